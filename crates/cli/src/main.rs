@@ -1,0 +1,2 @@
+//! The `velvet` command.
+fn main() {}

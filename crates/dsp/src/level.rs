@@ -1,0 +1,89 @@
+//! Decibels, power and safe sample values.
+
+/// The largest magnitude let in, +80 dBFS: sums of squares of such samples stay finite.
+const LARGEST_SAMPLE: f32 = 1e4;
+/// Anything smaller is flushed, so that no denormal reaches a filter's state.
+const SMALLEST_SAMPLE: f32 = 1e-20;
+
+/// Turns NaN, infinity and denormals into silence, and bounds everything else.
+#[inline]
+pub fn sanitise(sample: f32) -> f32 {
+    if (SMALLEST_SAMPLE..=f32::MAX).contains(&sample.abs()) {
+        sample.clamp(-LARGEST_SAMPLE, LARGEST_SAMPLE)
+    } else {
+        0.0
+    }
+}
+
+/// Decibels as an amplitude ratio; minus infinity gives 0.
+#[inline]
+pub fn db_to_gain(db: f32) -> f32 {
+    10f32.powf(db / 20.0)
+}
+
+/// An amplitude ratio in decibels, no lower than -300.
+#[inline]
+pub fn gain_to_db(gain: f32) -> f32 {
+    20.0 * gain.max(1e-15).log10()
+}
+
+/// A power ratio in decibels, no lower than -300.
+#[inline]
+pub fn power_to_db(power: f32) -> f32 {
+    10.0 * power.max(1e-30).log10()
+}
+
+/// The sum of squares.
+pub fn energy(samples: &[f32]) -> f64 {
+    // Short f32 sums vectorise, and adding those in f64 keeps long recordings exact enough.
+    samples
+        .chunks(1024)
+        .map(|run| f64::from(dot(run, run)))
+        .sum()
+}
+
+/// The inner product, over the shorter of the two.
+#[inline]
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    const LANES: usize = 16;
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (
+        a[..length].as_chunks::<LANES>(),
+        b[..length].as_chunks::<LANES>(),
+    );
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..LANES {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+}
+
+/// The root mean square; 0 for no samples.
+pub fn rms(samples: &[f32]) -> f32 {
+    (energy(samples) / samples.len().max(1) as f64).sqrt() as f32
+}
+
+/// The largest magnitude.
+pub fn peak(samples: &[f32]) -> f32 {
+    samples.iter().fold(0.0, |peak, x| peak.max(x.abs()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_within_db, sine};
+
+    #[test]
+    fn only_ordinary_samples_pass_unchanged() {
+        let input = [0.5, -100.0, f32::NAN, f32::NEG_INFINITY, 1e-40, -1e30];
+        assert_eq!(input.map(sanitise), [0.5, -100.0, 0.0, 0.0, 0.0, -1e4]);
+    }
+
+    #[test]
+    fn a_sine_is_three_decibels_below_its_peak() {
+        let tone = sine(997.0, 44_100, 1.0);
+        assert_within_db(rms(&tone), db_to_gain(-3.01) * peak(&tone), 0.01);
+    }
+}

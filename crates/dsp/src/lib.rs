@@ -1,0 +1,28 @@
+//! Velvet's signal processing. It knows no host, file or window.
+//!
+//! Every method has two halves. *Analysis* may allocate and take time, and returns an immutable
+//! model. A *player* holds the running state, takes a plain settings struct, and never allocates,
+//! locks or waits. Output depends on the input, the settings and the seed, never on block size.
+
+pub mod audio;
+pub mod filter;
+pub mod level;
+pub mod ramp;
+pub mod random;
+pub mod room;
+pub mod spectrum;
+pub mod sustain;
+pub mod taps;
+pub mod texture;
+pub mod variation;
+
+#[cfg(test)]
+mod testing;
+
+pub use audio::Audio;
+
+/// Players render this many frames at a time, whatever the caller's block size.
+pub const CHUNK: usize = 64;
+
+/// One chunk of one channel.
+pub type Chunk = [f32; CHUNK];

@@ -1,0 +1,1 @@
+//! A reverb fitted to a measured room.

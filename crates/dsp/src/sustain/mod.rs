@@ -1,0 +1,1 @@
+//! Sustains a short segment without a loop.

@@ -1,0 +1,1 @@
+//! Extends a recording by rearranging its own pieces.

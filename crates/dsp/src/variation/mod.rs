@@ -1,0 +1,1 @@
+//! A fresh random filter for every hit.

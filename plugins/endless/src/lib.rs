@@ -1,0 +1,1 @@
+//! Endless and Endless FX: a moment of sound, sustained without a loop.

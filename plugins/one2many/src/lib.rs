@@ -1,0 +1,1 @@
+//! One2Many: a fresh timbre for every hit.

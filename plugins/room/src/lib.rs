@@ -1,0 +1,1 @@
+//! Velvet Room: a reverb fitted to a measured room.
