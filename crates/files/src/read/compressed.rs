@@ -1,0 +1,112 @@
+//! FLAC, Ogg Vorbis, MP3, ALAC and ADPCM, through Symphonia.
+
+use std::fs::File;
+use std::io::ErrorKind;
+
+use symphonia::core::codecs::audio::AudioDecoder;
+use symphonia::core::errors::Error;
+use symphonia::core::formats::{FormatReader, TrackType};
+use symphonia::core::io::MediaSourceStream;
+
+use super::collector::{Claim, Collector};
+use super::{Loaded, ReadFault, Warning};
+
+/// After this many bad packets in a row, the rest of the file is given up.
+const MOST_FAILURES: u32 = 64;
+
+/// A file's audio track, and a decoder for it.
+struct Track {
+    id: u32,
+    claim: Claim,
+    decoder: Box<dyn AudioDecoder>,
+}
+
+impl Track {
+    /// `check` sees the header before a decoder sets memory aside on its word.
+    fn open(
+        reader: &dyn FormatReader,
+        check: impl FnOnce(Claim) -> Result<(), ReadFault>,
+    ) -> Result<Self, ReadFault> {
+        let track = reader.default_track(TrackType::Audio);
+        let track = track.ok_or(ReadFault::Unsupported)?;
+        let codec = track.codec_params.as_ref().and_then(|codec| codec.audio());
+        let codec = codec.ok_or(ReadFault::Unsupported)?;
+        let claim = Claim {
+            sample_rate_hz: codec.sample_rate.unwrap_or(0),
+            channel_count: codec.channels.as_ref().map_or(0, |set| set.count()),
+            frames: track.num_frames,
+        };
+        check(claim)?;
+        let decoder = symphonia::default::get_codecs()
+            .make_audio_decoder(codec, &Default::default())
+            .map_err(|error| fault(error, ReadFault::Unsupported))?;
+        Ok(Self {
+            id: track.id,
+            claim,
+            decoder,
+        })
+    }
+}
+
+fn fault(error: Error, if_unsupported: ReadFault) -> ReadFault {
+    match error {
+        Error::IoError(error) if error.raw_os_error().is_some() => error.into(),
+        Error::IoError(_) => ReadFault::Damaged("its header is cut short"),
+        Error::DecodeError(what) | Error::LimitError(what) => ReadFault::Damaged(what),
+        _ => if_unsupported,
+    }
+}
+
+pub fn decode(file: File, mut collector: Collector) -> Result<Loaded, ReadFault> {
+    let stream = MediaSourceStream::new(Box::new(file), Default::default());
+    let (hint, format, metadata) = Default::default();
+    let mut reader = symphonia::default::get_probe()
+        .probe(&hint, stream, format, metadata)
+        .map_err(|error| fault(error, ReadFault::NotAudio))?;
+    let mut track = Track::open(&*reader, |claim| collector.expect(claim))?;
+    let claim = track.claim;
+    let shape = (claim.sample_rate_hz, claim.channel_count);
+
+    let (mut samples, mut failures) = (Vec::new(), 0);
+    let (mut damaged, mut cut_off) = (false, false);
+    while failures < MOST_FAILURES {
+        let decoded = match reader.next_packet() {
+            Ok(Some(packet)) if packet.track_id != track.id => continue,
+            Ok(Some(packet)) => track.decoder.decode(&packet).ok(),
+            Ok(None) => break,
+            // Ogg files can be joined end to end.
+            Err(Error::ResetRequired) => {
+                track = Track::open(&*reader, |_| Ok(()))?;
+                continue;
+            }
+            Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => {
+                cut_off = true;
+                break;
+            }
+            Err(Error::IoError(error)) if error.raw_os_error().is_some() => Err(error)?,
+            Err(_) => None,
+        };
+        match decoded.filter(|block| (block.spec().rate(), block.num_planes()) == shape) {
+            Some(block) => block.copy_to_vec_interleaved(&mut samples),
+            None => {
+                (damaged, failures) = (true, failures + 1);
+                continue;
+            }
+        }
+        failures = 0;
+        if !collector.push(&samples)? {
+            break;
+        }
+    }
+
+    if collector.frames() == 0 && damaged {
+        return Err(ReadFault::Damaged("none of its audio can be decoded"));
+    }
+    let is_short = |claimed| (collector.frames() as u64) < claimed;
+    let truncated = claim.frames.map_or(cut_off, is_short);
+    let flaw = match damaged {
+        true => Some(Warning::Damaged),
+        false => truncated.then_some(Warning::Truncated(collector.duration_s())),
+    };
+    collector.finish(flaw)
+}

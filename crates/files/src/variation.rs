@@ -1,0 +1,1 @@
+//! One2Many presets.
