@@ -1,0 +1,9 @@
+//! `velvet humanize`.
+
+/// Not available yet
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args) -> anyhow::Result<()> {
+    anyhow::bail!("humanize is not available yet")
+}

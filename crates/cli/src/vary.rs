@@ -1,0 +1,9 @@
+//! `velvet vary`.
+
+/// Not available yet
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args) -> anyhow::Result<()> {
+    anyhow::bail!("vary is not available yet")
+}
