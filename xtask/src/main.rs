@@ -1,2 +1,57 @@
-//! Project tasks.
-fn main() {}
+//! `cargo xtask`: the project's tasks.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Parser;
+use xtask::bundle::Build;
+use xtask::{bench, bundle, demo, install, screenshots, standalone};
+
+/// Builds, installs, demonstrates and measures Velvet.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Write VST3 and CLAP bundles of all plugins to target/bundled
+    Bundle {
+        #[arg(long, value_enum, default_value_t)]
+        build: Build,
+    },
+    /// Bundle the plugins and copy them to your plugin folders
+    Install {
+        #[arg(long, value_enum, default_value_t)]
+        build: Build,
+    },
+    /// Remove the plugins from your plugin folders
+    Uninstall,
+    /// Play a sound through the bundles and write before and after WAVs to target/demo
+    Demo {
+        /// A recording to use in place of the synthesised sounds
+        file: Option<PathBuf>,
+        #[arg(long, value_enum, default_value_t)]
+        build: Build,
+    },
+    /// Measure speed and memory against peers and baselines
+    Bench {
+        /// One benchmark instead of all
+        name: Option<bench::Name>,
+        /// Measure this build of the code even if it is not a release build
+        #[arg(long)]
+        as_built: bool,
+    },
+    /// Run a plugin with no DAW
+    Standalone(standalone::Options),
+    /// Draw the editors for the manual
+    Screenshots(screenshots::Options),
+}
+
+fn main() -> Result<()> {
+    match Task::parse() {
+        Task::Bundle { build } => bundle::all(build).map(drop),
+        Task::Install { build } => install::install(build),
+        Task::Uninstall => install::uninstall(),
+        Task::Demo { file, build } => demo::run(file.as_deref(), build),
+        Task::Bench { name, as_built } => bench::run(name, as_built),
+        Task::Standalone(options) => standalone::run(&options),
+        Task::Screenshots(options) => screenshots::run(&options),
+    }
+}

@@ -1,0 +1,142 @@
+//! Speed and memory, as ratios to a peer or baseline measured in the same run.
+
+mod endless;
+mod one2many;
+mod report;
+mod room;
+mod texture;
+
+use std::collections::BTreeMap;
+use std::env;
+use std::hint::black_box;
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use clap::ValueEnum;
+pub use report::{Report, Target};
+
+use crate::workspace;
+
+/// The benchmarks.
+#[derive(Clone, Copy, Debug, ValueEnum)]
+#[value(rename_all = "lower")]
+pub enum Name {
+    /// Velvet, LP and IFFT sustain
+    Endless,
+    /// Endless textures
+    Texture,
+    /// Variation of hits
+    One2Many,
+    /// The reverb
+    Room,
+}
+
+/// Prints one benchmark or all, from a release build unless `as_built`.
+pub fn run(only: Option<Name>, as_built: bool) -> Result<()> {
+    if cfg!(debug_assertions) && !as_built {
+        let mut cargo = workspace::cargo();
+        cargo.args(["run", "--release", "--package=xtask", "--"]);
+        return workspace::run(cargo.args(env::args_os().skip(1)));
+    }
+    for name in only
+        .as_ref()
+        .map_or(Name::value_variants(), std::slice::from_ref)
+    {
+        let report = &mut Report::titled(&format!("{name:?}"));
+        match name {
+            Name::Endless => endless::run(report),
+            Name::Texture => texture::run(report),
+            Name::One2Many => one2many::run(report),
+            Name::Room => room::run(report),
+        }?;
+    }
+    Ok(())
+}
+
+/// How long one call of `work` takes.
+pub fn time<T>(work: impl FnOnce() -> T) -> Duration {
+    let start = Instant::now();
+    black_box(work());
+    start.elapsed()
+}
+
+/// The shortest of `runs` calls: other load on the machine only ever adds time.
+pub fn best_of<T>(runs: usize, mut work: impl FnMut() -> T) -> Duration {
+    (0..runs).map(|_| time(&mut work)).min().unwrap_or_default()
+}
+
+/// The slowest block of a repeatable render, given a function that times each block of one run.
+/// Every block counts with its best time, so that the scheduler's interruptions do not.
+pub fn slowest_block(runs: usize, mut block_times: impl FnMut() -> Vec<Duration>) -> Duration {
+    let best = |a: Vec<Duration>, b: Vec<_>| a.into_iter().zip(b).map(|(a, b)| a.min(b)).collect();
+    let times = (0..runs).map(|_| block_times()).reduce(best);
+    times.into_iter().flatten().max().unwrap_or_default()
+}
+
+/// This process's resident memory in megabytes (10⁶ bytes).
+pub fn resident_mb() -> f64 {
+    // glibc keeps freed pages, which would hide the next allocations.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        #[allow(unsafe_code)]
+        // SAFETY: this is glibc's signature, and any argument is valid.
+        unsafe extern "C" {
+            safe fn malloc_trim(pad: usize) -> i32;
+        }
+        malloc_trim(0);
+    }
+    memory_stats::memory_stats().map_or(f64::NAN, |stats| stats.physical_mem as f64 / 1e6)
+}
+
+/// The resident megabytes that each of `count` live results of `make` adds. One more is made
+/// first, so that code and shared tables do not count.
+pub fn resident_mb_each<T>(count: usize, mut make: impl FnMut() -> T) -> f64 {
+    let _first = black_box(make());
+    let before_mb = resident_mb();
+    let _rest: Vec<T> = black_box((0..count).map(|_| make()).collect());
+    (resident_mb() - before_mb) / count as f64
+}
+
+/// Runs `xtask/baselines/SCRIPT`, which prints a JSON object of names and seconds. Gives `None` if
+/// neither `$PYTHON` nor a Python on the path has NumPy and SciPy.
+pub fn scipy_baseline(
+    script: &str,
+    arguments: &[&str],
+) -> Result<Option<BTreeMap<String, Duration>>> {
+    let has_scipy = |python: &_| {
+        workspace::output_of(Command::new(python).args(["-c", "import scipy"])).is_ok()
+    };
+    let candidates = env::var_os("PYTHON")
+        .into_iter()
+        .chain(["python3".into(), "python".into()]);
+    let Some(python) = candidates.into_iter().find(has_scipy) else {
+        return Ok(None);
+    };
+    let mut command = Command::new(python);
+    command
+        .arg(workspace::root().join("xtask/baselines").join(script))
+        .args(arguments);
+    // One core against one core.
+    command.envs([("OPENBLAS_NUM_THREADS", "1"), ("OMP_NUM_THREADS", "1")]);
+    let seconds: BTreeMap<String, f64> = serde_json::from_str(&workspace::output_of(&mut command)?)
+        .with_context(|| format!("{script} did not print names and seconds"))?;
+    let timed = |(name, seconds)| Ok((name, Duration::try_from_secs_f64(seconds)?));
+    seconds
+        .into_iter()
+        .map(timed)
+        .collect::<Result<_>>()
+        .map(Some)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_interruption_is_not_the_slowest_block() {
+        let mut runs = [[1, 90, 5], [70, 2, 4]].into_iter();
+        let slowest = slowest_block(2, || runs.next().unwrap().map(Duration::from_micros).into());
+        assert_eq!(slowest, Duration::from_micros(4));
+    }
+}

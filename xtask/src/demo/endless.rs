@@ -1,0 +1,7 @@
+//! The `endless` demo.
+
+use super::Demo;
+
+pub fn run(_demo: &Demo) -> anyhow::Result<()> {
+    Ok(())
+}

@@ -1,0 +1,7 @@
+//! The `one2many` demo.
+
+use super::Demo;
+
+pub fn run(_demo: &Demo) -> anyhow::Result<()> {
+    Ok(())
+}

@@ -1,0 +1,1 @@
+//! The `endless` bundle in the test host.

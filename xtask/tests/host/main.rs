@@ -1,0 +1,6 @@
+//! The bundled plugins in the test host. One binary, since each takes seconds to link.
+
+mod endless;
+mod one2many;
+mod room;
+mod window;

@@ -1,0 +1,1 @@
+//! The `one2many` bundle in the test host.

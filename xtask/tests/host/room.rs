@@ -1,0 +1,1 @@
+//! The `room` bundle in the test host.

@@ -1,0 +1,1 @@
+//! The editors in real windows.
