@@ -81,6 +81,24 @@ impl Audio {
         self.channels
     }
 
+    /// The samples as little-endian bytes, one whole channel after another.
+    pub fn to_le_bytes(&self) -> Vec<u8> {
+        let mut bytes = Vec::with_capacity(self.channel_count() * self.frames() * size_of::<f32>());
+        for channel in &self.channels {
+            bytes.extend(channel.iter().flat_map(|sample| sample.to_le_bytes()));
+        }
+        bytes
+    }
+
+    /// Undoes [`Audio::to_le_bytes`]; `None` unless the bytes are one or more whole frames.
+    pub fn from_le_bytes(bytes: &[u8], channel_count: usize, sample_rate_hz: u32) -> Option<Self> {
+        let (samples, rest) = bytes.as_chunks();
+        let frames = samples.len().checked_div(channel_count)?;
+        let is_whole = rest.is_empty() && frames > 0 && frames * channel_count == samples.len();
+        let decode = |run: &[[u8; 4]]| run.iter().copied().map(f32::from_le_bytes).collect();
+        is_whole.then(|| Self::new(samples.chunks(frames).map(decode).collect(), sample_rate_hz))
+    }
+
     /// The mean of the channels.
     pub fn mixdown(&self) -> Vec<f32> {
         let scale = 1.0 / self.channels.len() as f32;
