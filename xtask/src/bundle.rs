@@ -8,7 +8,7 @@ use std::{env, fs};
 
 use anyhow::{Result, anyhow};
 
-use crate::suite::{LIBRARIES, Library};
+use crate::suite::{LIBRARIES, Library, PROBE};
 use crate::{patches, workspace};
 
 /// The two architectures of a universal macOS build.
@@ -89,7 +89,12 @@ fn build_checked(library: Library) -> Result<()> {
         "{DLL_PREFIX}{}{DLL_SUFFIX}",
         library.package.replace('-', "_")
     );
-    let built = workspace::target_dir()?.join("debug").join(&file);
+    let folder = if library == PROBE.library {
+        "debug/examples"
+    } else {
+        "debug"
+    };
+    let built = workspace::target_dir()?.join(folder).join(&file);
     let staged = checked_home()?.join("debug").join(&file);
     // Another test process may be loading the bundle, so it is only replaced when it is stale.
     let stamp = staged.with_extension("bundled");

@@ -3,9 +3,12 @@
 pub mod bench;
 pub mod bundle;
 pub mod demo;
+pub mod host;
 pub mod install;
+pub mod measure;
 pub mod patches;
 pub mod screenshots;
+pub mod signal;
 pub mod standalone;
 pub mod suite;
 pub mod workspace;

@@ -57,8 +57,18 @@ pub const ROOM: Product = Product {
     id: "velvet.room",
 };
 
-/// Every plugin.
+/// The tests' own plugin, `xtask/examples/probe.rs`. It is never shipped.
+pub const PROBE: Product = Product {
+    library: Library {
+        package: "probe",
+        name: "probe",
+    },
+    name: "Probe",
+    id: "velvet.probe",
+};
+
+/// Every plugin that is shipped.
 pub const PRODUCTS: [Product; 4] = [ENDLESS, ENDLESS_FX, ONE2MANY, ROOM];
 
-/// Every library.
+/// Every library that is shipped.
 pub const LIBRARIES: [Library; 3] = [ENDLESS.library, ONE2MANY.library, ROOM.library];

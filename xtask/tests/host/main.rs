@@ -3,4 +3,5 @@
 mod endless;
 mod one2many;
 mod room;
+mod test_host;
 mod window;

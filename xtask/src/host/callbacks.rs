@@ -1,0 +1,128 @@
+//! The calls that a plugin makes to its host.
+
+use std::cell::Cell;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
+use clack_extensions::latency::{HostLatency, HostLatencyImpl};
+use clack_extensions::params::{
+    HostParams, HostParamsImplMainThread, HostParamsImplShared, ParamClearFlags, ParamRescanFlags,
+};
+use clack_extensions::thread_check::{HostThreadCheck, HostThreadCheckImpl};
+use clack_host::prelude::*;
+
+thread_local! {
+    static IS_AUDIO_THREAD: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `call` with this thread in the audio thread's role, so that one thread can play both.
+pub(super) fn as_audio_thread<T>(call: impl FnOnce() -> T) -> T {
+    IS_AUDIO_THREAD.set(true);
+    let result = call();
+    IS_AUDIO_THREAD.set(false);
+    result
+}
+
+/// This host, to `clack`.
+pub struct Callbacks;
+
+impl HostHandlers for Callbacks {
+    type Shared<'a> = Requests;
+    type MainThread<'a> = MainThread;
+    type AudioProcessor<'a> = ();
+
+    fn declare_extensions(builder: &mut HostExtensions<Self>, _: &Requests) {
+        builder
+            .register::<HostGui>()
+            .register::<HostLatency>()
+            .register::<HostParams>()
+            .register::<HostThreadCheck>();
+    }
+}
+
+/// What a plugin has asked for and not yet been given.
+#[derive(Default)]
+pub struct Requests {
+    pub(super) restart: AtomicBool,
+    pub(super) callback: AtomicBool,
+    pub(super) flush: AtomicBool,
+    editor_size: Mutex<Option<GuiSize>>,
+}
+
+impl Requests {
+    /// Whether the plugin wants to be activated again, as it does when its latency changes.
+    pub fn wants_restart(&self) -> bool {
+        self.restart.load(Ordering::Relaxed)
+    }
+
+    /// The size that the editor last asked for, once.
+    pub fn take_editor_size(&self) -> Option<GuiSize> {
+        self.editor_size.lock().ok()?.take()
+    }
+}
+
+impl SharedHandler<'_> for Requests {
+    fn request_restart(&self) {
+        self.restart.store(true, Ordering::Relaxed);
+    }
+
+    fn request_process(&self) {}
+
+    fn request_callback(&self) {
+        self.callback.store(true, Ordering::Relaxed);
+    }
+}
+
+impl HostParamsImplShared for Requests {
+    fn request_flush(&self) {
+        self.flush.store(true, Ordering::Relaxed);
+    }
+}
+
+impl HostThreadCheckImpl for Requests {
+    fn is_main_thread(&self) -> bool {
+        !IS_AUDIO_THREAD.get()
+    }
+
+    fn is_audio_thread(&self) -> bool {
+        IS_AUDIO_THREAD.get()
+    }
+}
+
+impl HostGuiImpl for Requests {
+    fn resize_hints_changed(&self) {}
+
+    fn request_resize(&self, size: GuiSize) -> Result<(), HostError> {
+        *self
+            .editor_size
+            .lock()
+            .map_err(|_| HostError::Message("the host panicked"))? = Some(size);
+        Ok(())
+    }
+
+    fn request_show(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn request_hide(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn closed(&self, _was_destroyed: bool) {}
+}
+
+/// This host reads values and latency afresh each time, so it needs no news of them.
+pub struct MainThread;
+
+impl MainThreadHandler<'_> for MainThread {}
+
+impl HostLatencyImpl for MainThread {
+    fn changed(&self) {}
+}
+
+impl HostParamsImplMainThread for MainThread {
+    fn rescan(&self, _: ParamRescanFlags) {}
+
+    fn clear(&self, _: ClapId, _: ParamClearFlags) {}
+}
