@@ -1,1 +1,88 @@
-//! The theme and widgets of every editor.
+//! The look, widgets and window that every editor shares.
+//!
+//! A plugin describes itself and draws its middle in a [`View`], and returns [`editor`] from
+//! `Plugin::editor`. The header, presets, zoom, status line and file handling come with it.
+
+mod buttons;
+mod canvas;
+mod dialogs;
+mod gestures;
+mod header;
+mod jobs;
+mod knob;
+mod layout;
+mod library;
+mod meter;
+mod native;
+mod parameter;
+mod plot;
+mod presets;
+mod shell;
+mod status;
+#[cfg(any(test, feature = "testing"))]
+pub mod testing;
+#[cfg(test)]
+mod tests;
+pub mod theme;
+mod window;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use egui::{Color32, Rect, Vec2};
+use nice_plug::prelude::Params;
+use velvet_files::preset::{Plugin, Preset, PresetError};
+
+pub use buttons::Menu;
+pub use canvas::{Canvas, heading_of};
+pub use jobs::{Done, Job, Outcome, Progress, file_name};
+pub use layout::{REST, cells, columns, rows};
+pub use meter::Peaks;
+pub use native::{Editor, editor};
+pub use plot::{Axis, Plot, extremes};
+pub use window::{StoredWindow, Window};
+
+/// What the shared parts of the window need to know of a plugin.
+#[derive(Clone, Copy)]
+pub struct Identity {
+    /// As the header shows it.
+    pub name: &'static str,
+    /// Its one colour.
+    pub accent: Color32,
+    /// The whole window at 100 %. The header and status line take 76 of its height.
+    pub size: Vec2,
+    /// What dropping a file does, as in "Drop to load as the take".
+    pub drop_hint: &'static str,
+    /// Whose presets it uses.
+    pub presets: Plugin,
+    /// IDs of parameters that belong to the performance or the routing, such as Freeze. They are
+    /// not saved in presets, and stay as they are unless a preset names them. Bypass is always one.
+    pub unstored: &'static [&'static str],
+    /// IDs of parameters whose plain value is the common logarithm of what presets hold.
+    pub logarithmic: &'static [&'static str],
+    /// IDs of the values that [`View::save_extras`] may add to a preset.
+    pub extras: &'static [&'static str],
+}
+
+/// A plugin's own part of its editor.
+pub trait View: Send + 'static {
+    /// Asked once.
+    fn identity(&self) -> Identity;
+
+    /// The plugin's parameters, and the [`Window`] that is stored among them. Asked once.
+    fn state(&self) -> (Arc<dyn Params>, Window);
+
+    /// Draws one frame inside `rect`.
+    fn show(&mut self, canvas: &mut Canvas, rect: Rect);
+
+    /// The work of taking in files that were dropped or chosen: at least one, and no presets.
+    fn load(&mut self, paths: Vec<PathBuf>) -> Job;
+
+    /// Adds to a preset whatever belongs in it and is no parameter.
+    fn save_extras(&self, _preset: &mut Preset) {}
+
+    /// Takes such values from a preset, which may have none. After an error nothing may have changed.
+    fn load_extras(&mut self, _preset: &Preset) -> Result<(), PresetError> {
+        Ok(())
+    }
+}

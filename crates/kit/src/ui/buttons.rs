@@ -1,0 +1,244 @@
+//! Buttons, toggles, choices and menus.
+
+use egui::{
+    Align2, Color32, Id, Painter, Popup, Pos2, Rect, Response, Role, ScrollArea, Sense, Stroke, Ui,
+    Vec2, WidgetInfo, vec2,
+};
+use nice_plug::prelude::{BoolParam, Param};
+
+use super::canvas::{Canvas, line, write};
+use super::gestures::Until;
+use super::parameter::Parameter;
+use super::theme::{self, CONTROL_HEIGHT, CONTROL_RADIUS, GAP};
+
+const NARROWEST_MENU: f32 = 96.0;
+const TALLEST_MENU: f32 = 420.0;
+/// The room for a lamp or chevron beside a label.
+const MARK_WIDTH: f32 = 20.0;
+
+impl Canvas<'_> {
+    /// A push button. Returns whether it was clicked.
+    pub fn button(&mut self, rect: Rect, label: &str, tip: &str) -> bool {
+        let response = self.key(rect, Role::Button, label, tip);
+        let (rect, font) = (response.rect, theme::body());
+        write(
+            &self.painter(),
+            rect,
+            Align2::CENTER_CENTER,
+            label,
+            font,
+            theme::TEXT,
+        );
+        response.clicked()
+    }
+
+    /// A button with a lamp, for a parameter that is on or off.
+    pub fn toggle(&mut self, rect: Rect, param: &BoolParam, tip: &str) {
+        self.toggle_parameter(rect, Parameter::of(param), tip);
+    }
+
+    pub(super) fn toggle_parameter(&mut self, rect: Rect, parameter: Parameter, tip: &str) {
+        let on = self.gestures.value(parameter) >= 0.5;
+        if self.switch(rect, parameter.name(), on, tip) {
+            self.gestures.set(parameter, f32::from(!on), Until::Now);
+        }
+    }
+
+    /// A button with a lamp, for something that is no parameter. Returns whether it was clicked.
+    pub fn switch(&mut self, rect: Rect, label: &str, on: bool, tip: &str) -> bool {
+        let response = self.key(rect, Role::CheckBox, label, tip);
+        response.widget_info(|| WidgetInfo::selected(Role::CheckBox, true, on, label));
+        let (rect, painter) = (response.rect, self.painter());
+        let (lamp, words) = rect.split_left_right_at_x(rect.left() + MARK_WIDTH);
+        let (light, ink) = match on {
+            true => (self.accent, theme::TEXT),
+            false => (theme::WELL, theme::MUTED),
+        };
+        painter.circle_filled(lamp.center() + vec2(2.0, 0.0), 3.5, light);
+        let words = words.with_max_x(words.right() - 4.0);
+        write(
+            &painter,
+            words,
+            Align2::CENTER_CENTER,
+            label,
+            theme::body(),
+            ink,
+        );
+        response.clicked()
+    }
+
+    /// Every choice of a stepped parameter side by side, with a tip for each or one for all.
+    pub fn choice(&mut self, rect: Rect, param: &impl Param, tips: &[&str]) {
+        let parameter = Parameter::of(param);
+        let choices = parameter.choices();
+        let labels: Vec<&str> = choices.iter().map(|(_, label)| label.as_str()).collect();
+        let current = (self.gestures.value(parameter) * (labels.len() - 1) as f32).round();
+        if let Some(index) = self.segments(rect, parameter.name(), &labels, current as usize, tips)
+        {
+            self.gestures.set(parameter, choices[index].0, Until::Now);
+        }
+    }
+
+    /// The same for something that is no parameter. Returns the index of a newly clicked label.
+    /// Each segment goes by the name `"{name}: {label}"`.
+    pub fn segments(
+        &mut self,
+        rect: Rect,
+        name: &str,
+        labels: &[&str],
+        current: usize,
+        tips: &[&str],
+    ) -> Option<usize> {
+        let (rect, painter) = (control(rect), self.painter());
+        painter.rect_filled(rect, CONTROL_RADIUS, theme::WELL);
+        let text_width =
+            |label: &&str| line(&painter, label, theme::body(), f32::INFINITY).size().x;
+        let widths: Vec<f32> = labels.iter().map(text_width).collect();
+        let padding = (rect.width() - widths.iter().sum::<f32>()) / labels.len() as f32;
+
+        let (mut rest, mut clicked) = (rect, None);
+        for (index, label) in labels.iter().enumerate() {
+            let cell;
+            (cell, rest) = rest.split_left_right_at_x(rest.left() + widths[index] + padding);
+            let (name, chosen) = (format!("{name}: {label}"), index == current);
+            let tip = tips.get(index).or(tips.last()).unwrap_or(&"");
+            let response = self.sense(cell, Sense::CLICK, Role::RadioButton, &name, tip);
+            response.widget_info(|| WidgetInfo::selected(Role::RadioButton, true, chosen, &name));
+            let (fill, ink) = match (chosen, response.hovered()) {
+                (true, _) => (self.accent.gamma_multiply(0.22), self.accent),
+                (false, true) => (theme::RAISED, theme::TEXT),
+                (false, false) => (Color32::TRANSPARENT, theme::MUTED),
+            };
+            painter.rect_filled(cell.shrink(2.0), CONTROL_RADIUS - 1.0, fill);
+            write(
+                &painter,
+                cell,
+                Align2::CENTER_CENTER,
+                label,
+                theme::body(),
+                ink,
+            );
+            if response.clicked() && !chosen {
+                clicked = Some(index);
+            }
+        }
+        clicked
+    }
+
+    /// A button that shows `shown` and opens a menu, whose lines `fill` adds. Returns whether it was
+    /// clicked.
+    pub fn menu(
+        &mut self,
+        rect: Rect,
+        name: &str,
+        shown: &str,
+        tip: &str,
+        fill: impl FnOnce(&mut Menu),
+    ) -> bool {
+        let response = self.key(rect, Role::ComboBox, name, tip);
+        let (rect, painter, context) = (response.rect, self.painter(), self.ui.ctx());
+        context.accesskit_node_builder(response.id, |node| node.set_value(shown));
+        let (words, mark) = rect.split_left_right_at_x(rect.right() - MARK_WIDTH);
+        let words = words.with_min_x(words.left() + GAP);
+        write(
+            &painter,
+            words,
+            Align2::CENTER_CENTER,
+            shown,
+            theme::body(),
+            theme::TEXT,
+        );
+        chevron(&painter, mark.center() - vec2(2.0, 0.0), Vec2::DOWN);
+
+        let accent = self.accent;
+        Popup::menu(&response).gap(4.0).show(|ui| {
+            ui.set_width(rect.width().max(NARROWEST_MENU) - ui.spacing().menu_margin.sum().x);
+            let list = ScrollArea::vertical()
+                .max_height(TALLEST_MENU)
+                .min_scrolled_height(TALLEST_MENU);
+            list.show(ui, |ui| fill(&mut Menu { ui, accent }));
+        });
+        response.clicked()
+    }
+
+    /// The blank face of a button.
+    pub(super) fn key(&mut self, rect: Rect, role: Role, name: &str, tip: &str) -> Response {
+        let response = self.sense(control(rect), Sense::CLICK, role, name, tip);
+        let fill = match (response.is_pointer_button_down_on(), response.hovered()) {
+            (true, _) => theme::LINE,
+            (false, true) => theme::HOVERED,
+            (false, false) => theme::RAISED,
+        };
+        self.painter()
+            .rect_filled(response.rect, CONTROL_RADIUS, fill);
+        response
+    }
+}
+
+/// An open menu.
+pub struct Menu<'a> {
+    ui: &'a mut Ui,
+    accent: Color32,
+}
+
+impl Menu<'_> {
+    /// Adds a line, marked if it is the `current` one. Returns whether it was clicked.
+    pub fn item(&mut self, label: &str, current: bool) -> bool {
+        let rect = self.next_line();
+        let id = Id::unique(("menu item", self.ui.next_auto_id()));
+        let response = self.ui.interact(rect, id, Sense::CLICK);
+        response.widget_info(|| WidgetInfo::labeled(Role::MenuItem, true, label));
+        let painter = self.ui.painter();
+        if response.hovered() {
+            painter.rect_filled(rect, CONTROL_RADIUS - 1.0, theme::HOVERED);
+        }
+        let ink = if current { self.accent } else { theme::TEXT };
+        write(
+            painter,
+            rect.shrink2(vec2(GAP, 0.0)),
+            Align2::LEFT_CENTER,
+            label,
+            theme::body(),
+            ink,
+        );
+        response.clicked()
+    }
+
+    /// Adds the title of a group of lines.
+    pub fn heading(&mut self, title: &str) {
+        let rect = self.next_line().shrink2(vec2(GAP, 0.0));
+        let (title, font) = (title.to_uppercase(), theme::strong(10.0));
+        write(
+            self.ui.painter(),
+            rect,
+            Align2::LEFT_CENTER,
+            &title,
+            font,
+            theme::FAINT,
+        );
+    }
+
+    fn next_line(&mut self) -> Rect {
+        let size = vec2(self.ui.available_width(), CONTROL_HEIGHT);
+        self.ui.allocate_space(size).1
+    }
+}
+
+/// An arrowhead that points in `direction`.
+pub(super) fn chevron(painter: &Painter, centre: Pos2, direction: Vec2) {
+    let (along, across) = (2.0 * direction, 4.0 * direction.rot90());
+    let points = vec![
+        centre - along - across,
+        centre + along,
+        centre - along + across,
+    ];
+    painter.line(points, Stroke::new(1.5, theme::MUTED));
+}
+
+/// A strip of the common height across the middle of `rect`.
+fn control(rect: Rect) -> Rect {
+    Rect::from_center_size(
+        rect.center(),
+        vec2(rect.width(), CONTROL_HEIGHT.min(rect.height())),
+    )
+}
