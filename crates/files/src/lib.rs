@@ -12,7 +12,7 @@ mod wav;
 use std::path::Path;
 
 pub use pending::{PendingFile, WriteError, abandon_pending_files, protect_inputs, write_file};
-pub use read::{Length, Loaded, ReadError, ReadFault, Warning, read, read_with};
+pub use read::{EXTENSIONS, Length, Loaded, ReadError, ReadFault, Warning, read, read_with};
 pub use wav::{Clipping, Depth, MOST_OUTPUT_CHANNELS, WavFormat, WavWriter, write_wav};
 
 /// `text` with control characters written out as escapes, so that it stays on one line and cannot

@@ -16,6 +16,11 @@ use velvet_dsp::Audio;
 use crate::{in_words, shown};
 use collector::{Collector, MOST_CHANNELS, SAMPLE_RATES_HZ};
 
+/// Usual endings of the files that [`read`] takes, for a file dialog's filter.
+pub const EXTENSIONS: &[&str] = &[
+    "wav", "wave", "bwf", "rf64", "aif", "aiff", "aifc", "caf", "flac", "ogg", "oga", "mp3",
+];
+
 /// How much of a file the caller can use.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Length {
