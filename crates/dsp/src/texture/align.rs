@@ -1,0 +1,139 @@
+//! Lines up the waveforms at a join, so that tones and hums do not cancel in the crossfade.
+
+use std::cmp::Reverse;
+use std::ops::RangeInclusive;
+
+use super::source::Source;
+use crate::level::{dot, energy};
+use crate::spectrum::{Complex32, Transform, fast_size};
+
+/// Half a period of the lowest hum that can always be brought into phase, 45 Hz.
+const REACH_S: f32 = 0.011;
+/// In a short source, the reach is at most this nominal time.
+const SCALED_REACH_S: f32 = 0.3;
+/// The search covers about this many times the reach.
+const SEARCH_REACHES: usize = 4;
+/// Correlation that a move by the whole reach must gain, since every move bends the rhythm.
+const INERTIA: f32 = 0.4;
+const MOST_CHANNELS: usize = 2;
+
+pub struct Aligner<'a> {
+    /// The strongest channels.
+    channels: Vec<&'a [f32]>,
+    reach: usize,
+    /// Frames compared on either side of a join.
+    half_window: usize,
+    transform: Transform,
+    /// Where `exit_spectra` and `exit_energy` were taken.
+    exit: Option<usize>,
+    exit_spectra: Vec<Vec<Complex32>>,
+    exit_energy: f32,
+    cross_spectrum: Vec<Complex32>,
+    /// The power of each frame of the searched stretch.
+    powers: Vec<f32>,
+}
+
+impl<'a> Aligner<'a> {
+    pub fn new(source: &Source<'a>) -> Self {
+        let mut channels = source.channels.clone();
+        channels.sort_by_cached_key(|channel| Reverse(energy(channel).to_bits()));
+        channels.truncate(MOST_CHANNELS);
+        let reach = (REACH_S * source.sample_rate_hz as f32) as usize;
+        let reach = reach.min(source.scale.frames(SCALED_REACH_S)).max(1);
+        let size = fast_size(SEARCH_REACHES * reach);
+        Self {
+            channels,
+            reach,
+            half_window: size / 2 - reach,
+            transform: Transform::new(size),
+            exit: None,
+            exit_spectra: Vec::new(),
+            exit_energy: 0.0,
+            cross_spectrum: vec![Complex32::ZERO; size / 2 + 1],
+            powers: vec![0.0; size],
+        }
+    }
+
+    /// The place in `allowed` and near `to` whose waveform is most like that at `from`.
+    pub fn align(&mut self, from: usize, to: usize, allowed: RangeInclusive<usize>) -> usize {
+        let to = to.clamp(*allowed.start(), *allowed.end());
+        self.take_exit(from);
+        self.cross_correlate(to);
+        let (reach, window) = (self.reach, 2 * self.half_window);
+        let scale = 1.0 / (self.transform.size() as f32 * self.exit_energy.sqrt());
+        let mut energy: f32 = self.powers[..window].iter().sum();
+        // The floor stands above the rounding errors of the running sum.
+        let floor = 1e-4 * self.powers.iter().sum::<f32>();
+        let mut best = (f32::MIN, to);
+        for shift in 0..2 * reach {
+            let place = (to + shift).wrapping_sub(reach);
+            let correlation = scale * self.transform.samples[shift] / (energy + floor).sqrt();
+            let score = correlation - INERTIA * (shift as f32 / reach as f32 - 1.0).powi(2);
+            // Silence scores NaN, and so stays where it is.
+            if score > best.0 && allowed.contains(&place) {
+                best = (score, place);
+            }
+            energy += self.powers[shift + window] - self.powers[shift];
+        }
+        best.1
+    }
+
+    /// The correlation in the middle half of a crossfade, where both sides are loud.
+    pub fn correlation(&self, from: usize, to: usize, half_fade: usize) -> f32 {
+        let reach = half_fade.div_ceil(2);
+        let (mut shared, mut total) = (0.0, f32::MIN_POSITIVE);
+        for channel in &self.channels {
+            let [a, b] = [from, to].map(|centre| &channel[centre - reach..centre + reach]);
+            shared += 2.0 * dot(a, b);
+            total += dot(a, a) + dot(b, b);
+        }
+        shared / total
+    }
+
+    fn take_exit(&mut self, from: usize) {
+        if self.exit.replace(from) == Some(from) {
+            return;
+        }
+        self.exit_spectra.clear();
+        self.exit_energy = 0.0;
+        for channel in &self.channels {
+            let samples = load(&mut self.transform, channel, from, self.half_window);
+            self.exit_energy += dot(samples, samples);
+            self.exit_spectra.push(self.transform.forward().to_vec());
+        }
+    }
+
+    /// Leaves the products for each shift in the transform's samples.
+    fn cross_correlate(&mut self, to: usize) {
+        self.cross_spectrum.fill(Complex32::ZERO);
+        self.powers.fill(0.0);
+        for (channel, exit) in self.channels.iter().zip(&self.exit_spectra) {
+            let samples = load(
+                &mut self.transform,
+                channel,
+                to,
+                self.half_window + self.reach,
+            );
+            (self.powers.iter_mut().zip(samples)).for_each(|(power, x)| *power += x * x);
+            let pairs = self.transform.forward().iter().zip(exit);
+            for (sum, (entry, exit)) in self.cross_spectrum.iter_mut().zip(pairs) {
+                *sum += entry * exit.conj();
+            }
+        }
+        self.transform.bins.copy_from_slice(&self.cross_spectrum);
+        self.transform.inverse();
+    }
+}
+
+/// Puts the frames within `reach` of `centre` in the transform, with silence where there are none.
+fn load<'t>(
+    transform: &'t mut Transform,
+    channel: &[f32],
+    centre: usize,
+    reach: usize,
+) -> &'t [f32] {
+    let held = &channel[centre.saturating_sub(reach)..channel.len().min(centre + reach)];
+    transform.samples.fill(0.0);
+    transform.samples[reach.saturating_sub(centre)..][..held.len()].copy_from_slice(held);
+    &transform.samples
+}

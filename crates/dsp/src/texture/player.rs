@@ -1,0 +1,217 @@
+//! Plays a texture in real time.
+
+use std::ops::Range;
+
+use super::Model;
+use super::methods::random::{HALF_OVERLAP_S, RUN_S};
+use super::source::Scale;
+use super::splice::{Cut, Splice};
+use super::walk::Walk;
+use crate::audio::Frames;
+use crate::level::dot;
+use crate::{CHUNK, Chunk};
+
+const MOST_CHANNELS: usize = 2;
+/// A shorter region has nothing to cut, and gives silence.
+const FEWEST_FRAMES: usize = 16;
+/// With no model, this many evenly spaced places are sampled for sound before each grain.
+const PROBES: usize = 32;
+/// A place sounds if it has this share of the mean power of all that were sampled.
+const SOUNDING_SHARE: f32 = 0.1;
+
+/// Plays one or two channels of a source, cut and joined without end.
+#[derive(Clone, Debug)]
+pub struct Player {
+    first_channel: usize,
+    walk: Walk,
+    /// `None` until the first frame is played.
+    leg: Option<Leg>,
+    splices: [Splice; MOST_CHANNELS],
+}
+
+/// The way to the next cut, and through its fade. Positions count from the region's start.
+#[derive(Clone, Copy, Debug)]
+struct Leg {
+    /// The middle of the last cut.
+    entry: usize,
+    /// The next frame to play; during a fade, that of the outgoing side.
+    now: usize,
+    cut: Cut,
+    has_model: bool,
+    region_start: usize,
+}
+
+/// What a call to [`Player::render`] plays.
+struct Material<'a, S> {
+    source: &'a S,
+    region: Range<usize>,
+    model: Option<&'a Model>,
+    variety: f32,
+}
+
+impl Default for Player {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Player {
+    /// A player that has been started with seed 0 and channel 0.
+    pub fn new() -> Self {
+        Self {
+            first_channel: 0,
+            walk: Walk::new(0),
+            leg: None,
+            splices: Default::default(),
+        }
+    }
+
+    /// Starts afresh, playing the source's channels from `first_channel` on. Players with one seed
+    /// cut at the same places, whichever channels they play. Never allocates.
+    pub fn start(&mut self, seed: u64, first_channel: usize) {
+        (self.first_channel, self.walk, self.leg) = (first_channel, Walk::new(seed), None);
+    }
+
+    /// The frame of the source that is now playing; in a crossfade, that of the louder side.
+    pub fn position(&self) -> usize {
+        self.leg
+            .map_or(0, |leg| match leg.now.checked_sub(leg.cut.from) {
+                Some(past_middle) => leg.region_start + leg.cut.to + past_middle,
+                None => leg.region_start + leg.now,
+            })
+    }
+
+    /// Overwrites the first one or two chunks of `output`, at the source's rate. Never allocates.
+    ///
+    /// `model` must have been made from `region` of `source`. Until there is one, random grains
+    /// play. `variety` goes from the best-matching joins at 0 to free ones at 1.
+    pub fn render(
+        &mut self,
+        source: &impl Frames,
+        region: Range<usize>,
+        model: Option<&Model>,
+        variety: f32,
+        output: &mut [Chunk],
+    ) {
+        let material = Material {
+            source,
+            region,
+            model,
+            variety: crate::level::sanitise(variety).clamp(0.0, 1.0),
+        };
+        if material.region.len() < FEWEST_FRAMES {
+            return output.fill([0.0; CHUNK]);
+        }
+        let mut leg = self.leg.unwrap_or_else(|| self.first_leg(&material));
+        if model.is_some() && !leg.has_model && leg.now <= leg.cut.start() {
+            leg = self.next_leg(&material, leg.entry, leg.now);
+        }
+        let mut done = 0;
+        while done < CHUNK {
+            let Cut {
+                from,
+                to,
+                half_fade,
+                ..
+            } = leg.cut;
+            if leg.now >= from + half_fade {
+                leg = self.next_leg(&material, to, to + half_fade);
+            }
+            done += self.play(source, &mut leg, done, output);
+        }
+        self.leg = Some(leg);
+    }
+
+    /// Plays from frame `done` of the chunk until a fade starts or ends; returns how many frames.
+    fn play(
+        &mut self,
+        source: &impl Frames,
+        leg: &mut Leg,
+        done: usize,
+        output: &mut [Chunk],
+    ) -> usize {
+        let cut = leg.cut;
+        let faded = leg.now.checked_sub(cut.start());
+        let until = faded.map_or(cut.start(), |_| cut.from + cut.half_fade);
+        let frames = until.saturating_sub(leg.now).min(CHUNK - done);
+        for (index, (chunk, splice)) in output.iter_mut().zip(&mut self.splices).enumerate() {
+            let (channel, samples) = (self.first_channel + index, &mut chunk[done..done + frames]);
+            source.read(channel, leg.region_start + leg.now, samples);
+            if let Some(faded) = faded {
+                let incoming = &mut [0.0; CHUNK][..frames];
+                let start = leg.region_start + cut.to - cut.half_fade + faded;
+                source.read(channel, start, incoming);
+                splice.mix(&cut, faded, source.sample_rate_hz(), samples, incoming);
+            }
+        }
+        leg.now += frames;
+        frames
+    }
+
+    fn first_leg(&mut self, material: &Material<impl Frames>) -> Leg {
+        let start = self.opening(material);
+        self.next_leg(material, start, start)
+    }
+
+    fn next_leg(&mut self, material: &Material<impl Frames>, entry: usize, now: usize) -> Leg {
+        let planned = material.model.and_then(|model| {
+            let start = model.span.start;
+            let (entry, now) = (entry.saturating_sub(start), now.checked_sub(start)?);
+            let cut = self.walk.next(&model.graph, entry, now, material.variety)?;
+            Some(cut.moved(start))
+        });
+        Leg {
+            entry,
+            now,
+            cut: planned.unwrap_or_else(|| self.random_cut(material, now)),
+            has_model: material.model.is_some(),
+            region_start: material.region.start,
+        }
+    }
+
+    /// Ends a plain grain; or, with a model, leaves at once a place that it has no way out of.
+    fn random_cut(&mut self, material: &Material<impl Frames>, now: usize) -> Cut {
+        let frames = material.region.len();
+        let scale = Scale::new(frames, material.source.sample_rate_hz());
+        let longest_half = scale.frames(HALF_OVERLAP_S);
+        let room = frames.saturating_sub(now);
+        let half_fade = longest_half.min(room / 2).max(1);
+        let wait = match material.model {
+            Some(_) => 0,
+            None => {
+                let run_s = self.walk.random.between(RUN_S.start, RUN_S.end);
+                scale.frames(run_s - 2.0 * HALF_OVERLAP_S)
+            }
+        };
+        Cut {
+            from: now + wait.min(room.saturating_sub(2 * half_fade)) + half_fade,
+            to: self.opening(material).max(half_fade),
+            half_fade,
+            ..Cut::default()
+        }
+    }
+
+    /// A random place that sounds, and can be played on from.
+    fn opening(&mut self, material: &Material<impl Frames>) -> usize {
+        if let Some(model) = material.model {
+            return model.span.start + self.walk.opening(&model.graph);
+        }
+        let (source, region) = (material.source, &material.region);
+        let scale = Scale::new(region.len(), source.sample_rate_hz());
+        let room = region.len() - scale.frames(RUN_S.start + HALF_OVERLAP_S);
+        let offset = self.walk.random.unit();
+        let place = |probe: usize| ((probe as f32 + offset) / PROBES as f32 * room as f32) as usize;
+        let powers: [f32; PROBES] = std::array::from_fn(|probe| {
+            let samples = &mut [0.0; CHUNK][..CHUNK.min(region.len() - room)];
+            let power = |channel| {
+                source.read(channel, region.start + place(probe), samples);
+                dot(samples, samples)
+            };
+            (0..source.channel_count()).map(power).sum()
+        });
+        let limit = SOUNDING_SHARE * powers.iter().sum::<f32>() / PROBES as f32;
+        let mut sounding = (0..PROBES).filter(|&probe| powers[probe] >= limit);
+        let choice = self.walk.random.index(sounding.clone().count());
+        place(sounding.nth(choice).unwrap_or(0))
+    }
+}
