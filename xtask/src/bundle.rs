@@ -14,6 +14,9 @@ use crate::{patches, workspace};
 /// The two architectures of a universal macOS build.
 pub const MACOS_TARGETS: [&str; 2] = ["x86_64-apple-darwin", "aarch64-apple-darwin"];
 
+/// An environment variable that names a folder of bundles for the tests to use as they are.
+pub const PREBUILT: &str = "VELVET_BUNDLES";
+
 /// How the plugins are compiled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Build {
@@ -53,6 +56,9 @@ pub fn all(build: Build) -> Result<PathBuf> {
 /// The folder with the checked bundles of `library`, which is built once in each process.
 pub fn checked(library: Library) -> Result<PathBuf> {
     static BUILT: Mutex<BTreeMap<Library, Result<(), String>>> = Mutex::new(BTreeMap::new());
+    if let Some(folder) = env::var_os(PREBUILT) {
+        return Ok(folder.into());
+    }
     let mut built = BUILT.lock().unwrap_or_else(PoisonError::into_inner);
     let build = || build_checked(library).map_err(|error| format!("{error:#}"));
     built

@@ -1,5 +1,6 @@
 //! The project's tasks, and the test host that they share with the tests.
 
+pub mod abuse;
 pub mod bench;
 pub mod bundle;
 pub mod demo;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Parser;
 use xtask::bundle::Build;
-use xtask::{bench, bundle, demo, install, screenshots, standalone};
+use xtask::{abuse, bench, bundle, demo, install, screenshots, standalone};
 
 /// Builds, installs, demonstrates and measures Velvet.
 #[derive(Parser)]
@@ -38,6 +38,12 @@ enum Task {
         #[arg(long)]
         as_built: bool,
     },
+    /// Run the abuse trials at length
+    Soak {
+        /// Only the trials whose name contains this, such as "room" or "storms"
+        #[arg(default_value = "")]
+        filter: String,
+    },
     /// Run a plugin with no DAW
     Standalone(standalone::Options),
     /// Draw the editors for the manual
@@ -51,6 +57,7 @@ fn main() -> Result<()> {
         Task::Uninstall => install::uninstall(),
         Task::Demo { file, build } => demo::run(file.as_deref(), build),
         Task::Bench { name, as_built } => bench::run(name, as_built),
+        Task::Soak { filter } => abuse::soak(&filter),
         Task::Standalone(options) => standalone::run(&options),
         Task::Screenshots(options) => screenshots::run(&options),
     }

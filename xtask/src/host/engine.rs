@@ -137,14 +137,14 @@ impl Engine {
         let mut ports = Ports::new(self.layout, score);
         let (mut sent, mut received) = (EventBuffer::new(), EventBuffer::new());
         let mut events = events.iter().peekable();
-        let started = Instant::now();
+        let mut due = Instant::now();
         for span in score
             .spans(sample_rate_hz)
             .take_while(|_| !stop.load(Ordering::Relaxed))
         {
             if score.paced {
-                let due = Duration::from_secs(span.start as u64) / sample_rate_hz;
-                thread::sleep(due.saturating_sub(started.elapsed()));
+                thread::sleep(due.saturating_duration_since(Instant::now()));
+                due = Instant::now() + Duration::from_secs(span.len() as u64) / sample_rate_hz;
             }
             sent.clear();
             let is_due = |(frame, _): &&(usize, _)| *frame < span.end || span.end == length;

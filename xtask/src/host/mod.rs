@@ -19,6 +19,7 @@ mod event;
 mod parameters;
 mod ports;
 mod score;
+mod vst3;
 
 use std::ffi::CString;
 use std::path::Path;
@@ -41,6 +42,8 @@ pub use event::{Event, Value};
 pub use parameters::{Parameter, RemotePage};
 pub use score::{Buses, Score};
 use velvet_dsp::Audio;
+
+pub use self::vst3::Vst3;
 
 use crate::bundle;
 use crate::suite::Product;

@@ -89,6 +89,12 @@ impl Score {
         }
     }
 
+    /// Ends after `seconds` instead.
+    pub fn lasting_s(mut self, seconds: f64) -> Self {
+        self.length = Time::Seconds(seconds);
+        self
+    }
+
     /// Feeds the main input, or the sidechain of a plugin that has no main input. One channel
     /// feeds both sides, and silence follows its end.
     pub fn input(mut self, channels: &[Vec<f32>]) -> Self {
@@ -120,7 +126,7 @@ impl Score {
         self
     }
 
-    /// Plays no faster than real time.
+    /// Plays no faster than real time, and never hurries to catch up.
     pub fn paced(mut self) -> Self {
         self.paced = true;
         self

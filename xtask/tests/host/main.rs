@@ -1,7 +1,9 @@
 //! The bundled plugins in the test host. One binary, since each takes seconds to link.
 
 mod endless;
+mod isolation;
 mod one2many;
+mod patches;
 mod room;
 mod test_host;
 mod window;

@@ -48,3 +48,17 @@ fn what_a_plugin_reports_is_read() {
 fn a_nan_in_the_output_fails_a_render() {
     Plugin::checked(PROBE).render(&Score::frames(2).input(&[vec![0.0, f32::NAN]]));
 }
+
+#[test]
+fn allocating_on_the_audio_thread_fails_a_test() {
+    let allocate = || {
+        drop(
+            Plugin::checked(PROBE)
+                .set("Choice", "Second")
+                .render(&Score::frames(1)),
+        )
+    };
+    if let Some((passed, printed)) = crate::isolation::outcome(PROBE, allocate) {
+        assert!(!passed && printed.contains("allocation"), "{printed}");
+    }
+}
