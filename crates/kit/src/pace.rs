@@ -5,7 +5,7 @@ use std::time::Instant;
 /// No live host gets this far ahead of the wall clock in one burst.
 const OFFLINE_LEAD_S: f64 = 0.25;
 /// Bounds how long the verdict outlasts a bounce.
-const LONGEST_LEAD_S: f64 = 1.0;
+const LONGEST_LEAD_S: f64 = 3.0;
 /// The lead drains unless rendering is at least this much faster than real time, so that a sound
 /// card's clock drift never adds up to one.
 const OFFLINE_SPEED: f64 = 1.2;
@@ -36,6 +36,14 @@ impl Pace {
                 (self.lead_s + rendered_s - OFFLINE_SPEED * spent_s).clamp(0.0, LONGEST_LEAD_S);
         }
         self.block = Some((now, duration_s));
+    }
+
+    /// Leaves the time since the block began out of the count: it was spent waiting for the worker,
+    /// and says nothing of the host.
+    pub fn forgive_wait(&mut self, now: Instant) {
+        if let Some((began, _)) = &mut self.block {
+            *began = now;
+        }
     }
 
     /// Whether the host said that it renders offline.

@@ -1,1 +1,18 @@
 //! Endless and Endless FX: a moment of sound, sustained without a loop.
+
+mod effect;
+mod events;
+mod instrument;
+mod monitor;
+mod params;
+mod runner;
+mod shelf;
+mod state;
+mod workshop;
+
+pub use effect::EndlessFx;
+pub use instrument::Endless;
+
+// Some hosts load only a library's first plugin.
+nice_plug::nice_export_clap!(Endless, EndlessFx);
+nice_plug::nice_export_vst3!(Endless, EndlessFx);

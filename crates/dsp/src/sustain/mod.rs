@@ -1,1 +1,75 @@
-//! Sustains a short segment without a loop.
+//! Sustains a recording without a loop, after Välimäki, Rämö and Esqueda, "Creating Endless
+//! Sounds" (DAFx 2018), or extends it as a [`texture`](crate::texture).
+//!
+//! - [`Player`] plays one prepared recording in real time, as a game would.
+//! - [`Renderer`] renders one offline, to any number of channels or as a seamless loop.
+//! - [`live::Engine`] records, freezes and plays keys: all of the Endless plugins.
+
+pub mod live;
+pub mod lp;
+
+mod convolver;
+mod envelope;
+mod formant;
+mod history;
+mod looper;
+mod model;
+mod partials;
+mod player;
+mod prerender;
+mod pulses;
+mod render;
+mod root;
+mod segment;
+mod settings;
+mod source;
+mod steadiest;
+mod take;
+mod tones;
+mod varispeed;
+mod velvet;
+mod voice;
+
+#[cfg(test)]
+mod tests;
+
+pub use model::{Capture, Model};
+pub use player::Player;
+pub use render::Renderer;
+pub use segment::taper;
+pub use settings::{
+    DENSITY_HZ, LENGTH_S, Method, ORDER, PITCH_SEMITONES, Placement, Recipe, Settings,
+};
+pub use steadiest::steadiest_start;
+pub use take::Take;
+
+use crate::{CHUNK, Chunk};
+
+/// Voices have at most two channels; more channels take more voices.
+const STEREO: usize = 2;
+
+/// An empty vector whose first `resident` places have been written once, so that using them later
+/// costs the audio thread no page faults. The rest takes no memory until it is needed.
+fn reserved<T: Clone>(capacity: usize, resident: usize, filler: T) -> Vec<T> {
+    let mut items = Vec::with_capacity(capacity);
+    items.resize(resident.min(capacity), filler);
+    std::hint::black_box(&items);
+    items.clear();
+    items
+}
+
+/// Adds `input` to `output`, at a gain that moves between the two `gains`.
+#[inline]
+fn add_ramped(output: &mut Chunk, input: &Chunk, [from, to]: [f32; 2]) {
+    let step = (to - from) / CHUNK as f32;
+    for frame in 0..CHUNK {
+        output[frame] += (from + step * (frame as i32 + 1) as f32) * input[frame];
+    }
+}
+
+/// A table that is not empty, read between its entries; past its end the last one holds.
+fn interpolate(table: &[f32], at: f32) -> f32 {
+    let last = table.len() - 1;
+    let index = (at as usize).min(last);
+    table[index] + at.fract() * (table[(index + 1).min(last)] - table[index])
+}

@@ -1,0 +1,373 @@
+//! Ties the recorder, the deck and the ensemble to the controls.
+
+use std::ops::Range;
+
+use super::controls::{Controls, Event, NoteName, Play};
+use super::deck::{Change, Deck, RECUT_S};
+use super::ensemble::{Ensemble, STEAL_S, Score};
+use super::keyboard::Keyboard;
+use super::listener::Listener;
+use super::output::OutputStage;
+use super::recorder::Recorder;
+use super::{Captures, MOST_LAYERS, Workshop};
+use crate::audio::Frames;
+use crate::level::{dot, sanitise};
+use crate::ramp::Ramp;
+use crate::sustain::{STEREO, Take, varispeed};
+use crate::{CHUNK, Chunk};
+
+/// Per-note tuning is bounded as CLAP bounds it.
+const WIDEST_TUNING_SEMITONES: f32 = 120.0;
+
+/// All of Endless but its host. Only [`Engine::new`] allocates.
+///
+/// For each block: [`Engine::steer`], then [`Engine::process`] up to each event's frame in turn.
+pub struct Engine {
+    sample_rate_hz: u32,
+    is_mono: bool,
+    controls: Controls,
+    recorder: Recorder,
+    listener: Listener,
+    deck: Deck,
+    keyboard: Keyboard,
+    ensemble: Ensemble,
+    output: OutputStage,
+    /// Frames since processing started. Housekeeping happens on every multiple of the chunk size.
+    clock: u64,
+    /// The input of the present chunk so far.
+    heard: [Chunk; STEREO],
+    /// Whether Auto has captured something that it is still holding.
+    is_auto_holding: bool,
+    /// Captures to take up before anything more is processed.
+    to_load: Option<Captures>,
+}
+
+/// Borrows what the ensemble reads, and leaves the ensemble itself free to be changed.
+macro_rules! score {
+    ($engine:ident) => {
+        Score {
+            deck: &$engine.deck,
+            keyboard: &$engine.keyboard,
+            controls: &$engine.controls,
+            is_mono: $engine.is_mono,
+        }
+    };
+}
+
+impl Engine {
+    /// An engine with no capture, for one or two channels.
+    pub fn new(sample_rate_hz: u32, channel_count: usize) -> Self {
+        varispeed::prepare();
+        Self {
+            sample_rate_hz,
+            is_mono: channel_count < STEREO,
+            controls: Controls::default(),
+            recorder: Recorder::new(sample_rate_hz, channel_count.clamp(1, STEREO)),
+            listener: Listener::new(sample_rate_hz),
+            deck: Deck::new(sample_rate_hz),
+            keyboard: Keyboard::new(),
+            ensemble: Ensemble::new(sample_rate_hz),
+            output: OutputStage::new(sample_rate_hz),
+            clock: 0,
+            heard: [[0.0; CHUNK]; STEREO],
+            is_auto_holding: false,
+            to_load: Some(Captures::default()),
+        }
+    }
+
+    /// Forgets everything but the captures. If Freeze is on when processing goes on, they sound.
+    pub fn reset(&mut self) {
+        self.to_load.get_or_insert_with(|| self.deck.captures());
+        self.recorder.clear();
+        self.listener.clear();
+        self.keyboard.clear();
+        self.ensemble.clear();
+        self.output = OutputStage::new(self.sample_rate_hz);
+        (self.clock, self.heard, self.is_auto_holding) = (0, [[0.0; CHUNK]; STEREO], false);
+    }
+
+    /// Replaces the captures at the next [`Engine::steer`]. Freeze being on then captures nothing.
+    pub fn load(&mut self, captures: Captures) {
+        self.to_load = Some(captures);
+    }
+
+    /// Takes up the controls, from the next frame on.
+    pub fn steer(&mut self, controls: &Controls, workshop: &mut impl Workshop) {
+        let controls = Controls {
+            layers: controls.layers.clamp(1, MOST_LAYERS),
+            ..*controls
+        };
+        let before = std::mem::replace(&mut self.controls, controls);
+        if controls == before && self.to_load.is_none() {
+            return;
+        }
+        self.output.steer(
+            &controls,
+            if self.clock == 0 {
+                Ramp::jump
+            } else {
+                Ramp::aim
+            },
+        );
+        if controls.play != before.play {
+            self.keyboard.clear();
+        }
+        if controls.auto != before.auto {
+            self.listener.clear();
+        }
+        self.is_auto_holding &= controls.auto && (controls.freeze || !before.freeze);
+        match self.to_load.take() {
+            Some(captures) => self.take_up(captures, workshop),
+            None if controls.freeze && !before.freeze => self.freeze(),
+            None => {}
+        }
+        self.cue(controls.attack_s);
+    }
+
+    /// Acts on `event`, from the next frame on.
+    pub fn handle(&mut self, event: Event) {
+        let is_keys = self.controls.play == Play::Keys;
+        let bounded = |semitones: f32| {
+            sanitise(semitones).clamp(-WIDEST_TUNING_SEMITONES, WIDEST_TUNING_SEMITONES)
+        };
+        match event {
+            Event::NoteOn(name, velocity) if is_keys && name.key.is_some() => self
+                .keyboard
+                .press(name, sanitise(velocity).clamp(0.0, 1.0)),
+            Event::NoteOn(..) => {}
+            Event::NoteOff(name) => self.keyboard.lift(&name),
+            Event::Choke(name) => {
+                self.keyboard.remove(&name);
+                self.ensemble.fade_out(STEAL_S, |role| {
+                    role.note.is_some_and(|note| note.name.matches(&name))
+                });
+            }
+            Event::Tuning(name, semitones) => {
+                self.keyboard
+                    .matching(&name)
+                    .for_each(|note| note.tuning_semitones = bounded(semitones));
+                self.ensemble.retune(&name, bounded(semitones));
+            }
+            Event::Bend(channel, semitones) => self.keyboard.bend(channel, bounded(semitones)),
+            Event::Pedal(is_down) => {
+                if is_down && !self.keyboard.pedal && !is_keys {
+                    self.freeze();
+                }
+                self.keyboard.set_pedal(is_down);
+            }
+            Event::AllNotesOff => {
+                self.keyboard.remove(&NoteName::default());
+                self.keyboard.set_pedal(false);
+            }
+        }
+        self.cue(self.controls.attack_s);
+    }
+
+    /// Replaces `frames` of `main` by the dry signal plus the frozen sound. It records `sidechain`
+    /// if there is one, and `main` otherwise. Whatever a sidechain channel lacks counts as silence.
+    pub fn process(
+        &mut self,
+        main: &mut [&mut [f32]],
+        sidechain: Option<[&[f32]; STEREO]>,
+        mut frames: Range<usize>,
+        workshop: &mut impl Workshop,
+    ) {
+        frames.end = main
+            .iter()
+            .map(|channel| channel.len())
+            .min()
+            .unwrap_or(0)
+            .min(frames.end);
+        while !frames.is_empty() {
+            let offset = (self.clock % CHUNK as u64) as usize;
+            if offset == 0 {
+                self.tick(workshop);
+            }
+            let span = frames.start..frames.end.min(frames.start + CHUNK - offset);
+            let input = sidechain.unwrap_or([&*main[0], &*main[main.len() - 1]]);
+            self.record(
+                input.map(|channel| channel.get(span.start..).unwrap_or_default()),
+                offset..offset + span.len(),
+            );
+            self.play(main, span.clone());
+            (self.clock, frames.start) = (self.clock + span.len() as u64, span.end);
+        }
+    }
+
+    /// The keys that are sounding, one bit for each MIDI note.
+    pub fn held_keys(&self) -> u128 {
+        self.keyboard
+            .notes()
+            .iter()
+            .filter_map(|note| note.name.key)
+            .fold(0, |keys, key| keys | 1 << (key % 128))
+    }
+
+    /// Whether the newest capture is being held, as a drone or by a key.
+    pub fn is_playing(&self) -> bool {
+        self.deck
+            .layers()
+            .first()
+            .is_some_and(|&slot| self.ensemble.part_on(slot).is_some())
+    }
+
+    /// Calls `each` with frames of the newest take that are being read: those of at
+    /// most `most` of the moving taps, or the place that a texture has reached.
+    pub fn read_places(&self, most: usize, each: impl FnMut(usize)) {
+        let playing = |&slot| self.ensemble.part_on(slot).zip(self.deck.sound(slot));
+        if let Some((part, sound)) = self.deck.layers().first().and_then(playing) {
+            part.voice.source.places(sound, most, each);
+        }
+    }
+
+    fn freeze(&mut self) {
+        if let Some(take) = self.recorder.latest() {
+            self.deck.offer(take);
+        }
+    }
+
+    fn take_up(&mut self, captures: Captures, workshop: &mut impl Workshop) {
+        self.ensemble.fade_out(RECUT_S, |_| true);
+        if !self
+            .deck
+            .has_room_for(&captures, |slot| self.ensemble.uses(slot))
+        {
+            self.ensemble.keep_only_slots(self.deck.layers());
+        }
+        self.deck
+            .load(captures, &self.controls, self.clock, |slot| {
+                self.ensemble.uses(slot)
+            });
+        self.deck.publish(workshop);
+        for layer in 0..self.deck.layers().len() {
+            self.deck.collect(layer, self.clock, true, workshop);
+        }
+    }
+
+    /// Brings the voices into line with Freeze and the keyboard. New drones rise over `rise_s`.
+    fn cue(&mut self, rise_s: f32) {
+        let is_frozen = self.controls.freeze || self.keyboard.pedal || self.is_auto_holding;
+        if self.controls.play != Play::Drone || !is_frozen {
+            self.ensemble.release_drones(self.controls.release_s);
+        } else if !self.deck.is_capturing() {
+            self.ensemble.hold_drones(score!(self), rise_s);
+            self.deck.are_layers_current = true;
+        }
+        self.ensemble.follow_keyboard(score!(self));
+    }
+
+    fn tick(&mut self, workshop: &mut impl Workshop) {
+        self.output.flush();
+        self.listen();
+        let (was_capturing, layer_count) = (self.deck.is_capturing(), self.deck.layers().len());
+        let change = self
+            .deck
+            .advance(&self.controls, self.clock, |slot| self.ensemble.uses(slot));
+        self.follow(change);
+        if was_capturing || layer_count != self.deck.layers().len() {
+            let Controls {
+                glide_s, attack_s, ..
+            } = self.controls;
+            self.cue(if self.ensemble.holds_drone() {
+                glide_s
+            } else {
+                attack_s
+            });
+        }
+        self.deck.publish(workshop);
+        for layer in 0..self.deck.layers().len() {
+            let change = self.deck.collect(layer, self.clock, false, workshop);
+            self.follow(change);
+        }
+    }
+
+    fn follow(&mut self, change: Option<Change>) {
+        match change {
+            Some(Change::Captured { slot }) => {
+                self.ensemble
+                    .move_to(score!(self), slot, self.controls.glide_s, |role| {
+                        role.note.is_some()
+                    })
+            }
+            Some(Change::Moved { from, to }) => {
+                self.ensemble
+                    .move_to(score!(self), to, RECUT_S, |role| role.slot == from)
+            }
+            Some(Change::Crowded) => self.ensemble.fade_out(STEAL_S, |role| {
+                !role.is_held() && !self.deck.layers().contains(&role.slot)
+            }),
+            None => {}
+        }
+    }
+
+    fn listen(&mut self) {
+        let Controls {
+            auto,
+            threshold,
+            sound,
+            ..
+        } = self.controls;
+        let stretch = auto
+            .then(|| {
+                self.listener
+                    .hear(&self.heard, threshold, sound.placement.length_s)
+            })
+            .flatten();
+        let take =
+            stretch.and_then(|stretch| self.recorder.take(stretch.frames_ago, stretch.frames));
+        // The end of a note can sound like an onset, but only quiet follows it.
+        if let Some(take) = take.filter(|take| level(take) > threshold / 2.0) {
+            self.deck.offer(take);
+            self.is_auto_holding = true;
+        }
+    }
+
+    fn record(&mut self, input: [&[f32]; STEREO], in_chunk: Range<usize>) {
+        for (heard, input) in self.heard.iter_mut().zip(input) {
+            let heard = &mut heard[in_chunk.clone()];
+            heard.fill(0.0);
+            heard
+                .iter_mut()
+                .zip(input)
+                .for_each(|(heard, &sample)| *heard = sanitise(sample));
+        }
+        if self.is_mono {
+            fold_to_mono(&mut self.heard, in_chunk.clone());
+        }
+        self.recorder
+            .record(self.heard.each_ref().map(|heard| &heard[in_chunk.clone()]));
+    }
+
+    fn play(&mut self, main: &mut [&mut [f32]], span: Range<usize>) {
+        let (mut wet, frames) = ([[0.0; CHUNK]; STEREO], span.len());
+        self.ensemble.mix(score!(self), &mut wet, frames);
+        if self.is_mono {
+            fold_to_mono(&mut wet, 0..frames);
+        }
+        self.output
+            .shape(wet.each_mut().map(|chunk| &mut chunk[..frames]));
+        let dry = main.iter_mut().map(|channel| &mut channel[span.clone()]);
+        self.output
+            .mix(dry, wet.each_ref().map(|chunk| &chunk[..frames]));
+    }
+}
+
+fn fold_to_mono([left, right]: &mut [Chunk; STEREO], frames: Range<usize>) {
+    for frame in frames {
+        left[frame] = 0.5 * (left[frame] + right[frame]);
+        right[frame] = left[frame];
+    }
+}
+
+/// The root mean square of the louder channel.
+fn level(take: &Take) -> f32 {
+    let energy = |channel| {
+        let mut run = [0.0; 16 * CHUNK];
+        let starts = (0..take.frames()).step_by(run.len());
+        starts.fold(0.0, |sum, start| {
+            take.read(channel, start, &mut run);
+            sum + dot(&run, &run)
+        })
+    };
+    (f32::max(energy(0), energy(1)) / take.frames() as f32).sqrt()
+}

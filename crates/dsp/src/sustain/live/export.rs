@@ -1,0 +1,59 @@
+//! The drone as a file that loops.
+
+use super::Captures;
+use super::controls::Controls;
+use super::output::OutputStage;
+use crate::audio::{Audio, Frames};
+use crate::ramp::Ramp;
+use crate::random::child_seed;
+use crate::sustain::{Renderer, STEREO, Settings};
+
+/// Long enough for the lowest cut to settle.
+const SETTLING_S: usize = 1;
+
+/// A seamless stereo loop of all `captures`, through the filters and the gain, at the newest take's
+/// rate. `None` if there is no capture. Not for the audio thread.
+pub fn render_loop(captures: &Captures, controls: &Controls, duration_s: f64) -> Option<Audio> {
+    let rate_hz = captures[0].as_ref()?.take.sample_rate_hz();
+    let frames = ((duration_s * f64::from(rate_hz)).round() as usize).max(1);
+    let mut mix = [(); STEREO].map(|()| vec![0.0; frames]);
+    for (layer, capture) in captures.iter().flatten().enumerate() {
+        let source = capture
+            .take
+            .excerpt(capture.as_layer(layer, &controls.sound).recipe.region());
+        let settings = Settings {
+            seed: child_seed(controls.sound.seed, layer as u64),
+            ..controls.sound
+        };
+        let renderer = Renderer::new(
+            &source.resampled(rate_hz),
+            &settings,
+            STEREO,
+            frames as u64,
+            true,
+        );
+        for (sum, channel) in mix.iter_mut().zip(renderer.into_channels()) {
+            sum.iter_mut()
+                .zip(channel)
+                .for_each(|(sum, sample)| *sum += sample);
+        }
+    }
+
+    let mut stage = OutputStage::new(rate_hz);
+    stage.steer(controls, Ramp::jump);
+    // Filtering what leads into the first frame leaves the filters as the loop's end will.
+    let settling = SETTLING_S * rate_hz as usize;
+    let lead_in = |channel: &Vec<f32>| {
+        channel
+            .iter()
+            .copied()
+            .cycle()
+            .skip(frames - settling % frames)
+            .take(settling)
+            .collect()
+    };
+    let mut lead_in: [Vec<f32>; STEREO] = mix.each_ref().map(lead_in);
+    stage.shape(lead_in.each_mut().map(Vec::as_mut_slice));
+    stage.shape(mix.each_mut().map(Vec::as_mut_slice));
+    Some(Audio::new(mix.into(), rate_hz))
+}

@@ -1,0 +1,100 @@
+//! A voice in the ensemble: what it plays, for whom, and how loud.
+
+use super::keyboard::Note;
+use crate::sustain::STEREO;
+use crate::sustain::envelope::Envelope;
+use crate::sustain::formant::Designer;
+use crate::sustain::source::Sound;
+use crate::sustain::voice::{Voice, Voicing};
+use crate::{CHUNK, Chunk};
+
+/// What a part is doing.
+#[derive(Clone, Copy)]
+pub(super) struct Role {
+    pub slot: usize,
+    /// `None` for a drone.
+    pub note: Option<Note>,
+    /// Attack and release. A part that takes over from another carries this on.
+    pub envelope: Envelope,
+    /// Crossfades with other parts.
+    pub fade: Envelope,
+}
+
+impl Role {
+    /// Neither released nor giving way.
+    pub fn is_held(&self) -> bool {
+        !self.envelope.is_falling() && !self.fade.is_falling()
+    }
+
+    pub fn gain(&self) -> f32 {
+        self.envelope.gain() * self.fade.gain()
+    }
+
+    pub fn serial(&self) -> Option<u64> {
+        self.note.map(|note| note.serial)
+    }
+}
+
+/// Each part renders on its own grid of chunks, so it can start on any frame.
+pub(super) struct Part {
+    /// `None` while idle.
+    pub role: Option<Role>,
+    pub voice: Voice,
+    chunks: [Chunk; STEREO],
+    /// Frames of `chunks` that have been mixed.
+    read: usize,
+}
+
+impl Part {
+    pub fn new(sample_rate_hz: u32, designer: &Designer) -> Self {
+        Self {
+            role: None,
+            voice: Voice::new(sample_rate_hz, designer),
+            chunks: [[0.0; CHUNK]; STEREO],
+            read: CHUNK,
+        }
+    }
+
+    pub fn start(&mut self, role: Role, sound: Sound, voicing: &Voicing, seed: u64) {
+        self.voice.start(sound, voicing, seed);
+        (self.role, self.read) = (Some(role), CHUNK);
+    }
+
+    /// Adds the next `frames`, a chunk at most, to the start of `output`.
+    pub fn mix(
+        &mut self,
+        sound: Sound,
+        voicing: &Voicing,
+        designer: &mut Designer,
+        output: &mut [Chunk; STEREO],
+        frames: usize,
+    ) {
+        let Some(role) = &mut self.role else {
+            return;
+        };
+        let mut gains = [role.note.map_or(1.0, |note| note.velocity); CHUNK];
+        role.envelope.apply(&mut gains[..frames]);
+        role.fade.apply(&mut gains[..frames]);
+        self.role
+            .take_if(|role| role.envelope.has_ended() || role.fade.has_ended());
+
+        let mut done = 0;
+        while done < frames {
+            if self.read == CHUNK {
+                (self.chunks, self.read) = (self.voice.render(sound, voicing, designer), 0);
+                self.chunks[1] = self.chunks[voicing.drive.channel_count - 1];
+            }
+            let run = (CHUNK - self.read).min(frames - done);
+            for (output, chunk) in output.iter_mut().zip(&self.chunks) {
+                for ((sum, sample), gain) in output[done..][..run]
+                    .iter_mut()
+                    .zip(&chunk[self.read..])
+                    .zip(&gains[done..])
+                {
+                    *sum += gain * sample;
+                }
+            }
+            (done, self.read) = (done + run, self.read + run);
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Plays a prerendered loop: round and round, or woven so that it never repeats.
+
+use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, PI};
+
+use super::add_ramped;
+use crate::random::Random;
+use crate::{CHUNK, Chunk};
+
+/// With four sine windows a quarter apart, the powers always sum to the same.
+const STRANDS: usize = 4;
+/// A strand lasts this fraction of the loop.
+const STRAND_DIVISOR: usize = 2;
+/// The weave takes over during this last fraction of the first pass.
+const TAKEOVER_DIVISOR: usize = 8;
+
+/// One place that the loop is read from, and its gain at the two ends of the chunk.
+#[derive(Clone, Copy, Default)]
+struct Reader {
+    offset: usize,
+    gains: [f32; 2],
+}
+
+/// Where one voice is in a loop. All lengths are in chunks.
+pub(super) struct Looper {
+    random: Random,
+    length: usize,
+    weaves: bool,
+    chunks_played: u64,
+    straight: Reader,
+    /// Overlapping windows on random parts of the loop. No two moments mix the same parts.
+    strands: [Reader; STRANDS],
+}
+
+impl Looper {
+    pub fn new(seed: u64, length: usize, weaves: bool) -> Self {
+        let mut random = Random::new(seed);
+        let mut reader = |gain| Reader {
+            offset: random.index(length),
+            gains: [gain; 2],
+        };
+        let (straight, strands) = (reader(1.0), [0.0; STRANDS].map(reader));
+        Self {
+            random,
+            length,
+            weaves,
+            chunks_played: 0,
+            straight,
+            strands,
+        }
+    }
+
+    /// Moves on to the next chunk.
+    pub fn advance(&mut self) {
+        self.chunks_played += 1;
+        let takeover = (self.length / TAKEOVER_DIVISOR).max(1);
+        let woven = self
+            .chunks_played
+            .saturating_sub((self.length - takeover) as u64) as f32
+            / takeover as f32;
+        if !self.weaves || woven == 0.0 {
+            return;
+        }
+        let (woven, straight) = if woven < 1.0 {
+            (FRAC_PI_2 * woven).sin_cos()
+        } else {
+            (1.0, 0.0)
+        };
+        self.straight.gains = [self.straight.gains[1], straight];
+        let stagger = (self.length / STRAND_DIVISOR / STRANDS).max(1);
+        let span = stagger * STRANDS;
+        for (index, strand) in self.strands.iter_mut().enumerate() {
+            let age = (self.chunks_played + (index * stagger) as u64) % span as u64;
+            if age == 1 {
+                strand.offset = self.random.index(self.length);
+            }
+            let window = FRAC_1_SQRT_2 * (PI * age as f32 / span as f32).sin();
+            strand.gains = [strand.gains[1], woven * window];
+        }
+    }
+
+    /// The present chunk of `noise`.
+    pub fn forwards(&self, noise: &[Chunk]) -> Chunk {
+        self.mix(|at| noise[at])
+    }
+
+    /// The present chunk of `noise` run backwards: the same spectrum, yet unrelated at every lag.
+    pub fn backwards(&self, noise: &[Chunk]) -> Chunk {
+        self.mix(|at| {
+            let mut chunk = noise[self.length - 1 - at];
+            chunk.reverse();
+            chunk
+        })
+    }
+
+    fn mix(&self, read: impl Fn(usize) -> Chunk) -> Chunk {
+        let mut output = [0.0; CHUNK];
+        for reader in std::iter::once(&self.straight).chain(&self.strands) {
+            if reader.gains != [0.0; 2] {
+                let at = (self.chunks_played + reader.offset as u64) % self.length as u64;
+                add_ramped(&mut output, &read(at as usize), reader.gains);
+            }
+        }
+        output
+    }
+}

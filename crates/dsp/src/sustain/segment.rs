@@ -1,0 +1,248 @@
+//! The segment, made ready for taps: without DC, tapered, padded and measured.
+
+use std::ops::Range;
+
+use super::STEREO;
+use crate::CHUNK;
+use crate::audio::Frames;
+use crate::level::energy;
+use crate::spectrum::{Transform, hann};
+
+/// Each edge fades over this share of the segment; bare edges would leak across the spectrum.
+const TAPER_SHARE: f32 = 0.05;
+/// Short segments need a larger share to keep the leakage as narrow.
+const SHORTEST_TAPER_S: f32 = 0.01;
+/// -90 dBFS.
+const SILENT_POWER: f32 = 1e-9;
+/// Frames that one step of cutting works through.
+const STEP_FRAMES: usize = 2_048;
+const PROBE_FRAMES: usize = 256;
+const PROBE_BINS: usize = PROBE_FRAMES / 2 + 1;
+const PROBES: usize = 24;
+
+/// A segment and its measurements.
+#[derive(Clone, Debug)]
+pub(super) struct Segment {
+    /// A chunk of silence on either side lets a tap enter and leave in mid-chunk.
+    padded: [Vec<f32>; STEREO],
+    frames: usize,
+    channel_count: usize,
+    sample_rate_hz: u32,
+    /// Mean square of each channel before tapering: the level that the output should have.
+    power: [f32; STEREO],
+    /// Sum of squares of each channel after tapering.
+    energy: [f32; STEREO],
+    /// Power below each of a few frequencies, up to the Nyquist frequency.
+    power_below: [f32; PROBE_BINS],
+}
+
+impl Segment {
+    /// Cuts `range` from the first two channels of `source`.
+    pub fn new(source: &impl Frames, range: Range<usize>) -> Self {
+        let (mut segment, mut cutter) = (Self::with_capacity(range.len(), 0), Cutter::new());
+        cutter.begin(&mut segment, source, range);
+        cutter.advance(&mut segment, source, usize::MAX);
+        segment
+    }
+
+    /// Room for `frames`, of which `resident_frames` are mapped in advance.
+    pub(super) fn with_capacity(frames: usize, resident_frames: usize) -> Self {
+        Self {
+            padded: [(); STEREO]
+                .map(|()| super::reserved(frames + 2 * CHUNK, resident_frames, 1.0)),
+            frames: 0,
+            channel_count: 1,
+            sample_rate_hz: 1,
+            power: [0.0; STEREO],
+            energy: [0.0; STEREO],
+            power_below: [0.0; PROBE_BINS],
+        }
+    }
+
+    /// The tapered samples of one channel; mono reads as stereo.
+    pub fn samples(&self, channel: usize) -> &[f32] {
+        &self.padded(channel)[CHUNK..][..self.frames]
+    }
+
+    pub(super) fn padded(&self, channel: usize) -> &[f32] {
+        &self.padded[channel % self.channel_count]
+    }
+
+    pub(super) fn frames(&self) -> usize {
+        self.frames
+    }
+
+    pub(super) fn channel_count(&self) -> usize {
+        self.channel_count
+    }
+
+    pub(super) fn sample_rate_hz(&self) -> u32 {
+        self.sample_rate_hz
+    }
+
+    pub(super) fn power(&self, channel: usize) -> f32 {
+        self.power[channel % self.channel_count]
+    }
+
+    /// The gain that brings unit white noise through one channel to the segment's level.
+    pub(super) fn gain(&self, channel: usize) -> f32 {
+        let energy = self.energy[channel % self.channel_count];
+        if energy > 0.0 {
+            (self.power(channel) / energy).sqrt()
+        } else {
+            0.0
+        }
+    }
+
+    pub(super) fn is_silent(&self) -> bool {
+        self.power.iter().all(|&power| power < SILENT_POWER)
+    }
+
+    /// The share of the power that lies below `top`, itself a share of the Nyquist frequency.
+    pub(super) fn share_below(&self, top: f32) -> f32 {
+        let total = self.power_below[PROBE_BINS - 1];
+        let at = (top * (PROBE_BINS - 1) as f32 - 0.5).max(0.0);
+        if total > 0.0 {
+            super::interpolate(&self.power_below, at) / total
+        } else {
+            1.0
+        }
+    }
+
+    /// A segment with the same levels and gains, but other samples.
+    pub(super) fn with_samples(&self, channels: &[Vec<f32>]) -> Self {
+        let mut other = self.clone();
+        for (padded, samples) in other.padded.iter_mut().zip(channels) {
+            padded[CHUNK..][..self.frames].copy_from_slice(samples);
+        }
+        other
+    }
+}
+
+/// Fades both edges as those of a segment are faded, so that they leak nothing across the spectrum.
+pub fn taper(samples: &mut [f32], sample_rate_hz: u32) {
+    taper_run(samples.len(), sample_rate_hz, 0, samples);
+}
+
+/// Fades the edges of `samples`, which begin `start` frames into a segment of `frames`.
+fn taper_run(frames: usize, sample_rate_hz: u32, start: usize, samples: &mut [f32]) {
+    let shortest = (SHORTEST_TAPER_S * sample_rate_hz as f32).min(frames as f32 / 2.0);
+    let edge = (TAPER_SHARE * frames as f32).max(shortest);
+    if start as f32 >= edge && (frames - start - samples.len()) as f32 >= edge {
+        return;
+    }
+    for (offset, sample) in (0..).zip(samples) {
+        let at = (start as i32 + offset) as f32 + 0.5;
+        let rise = (at.min(frames as f32 - at) / edge).min(1.0);
+        // Within 1 % of a raised cosine, and far cheaper.
+        *sample *= rise * rise * (3.0 - 2.0 * rise);
+    }
+}
+
+/// Cuts a segment in steps, so that no one audio block pays for all of it.
+pub(super) struct Cutter {
+    start: usize,
+    steps_done: usize,
+    sums: [f64; STEREO],
+    probe: Transform,
+    probe_window: Vec<f32>,
+}
+
+impl Cutter {
+    pub fn new() -> Self {
+        let (probe, probe_window) = (Transform::new(PROBE_FRAMES), hann(PROBE_FRAMES));
+        Self {
+            start: 0,
+            steps_done: 0,
+            sums: [0.0; STEREO],
+            probe,
+            probe_window,
+        }
+    }
+
+    /// Empties `segment`, and returns how many steps refilling it will take.
+    pub fn begin(
+        &mut self,
+        segment: &mut Segment,
+        source: &impl Frames,
+        range: Range<usize>,
+    ) -> usize {
+        (self.start, self.steps_done, self.sums) = (range.start, 0, [0.0; STEREO]);
+        segment.frames = range.len().min(segment.padded[0].capacity() - 2 * CHUNK);
+        segment.channel_count = source.channel_count().min(STEREO);
+        segment.sample_rate_hz = source.sample_rate_hz();
+        (segment.power, segment.energy) = ([0.0; STEREO], [0.0; STEREO]);
+        for padded in &mut segment.padded {
+            padded.clear();
+            padded.resize(CHUNK, 0.0);
+        }
+        2 * segment.frames.div_ceil(STEP_FRAMES)
+    }
+
+    /// Takes up to `steps` more steps, and says whether the segment is ready.
+    pub fn advance(&mut self, segment: &mut Segment, source: &impl Frames, steps: usize) -> bool {
+        let per_pass = segment.frames.div_ceil(STEP_FRAMES);
+        let end = self.steps_done.saturating_add(steps).min(2 * per_pass);
+        for step in self.steps_done..end {
+            let start = step % per_pass * STEP_FRAMES;
+            let run = start..segment.frames.min(start + STEP_FRAMES);
+            for channel in 0..segment.channel_count {
+                if step < per_pass {
+                    self.copy(segment, source, channel, run.clone());
+                } else {
+                    self.shape(segment, channel, run.clone());
+                }
+            }
+        }
+        self.steps_done = end;
+        if end == 2 * per_pass {
+            self.finish(segment);
+        }
+        end == 2 * per_pass
+    }
+
+    fn copy(
+        &mut self,
+        segment: &mut Segment,
+        source: &impl Frames,
+        channel: usize,
+        run: Range<usize>,
+    ) {
+        let padded = &mut segment.padded[channel];
+        padded.resize(CHUNK + run.end, 0.0);
+        let samples = &mut padded[CHUNK + run.start..];
+        source.read(channel, self.start + run.start, samples);
+        self.sums[channel] += f64::from(crate::level::dot(samples, &[1.0; STEP_FRAMES]));
+    }
+
+    fn shape(&self, segment: &mut Segment, channel: usize, run: Range<usize>) {
+        let mean = (self.sums[channel] / segment.frames as f64) as f32;
+        let samples = &mut segment.padded[channel][CHUNK..][run.clone()];
+        samples.iter_mut().for_each(|sample| *sample -= mean);
+        segment.power[channel] += energy(samples) as f32 / segment.frames as f32;
+        taper_run(segment.frames, segment.sample_rate_hz, run.start, samples);
+        segment.energy[channel] += energy(samples) as f32;
+    }
+
+    fn finish(&mut self, segment: &mut Segment) {
+        let mut powers = [0.0; PROBE_BINS];
+        for padded in &mut segment.padded[..segment.channel_count] {
+            padded.resize(segment.frames + 2 * CHUNK, 0.0);
+            for probe in 0..PROBES {
+                let start = padded.len().saturating_sub(PROBE_FRAMES) * probe / (PROBES - 1);
+                let windowed = padded[start..]
+                    .iter()
+                    .zip(&self.probe_window)
+                    .map(|(x, w)| x * w);
+                for (power, bin) in powers.iter_mut().zip(self.probe.of(windowed)) {
+                    *power += bin.norm_sqr();
+                }
+            }
+        }
+        let mut total = 0.0;
+        segment.power_below = powers.map(|power| {
+            total += power;
+            total
+        });
+    }
+}

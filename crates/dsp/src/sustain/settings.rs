@@ -1,0 +1,179 @@
+//! What the controls say, as plain values.
+
+use std::ops::{Range, RangeInclusive};
+
+use crate::audio::Frames;
+use crate::texture;
+
+/// Segment lengths.
+pub const LENGTH_S: RangeInclusive<f32> = 0.02..=4.0;
+/// Pulses per second.
+pub const DENSITY_HZ: RangeInclusive<f32> = 1.0..=10_000.0;
+/// Linear-prediction orders.
+pub const ORDER: RangeInclusive<usize> = 10..=20_000;
+/// Transpositions.
+pub const PITCH_SEMITONES: RangeInclusive<f32> = -24.0..=24.0;
+/// Of a texture's region, this much from the middle tells its pitch and spectral envelope.
+const TEXTURE_SEGMENT_S: f32 = 1.0;
+
+/// How a recording is made endless.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    /// Velvet noise through the segment.
+    Velvet,
+    /// White noise through a linear-prediction model of the segment.
+    Lp,
+    /// The segment's spectrum with random phase, as a circular loop.
+    Ifft,
+    /// Pieces of the region, rearranged.
+    Texture(texture::Method),
+}
+
+impl Method {
+    /// Whether the method rearranges a region, rather than sustaining a segment.
+    pub fn is_texture(self) -> bool {
+        matches!(self, Self::Texture(_))
+    }
+}
+
+/// Which part of a take is used.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Placement {
+    /// The length of the sustained segment.
+    pub length_s: f32,
+    /// Where the segment sits: 0 at the take's start, 1 at its end.
+    pub position: f32,
+    /// The two ends of a texture's region, in either order, as shares of the take.
+    pub region: [f32; 2],
+}
+
+impl Default for Placement {
+    fn default() -> Self {
+        Self {
+            length_s: 0.5,
+            position: 1.0,
+            region: [0.0, 1.0],
+        }
+    }
+}
+
+impl Placement {
+    /// The frames of `take` that `method` plays.
+    pub fn frames(&self, take: &impl Frames, method: Method) -> Range<usize> {
+        let total = take.frames();
+        let seconds = |s: f32| {
+            ((f64::from(s) * f64::from(take.sample_rate_hz())).round() as usize).min(total)
+        };
+        let share =
+            |of: usize, share: f32| (of as f64 * f64::from(share.clamp(0.0, 1.0))).round() as usize;
+        let (shortest, longest) = (seconds(*LENGTH_S.start()), seconds(*LENGTH_S.end()));
+        if method.is_texture() {
+            let [a, b] = self.region.map(|end| share(total, end));
+            let length = a
+                .abs_diff(b)
+                .clamp(shortest, seconds(texture::LONGEST_SOURCE_S as f32));
+            let start = a.min(b).min(total - length);
+            start..start + length
+        } else {
+            let length = seconds(self.length_s).clamp(shortest, longest);
+            let start = share(total - length, self.position);
+            start..start + length
+        }
+    }
+}
+
+/// The settings that shape the sound itself, live or offline.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Settings {
+    /// How the sound is made.
+    pub method: Method,
+    /// What it is made from.
+    pub placement: Placement,
+    /// Velvet pulses per second.
+    pub density_hz: f32,
+    /// The order of [`Method::Lp`].
+    pub order: usize,
+    /// Transposition.
+    pub pitch_semitones: f32,
+    /// 0 drives both channels with the same noise, 1 with independent noise.
+    pub width: f32,
+    /// 1 lets partials wander, 0 holds them still.
+    pub motion: f32,
+    /// 1 keeps the spectral envelope in place as the pitch moves, 0 lets it move along.
+    pub formant: f32,
+    /// 0 takes a texture's best joins, 1 freer ones.
+    pub variety: f32,
+    /// The shortest unit of [`texture::Method::Events`].
+    pub shortest_event_s: f32,
+    /// Picks the noise.
+    pub seed: u64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            method: Method::Velvet,
+            placement: Placement::default(),
+            density_hz: 2_000.0,
+            order: 10_000,
+            pitch_semitones: 0.0,
+            width: 1.0,
+            motion: 1.0,
+            formant: 0.0,
+            variety: texture::DEFAULT_VARIETY,
+            shortest_event_s: texture::DEFAULT_SHORTEST_EVENT_S,
+            seed: 1,
+        }
+    }
+}
+
+/// Everything that a model depends on. Equal recipes give equal models.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Recipe {
+    pub(super) take_id: u64,
+    pub(super) method: Method,
+    /// The frames that are played.
+    pub(super) region: Range<usize>,
+    /// The frames that are measured: all of the region, except for a texture.
+    pub(super) segment: Range<usize>,
+    pub(super) order: usize,
+    pub(super) shortest_event_s: f32,
+    pub(super) seed: u64,
+}
+
+impl Recipe {
+    /// Settings that the method ignores are left out, so that moving them rebuilds nothing.
+    pub(super) fn new(take: &super::Take, placement: &Placement, settings: &Settings) -> Self {
+        let method = settings.method;
+        let region = placement.frames(take, method);
+        let measured = (TEXTURE_SEGMENT_S * take.sample_rate_hz() as f32) as usize;
+        let margin = if method.is_texture() {
+            region.len().saturating_sub(measured) / 2
+        } else {
+            0
+        };
+        let cuts_events = method == Method::Texture(texture::Method::Events);
+        Self {
+            take_id: take.id(),
+            method,
+            segment: region.start + margin..region.end - margin,
+            region,
+            order: if method == Method::Lp {
+                settings.order.clamp(*ORDER.start(), *ORDER.end())
+            } else {
+                0
+            },
+            shortest_event_s: if cuts_events {
+                settings.shortest_event_s
+            } else {
+                0.0
+            },
+            seed: settings.seed,
+        }
+    }
+
+    /// The frames of the take that are played.
+    pub fn region(&self) -> Range<usize> {
+        self.region.clone()
+    }
+}

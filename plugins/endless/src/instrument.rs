@@ -1,0 +1,53 @@
+//! Endless, the instrument.
+
+use std::sync::Arc;
+
+use nice_plug::prelude::*;
+
+use crate::runner::{Runner, shared_plugin_items};
+
+/// Captures its sidechain, and plays the capture as a drone or from keys.
+#[derive(Default)]
+pub struct Endless {
+    runner: Runner,
+}
+
+impl Plugin for Endless {
+    const NAME: &'static str = "Endless";
+    // With a main input as well, Ardour leaves the sidechain silent.
+    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[AudioIOLayout {
+        main_output_channels: NonZeroU32::new(2),
+        aux_input_ports: &[new_nonzero_u32(2)],
+        ..AudioIOLayout::const_default()
+    }];
+
+    type Editor = ();
+
+    shared_plugin_items!();
+
+    fn params(&self) -> Arc<dyn Params> {
+        self.runner.state.clone()
+    }
+
+    fn process(&mut self, main: &mut Buffer, aux: &mut AuxiliaryBuffers, context: &mut impl ProcessContext<Self>) -> ProcessStatus {
+        let controls = self.runner.state.knobs.controls();
+        self.runner.process(&controls, main, Some(aux), context)
+    }
+}
+
+impl ClapPlugin for Endless {
+    const CLAP_ID: &'static str = "velvet.endless";
+    const CLAP_DESCRIPTION: Option<&'static str> = Some("Captures a moment from its sidechain and sustains it without a loop");
+    const CLAP_MANUAL_URL: Option<&'static str> = None;
+    const CLAP_SUPPORT_URL: Option<&'static str> = None;
+    const CLAP_FEATURES: &'static [ClapFeature] = &[ClapFeature::Instrument, ClapFeature::Sampler, ClapFeature::Stereo];
+
+    fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
+        self.runner.state.knobs.remote_controls(context);
+    }
+}
+
+impl Vst3Plugin for Endless {
+    const VST3_CLASS_ID: [u8; 16] = *b"VelvetEndlessIns";
+    const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] = &[Vst3SubCategory::Instrument, Vst3SubCategory::Sampler];
+}

@@ -1,0 +1,125 @@
+//! What the audio thread shows the editor. It is fed only while the window is open.
+
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+use rtrb::{Consumer, Producer, RingBuffer};
+use velvet_dsp::level::sanitise;
+use velvet_dsp::sustain::live::Engine;
+use velvet_kit::handoff::lock;
+use velvet_kit::ui::Peaks;
+
+/// A sixth of a second at 192 kHz; what a stalled editor misses is dropped.
+const STREAM_FRAMES: usize = 32_768;
+const MOST_PLACES: usize = 64;
+
+/// The editor's side.
+pub struct Monitor {
+    pub input: Stream,
+    pub output: Stream,
+    sample_rate_hz: AtomicU32,
+    is_playing: AtomicBool,
+    held_keys: [AtomicU64; 2],
+    places: [AtomicU32; MOST_PLACES],
+    place_count: AtomicUsize,
+}
+
+/// The input or the output.
+pub struct Stream {
+    pub peaks: Peaks,
+    frames: Mutex<Consumer<[f32; 2]>>,
+}
+
+impl Stream {
+    /// Calls `each` with the left and right samples that have arrived since the last call.
+    pub fn drain(&self, each: impl FnMut([f32; 2])) {
+        let mut frames = lock(&self.frames);
+        let waiting = frames.slots();
+        frames.read_chunk(waiting).into_iter().flatten().for_each(each);
+    }
+}
+
+impl Monitor {
+    /// The rate of the two streams; 0 before any audio has run.
+    pub fn sample_rate_hz(&self) -> u32 {
+        self.sample_rate_hz.load(Relaxed)
+    }
+
+    /// Whether the newest capture is being held, as a drone or by a key.
+    pub fn is_playing(&self) -> bool {
+        self.is_playing.load(Relaxed)
+    }
+
+    /// One bit for each MIDI note.
+    pub fn held_keys(&self) -> u128 {
+        let [low, high] = self.held_keys.each_ref().map(|half| u128::from(half.load(Relaxed)));
+        high << 64 | low
+    }
+
+    /// Frames of the take that are being read: some of the moving taps, or a texture's place.
+    pub fn places(&self) -> impl Iterator<Item = usize> {
+        self.places.iter().take(self.place_count.load(Relaxed)).map(|place| place.load(Relaxed) as usize)
+    }
+}
+
+/// The audio thread's side. Wait-free.
+pub struct Feed {
+    pub monitor: Arc<Monitor>,
+    input: Producer<[f32; 2]>,
+    output: Producer<[f32; 2]>,
+}
+
+impl Default for Feed {
+    fn default() -> Self {
+        let stream = || {
+            let (producer, consumer) = RingBuffer::new(STREAM_FRAMES);
+            (producer, Stream { peaks: Peaks::default(), frames: Mutex::new(consumer) })
+        };
+        let ((input, input_stream), (output, output_stream)) = (stream(), stream());
+        let monitor = Monitor {
+            input: input_stream,
+            output: output_stream,
+            sample_rate_hz: AtomicU32::new(0),
+            is_playing: AtomicBool::new(false),
+            held_keys: Default::default(),
+            places: [const { AtomicU32::new(0) }; MOST_PLACES],
+            place_count: AtomicUsize::new(0),
+        };
+        Self { monitor: Arc::new(monitor), input, output }
+    }
+}
+
+impl Feed {
+    /// Says whether there is anything new to see.
+    pub fn input(&mut self, channels: [&[f32]; 2]) -> bool {
+        push(&mut self.input, &self.monitor.input, channels)
+    }
+
+    /// Says whether there is anything new to see.
+    pub fn output(&mut self, channels: [&[f32]; 2], engine: &Engine, sample_rate_hz: u32) -> bool {
+        let monitor = &self.monitor;
+        monitor.sample_rate_hz.store(sample_rate_hz, Relaxed);
+        let (keys, is_playing) = (engine.held_keys(), engine.is_playing());
+        let has_changed = (monitor.held_keys(), monitor.is_playing()) != (keys, is_playing);
+        monitor.is_playing.store(is_playing, Relaxed);
+        monitor.held_keys[0].store(keys as u64, Relaxed);
+        monitor.held_keys[1].store((keys >> 64) as u64, Relaxed);
+        let mut count = 0;
+        engine.read_places(MOST_PLACES, |place| {
+            if let Some(slot) = monitor.places.get(count) {
+                slot.store(place as u32, Relaxed);
+                count += 1;
+            }
+        });
+        monitor.place_count.store(count, Relaxed);
+        push(&mut self.output, &monitor.output, channels) || has_changed
+    }
+}
+
+fn push(producer: &mut Producer<[f32; 2]>, stream: &Stream, channels: [&[f32]; 2]) -> bool {
+    let frames = channels[0].iter().zip(channels[1]).map(|(&left, &right)| [left, right].map(sanitise));
+    if let Ok(room) = producer.write_chunk_uninit(producer.slots().min(frames.len())) {
+        room.fill_from_iter(frames);
+    }
+    stream.peaks.feed(&channels)
+}
