@@ -34,9 +34,16 @@ impl EffectParams {
     fn controls(&self) -> Controls {
         let controls = self.state.knobs.controls();
         if self.bypass.value() {
-            Controls { gain: 0.0, dry: 1.0, ..controls }
+            Controls {
+                gain: 0.0,
+                dry: 1.0,
+                ..controls
+            }
         } else {
-            Controls { dry: gain_of(&self.dry), ..controls }
+            Controls {
+                dry: gain_of(&self.dry),
+                ..controls
+            }
         }
     }
 }
@@ -56,7 +63,10 @@ impl Default for EndlessFx {
             source: EnumParam::new("Source", Source::Main),
             bypass: bypass(),
         };
-        Self { runner, params: Arc::new(params) }
+        Self {
+            runner,
+            params: Arc::new(params),
+        }
     }
 }
 
@@ -71,7 +81,8 @@ const fn layout(sidechain: &'static [NonZeroU32; 1]) -> AudioIOLayout {
 
 impl Plugin for EndlessFx {
     const NAME: &'static str = "Endless FX";
-    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout(&[new_nonzero_u32(2)]), layout(&[new_nonzero_u32(1)])];
+    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] =
+        &[layout(&[new_nonzero_u32(2)]), layout(&[new_nonzero_u32(1)])];
 
     type Editor = ();
 
@@ -81,18 +92,29 @@ impl Plugin for EndlessFx {
         self.params.clone()
     }
 
-    fn process(&mut self, main: &mut Buffer, aux: &mut AuxiliaryBuffers, context: &mut impl ProcessContext<Self>) -> ProcessStatus {
+    fn process(
+        &mut self,
+        main: &mut Buffer,
+        aux: &mut AuxiliaryBuffers,
+        context: &mut impl ProcessContext<Self>,
+    ) -> ProcessStatus {
         let sidechain = (self.params.source.value() == Source::Sidechain).then_some(&*aux);
-        self.runner.process(&self.params.controls(), main, sidechain, context)
+        self.runner
+            .process(&self.params.controls(), main, sidechain, context)
     }
 }
 
 impl ClapPlugin for EndlessFx {
     const CLAP_ID: &'static str = "velvet.endless-fx";
-    const CLAP_DESCRIPTION: Option<&'static str> = Some("Captures a moment from its input and sustains it without a loop");
+    const CLAP_DESCRIPTION: Option<&'static str> =
+        Some("Captures a moment from its input and sustains it without a loop");
     const CLAP_MANUAL_URL: Option<&'static str> = None;
     const CLAP_SUPPORT_URL: Option<&'static str> = None;
-    const CLAP_FEATURES: &'static [ClapFeature] = &[ClapFeature::AudioEffect, ClapFeature::Stereo, ClapFeature::Mono];
+    const CLAP_FEATURES: &'static [ClapFeature] = &[
+        ClapFeature::AudioEffect,
+        ClapFeature::Stereo,
+        ClapFeature::Mono,
+    ];
 
     fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
         self.runner.state.knobs.remote_controls(context);
@@ -107,5 +129,6 @@ impl ClapPlugin for EndlessFx {
 
 impl Vst3Plugin for EndlessFx {
     const VST3_CLASS_ID: [u8; 16] = *b"VelvetEndlessFx1";
-    const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] = &[Vst3SubCategory::Fx, Vst3SubCategory::Generator];
+    const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] =
+        &[Vst3SubCategory::Fx, Vst3SubCategory::Generator];
 }

@@ -13,17 +13,50 @@ const ALL_NOTES_OFF: std::ops::RangeInclusive<u8> = 123..=127;
 
 /// At most two engine events for one of the host's.
 pub fn translate(event: NoteEvent<()>) -> impl Iterator<Item = Event> {
-    let name = |voice_id: VoiceID, channel: Channel, key: Key| NoteName { id: voice_id.id(), channel: channel.number(), key: key.number() };
+    let name = |voice_id: VoiceID, channel: Channel, key: Key| NoteName {
+        id: voice_id.id(),
+        channel: channel.number(),
+        key: key.number(),
+    };
     let one = |event| [Some(event), None];
     let events = match event {
-        NoteEvent::NoteOn { voice_id, channel, key, velocity, .. } => one(Event::NoteOn(name(voice_id, channel, key), velocity)),
-        NoteEvent::NoteOff { voice_id, channel, key, .. } => one(Event::NoteOff(name(voice_id, channel, key))),
-        NoteEvent::Choke { voice_id, channel, key, .. } => one(Event::Choke(name(voice_id, channel, key))),
-        NoteEvent::PolyTuning { voice_id, channel, key, tuning, .. } => one(Event::Tuning(name(voice_id, channel, key), tuning)),
-        NoteEvent::MidiPitchBend { channel, value, .. } => one(Event::Bend(channel, bend_semitones(value))),
-        NoteEvent::MidiCC { channel, cc, value, .. } => match cc {
+        NoteEvent::NoteOn {
+            voice_id,
+            channel,
+            key,
+            velocity,
+            ..
+        } => one(Event::NoteOn(name(voice_id, channel, key), velocity)),
+        NoteEvent::NoteOff {
+            voice_id,
+            channel,
+            key,
+            ..
+        } => one(Event::NoteOff(name(voice_id, channel, key))),
+        NoteEvent::Choke {
+            voice_id,
+            channel,
+            key,
+            ..
+        } => one(Event::Choke(name(voice_id, channel, key))),
+        NoteEvent::PolyTuning {
+            voice_id,
+            channel,
+            key,
+            tuning,
+            ..
+        } => one(Event::Tuning(name(voice_id, channel, key), tuning)),
+        NoteEvent::MidiPitchBend { channel, value, .. } => {
+            one(Event::Bend(channel, bend_semitones(value)))
+        }
+        NoteEvent::MidiCC {
+            channel, cc, value, ..
+        } => match cc {
             SUSTAIN_PEDAL => one(Event::Pedal(value >= 0.5)),
-            ALL_SOUND_OFF => [Some(Event::AllNotesOff), Some(Event::Choke(NoteName::default()))],
+            ALL_SOUND_OFF => [
+                Some(Event::AllNotesOff),
+                Some(Event::Choke(NoteName::default())),
+            ],
             RESET_CONTROLLERS => [Some(Event::Pedal(false)), Some(Event::Bend(channel, 0.0))],
             _ if ALL_NOTES_OFF.contains(&cc) => one(Event::AllNotesOff),
             _ => [None; 2],
@@ -37,5 +70,9 @@ pub fn translate(event: NoteEvent<()>) -> impl Iterator<Item = Event> {
 fn bend_semitones(wheel: f32) -> f32 {
     const STEP: f32 = 2.0 / 16_383.0;
     let throw = 2.0 * wheel - 1.0;
-    if throw.abs() < STEP { 0.0 } else { BEND_RANGE_SEMITONES * throw }
+    if throw.abs() < STEP {
+        0.0
+    } else {
+        BEND_RANGE_SEMITONES * throw
+    }
 }

@@ -29,7 +29,12 @@ impl Plugin for Endless {
         self.runner.state.clone()
     }
 
-    fn process(&mut self, main: &mut Buffer, aux: &mut AuxiliaryBuffers, context: &mut impl ProcessContext<Self>) -> ProcessStatus {
+    fn process(
+        &mut self,
+        main: &mut Buffer,
+        aux: &mut AuxiliaryBuffers,
+        context: &mut impl ProcessContext<Self>,
+    ) -> ProcessStatus {
         let controls = self.runner.state.knobs.controls();
         self.runner.process(&controls, main, Some(aux), context)
     }
@@ -37,10 +42,15 @@ impl Plugin for Endless {
 
 impl ClapPlugin for Endless {
     const CLAP_ID: &'static str = "velvet.endless";
-    const CLAP_DESCRIPTION: Option<&'static str> = Some("Captures a moment from its sidechain and sustains it without a loop");
+    const CLAP_DESCRIPTION: Option<&'static str> =
+        Some("Captures a moment from its sidechain and sustains it without a loop");
     const CLAP_MANUAL_URL: Option<&'static str> = None;
     const CLAP_SUPPORT_URL: Option<&'static str> = None;
-    const CLAP_FEATURES: &'static [ClapFeature] = &[ClapFeature::Instrument, ClapFeature::Sampler, ClapFeature::Stereo];
+    const CLAP_FEATURES: &'static [ClapFeature] = &[
+        ClapFeature::Instrument,
+        ClapFeature::Sampler,
+        ClapFeature::Stereo,
+    ];
 
     fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
         self.runner.state.knobs.remote_controls(context);
@@ -49,5 +59,6 @@ impl ClapPlugin for Endless {
 
 impl Vst3Plugin for Endless {
     const VST3_CLASS_ID: [u8; 16] = *b"VelvetEndlessIns";
-    const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] = &[Vst3SubCategory::Instrument, Vst3SubCategory::Sampler];
+    const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] =
+        &[Vst3SubCategory::Instrument, Vst3SubCategory::Sampler];
 }

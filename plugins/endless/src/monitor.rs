@@ -35,7 +35,11 @@ impl Stream {
     pub fn drain(&self, each: impl FnMut([f32; 2])) {
         let mut frames = lock(&self.frames);
         let waiting = frames.slots();
-        frames.read_chunk(waiting).into_iter().flatten().for_each(each);
+        frames
+            .read_chunk(waiting)
+            .into_iter()
+            .flatten()
+            .for_each(each);
     }
 }
 
@@ -52,13 +56,19 @@ impl Monitor {
 
     /// One bit for each MIDI note.
     pub fn held_keys(&self) -> u128 {
-        let [low, high] = self.held_keys.each_ref().map(|half| u128::from(half.load(Relaxed)));
+        let [low, high] = self
+            .held_keys
+            .each_ref()
+            .map(|half| u128::from(half.load(Relaxed)));
         high << 64 | low
     }
 
     /// Frames of the take that are being read: some of the moving taps, or a texture's place.
     pub fn places(&self) -> impl Iterator<Item = usize> {
-        self.places.iter().take(self.place_count.load(Relaxed)).map(|place| place.load(Relaxed) as usize)
+        self.places
+            .iter()
+            .take(self.place_count.load(Relaxed))
+            .map(|place| place.load(Relaxed) as usize)
     }
 }
 
@@ -73,7 +83,13 @@ impl Default for Feed {
     fn default() -> Self {
         let stream = || {
             let (producer, consumer) = RingBuffer::new(STREAM_FRAMES);
-            (producer, Stream { peaks: Peaks::default(), frames: Mutex::new(consumer) })
+            (
+                producer,
+                Stream {
+                    peaks: Peaks::default(),
+                    frames: Mutex::new(consumer),
+                },
+            )
         };
         let ((input, input_stream), (output, output_stream)) = (stream(), stream());
         let monitor = Monitor {
@@ -85,7 +101,11 @@ impl Default for Feed {
             places: [const { AtomicU32::new(0) }; MOST_PLACES],
             place_count: AtomicUsize::new(0),
         };
-        Self { monitor: Arc::new(monitor), input, output }
+        Self {
+            monitor: Arc::new(monitor),
+            input,
+            output,
+        }
     }
 }
 
@@ -117,7 +137,10 @@ impl Feed {
 }
 
 fn push(producer: &mut Producer<[f32; 2]>, stream: &Stream, channels: [&[f32]; 2]) -> bool {
-    let frames = channels[0].iter().zip(channels[1]).map(|(&left, &right)| [left, right].map(sanitise));
+    let frames = channels[0]
+        .iter()
+        .zip(channels[1])
+        .map(|(&left, &right)| [left, right].map(sanitise));
     if let Ok(room) = producer.write_chunk_uninit(producer.slots().min(frames.len())) {
         room.fill_from_iter(frames);
     }

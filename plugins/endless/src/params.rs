@@ -6,7 +6,9 @@ use std::sync::Arc;
 use nice_plug::prelude::*;
 use velvet_dsp::level::{db_to_gain, gain_to_db};
 use velvet_dsp::sustain::live::{self, Controls, HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ, MOST_LAYERS};
-use velvet_dsp::sustain::{self, DENSITY_HZ, LENGTH_S, ORDER, PITCH_SEMITONES, Placement, Settings};
+use velvet_dsp::sustain::{
+    self, DENSITY_HZ, LENGTH_S, ORDER, PITCH_SEMITONES, Placement, Settings,
+};
 use velvet_dsp::texture;
 use velvet_kit::params::{Unit, count, gain, gain_of, linear, seed, wide};
 
@@ -15,7 +17,9 @@ pub const LOUDEST_DB: f32 = 12.0;
 /// Root's lowest value, one below C0, stands for the detected root.
 const DETECTED_ROOT: i32 = 11;
 const HIGHEST_ROOT: i32 = 108;
-const NOTE_NAMES: [&str; 12] = ["C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"];
+const NOTE_NAMES: [&str; 12] = [
+    "C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B",
+];
 
 #[derive(Clone, Copy, Debug, Enum, PartialEq)]
 pub enum Method {
@@ -123,10 +127,16 @@ impl Default for Knobs {
     fn default() -> Self {
         let controls = Controls::default();
         let (sound, placement) = (controls.sound, controls.sound.placement);
-        let percent = |name, share: f32| linear(name, (100.0 * share).round(), 0.0..=100.0, Unit::Percent);
+        let percent =
+            |name, share: f32| linear(name, (100.0 * share).round(), 0.0..=100.0, Unit::Percent);
         let time = |name, default_s: f32, range_s: RangeInclusive<f32>| {
             let ms = |seconds: f32| (1e3 * seconds).round();
-            wide(name, ms(default_s), ms(*range_s.start())..=ms(*range_s.end()), Unit::Milliseconds)
+            wide(
+                name,
+                ms(default_s),
+                ms(*range_s.start())..=ms(*range_s.end()),
+                Unit::Milliseconds,
+            )
         };
         Self {
             freeze: BoolParam::new("Freeze", controls.freeze),
@@ -135,8 +145,18 @@ impl Default for Knobs {
             position: percent("Position", placement.position),
             density: density(sound.density_hz),
             gain: gain("Gain", gain_to_db(controls.gain), LOUDEST_DB),
-            order: wide("Order", sound.order as f32, *ORDER.start() as f32..=*ORDER.end() as f32, Unit::Count),
-            pitch: linear("Pitch", sound.pitch_semitones, PITCH_SEMITONES, Unit::Semitones),
+            order: wide(
+                "Order",
+                sound.order as f32,
+                *ORDER.start() as f32..=*ORDER.end() as f32,
+                Unit::Count,
+            ),
+            pitch: linear(
+                "Pitch",
+                sound.pitch_semitones,
+                PITCH_SEMITONES,
+                Unit::Semitones,
+            ),
             width: percent("Width", sound.width),
             attack: time("Attack", controls.attack_s, 0.001..=10.0),
             release: time("Release", controls.release_s, 0.005..=20.0),
@@ -148,7 +168,12 @@ impl Default for Knobs {
             root: root(),
             formant: percent("Formant", sound.formant),
             auto: BoolParam::new("Auto", controls.auto),
-            threshold: linear("Threshold", gain_to_db(controls.threshold).round(), -70.0..=0.0, Unit::Decibels),
+            threshold: linear(
+                "Threshold",
+                gain_to_db(controls.threshold).round(),
+                -70.0..=0.0,
+                Unit::Decibels,
+            ),
             glide: time("Glide", controls.glide_s, 0.005..=5.0),
             layers: count("Layers", controls.layers as i32, 1..=MOST_LAYERS as i32),
             variety: percent("Variety", sound.variety),
@@ -189,7 +214,9 @@ impl Knobs {
                 Play::Drone => live::Play::Drone,
                 Play::Keys => live::Play::Keys,
             },
-            root: Some(self.root.value()).filter(|&note| note != DETECTED_ROOT).map(|note| note as f32),
+            root: Some(self.root.value())
+                .filter(|&note| note != DETECTED_ROOT)
+                .map(|note| note as f32),
             auto: self.auto.value(),
             threshold: db_to_gain(self.threshold.value()),
             glide_s: seconds(&self.glide),
@@ -222,16 +249,33 @@ impl Knobs {
 }
 
 fn density(default_hz: f32) -> FloatParam {
-    let range = FloatRange::Linear { min: DENSITY_HZ.start().log10(), max: DENSITY_HZ.end().log10() };
+    let range = FloatRange::Linear {
+        min: DENSITY_HZ.start().log10(),
+        max: DENSITY_HZ.end().log10(),
+    };
     FloatParam::new("Density", default_hz.log10(), range)
         .with_value_to_string(Arc::new(|value| Unit::PerSecond.show(10f32.powf(value))))
-        .with_string_to_value(Arc::new(|text| Some(Unit::PerSecond.read(text)?.max(1.0).log10())))
+        .with_string_to_value(Arc::new(|text| {
+            Some(Unit::PerSecond.read(text)?.max(1.0).log10())
+        }))
 }
 
 /// A corner frequency that reads "Off" at one end of its range, which is also its default.
 fn cut(name: &str, off_hz: f32) -> FloatParam {
-    let show = move |hz| if snapped(hz, off_hz) == off_hz { "Off".into() } else { Unit::Hertz.show(hz) };
-    let read = move |text: &str| if text.eq_ignore_ascii_case("off") { Some(off_hz) } else { Unit::Hertz.read(text) };
+    let show = move |hz| {
+        if snapped(hz, off_hz) == off_hz {
+            "Off".into()
+        } else {
+            Unit::Hertz.show(hz)
+        }
+    };
+    let read = move |text: &str| {
+        if text.eq_ignore_ascii_case("off") {
+            Some(off_hz)
+        } else {
+            Unit::Hertz.read(text)
+        }
+    };
     wide(name, off_hz, LOW_CUT_OFF_HZ..=HIGH_CUT_OFF_HZ, Unit::Hertz)
         .with_value_to_string(Arc::new(show))
         .with_string_to_value(Arc::new(read))
@@ -239,30 +283,60 @@ fn cut(name: &str, off_hz: f32) -> FloatParam {
 
 /// Whatever would show as the same three digits as `off_hz` is off too.
 fn snapped(hz: f32, off_hz: f32) -> f32 {
-    const SAME_DIGITS: f32 = 0.0052;
-    if (hz / off_hz - 1.0).abs() < SAME_DIGITS { off_hz } else { hz }
+    const SAME_DIGITS: RangeInclusive<f32> = 0.9975..=1.005;
+    if SAME_DIGITS.contains(&(hz / off_hz)) {
+        off_hz
+    } else {
+        hz
+    }
 }
 
 fn root() -> IntParam {
-    IntParam::new("Root", DETECTED_ROOT, IntRange::Linear { min: DETECTED_ROOT, max: HIGHEST_ROOT })
-        .with_value_to_string(Arc::new(|note| if note == DETECTED_ROOT { "Auto".into() } else { note_name(note) }))
-        .with_string_to_value(Arc::new(|text| {
-            let text = text.trim().to_lowercase();
-            if text == "auto" { Some(DETECTED_ROOT) } else { read_note(&text).map(|note| note.max(DETECTED_ROOT + 1)) }
-        }))
+    IntParam::new(
+        "Root",
+        DETECTED_ROOT,
+        IntRange::Linear {
+            min: DETECTED_ROOT,
+            max: HIGHEST_ROOT,
+        },
+    )
+    .with_value_to_string(Arc::new(|note| {
+        if note == DETECTED_ROOT {
+            "Auto".into()
+        } else {
+            note_name(note)
+        }
+    }))
+    .with_string_to_value(Arc::new(|text| {
+        let text = text.trim().to_lowercase();
+        if text == "auto" {
+            Some(DETECTED_ROOT)
+        } else {
+            read_note(&text).map(|note| note.max(DETECTED_ROOT + 1))
+        }
+    }))
 }
 
 /// The name of a MIDI note; 60 is C4.
 pub fn note_name(note: i32) -> String {
-    format!("{}{}", NOTE_NAMES[note.rem_euclid(12) as usize], note.div_euclid(12) - 1)
+    format!(
+        "{}{}",
+        NOTE_NAMES[note.rem_euclid(12) as usize],
+        note.div_euclid(12) - 1
+    )
 }
 
 /// Reads `a4`, `c#3`, `bb2`, a MIDI number, or a frequency such as `440 hz`.
 fn read_note(text: &str) -> Option<i32> {
     if text.ends_with("hz") {
-        return Some((69.0 + 12.0 * (Unit::Hertz.read(text)?.max(1.0) / 440.0).log2()).round() as i32);
+        return Some(
+            (69.0 + 12.0 * (Unit::Hertz.read(text)?.max(1.0) / 440.0).log2()).round() as i32,
+        );
     }
-    let Some(step) = NOTE_NAMES.iter().position(|name| text.get(..1).is_some_and(|letter| name.eq_ignore_ascii_case(letter))) else {
+    let Some(step) = NOTE_NAMES.iter().position(|name| {
+        text.get(..1)
+            .is_some_and(|letter| name.eq_ignore_ascii_case(letter))
+    }) else {
         return text.parse().ok();
     };
     let rest = &text[1..];
@@ -279,7 +353,8 @@ mod tests {
     #[test]
     fn density_is_logarithmic() {
         let density = Knobs::default().density;
-        let shown = [0.0, 0.25, 0.5, 1.0].map(|travel| density.normalized_value_to_string(travel, true));
+        let shown =
+            [0.0, 0.25, 0.5, 1.0].map(|travel| density.normalized_value_to_string(travel, true));
         assert_eq!(shown, ["1.00 /s", "10.0 /s", "100 /s", "10000 /s"]);
         assert_eq!(density.to_string(), "2000 /s");
     }
@@ -287,8 +362,18 @@ mod tests {
     #[test]
     fn a_root_can_be_typed_as_a_note_a_number_or_a_frequency() {
         let root = root();
-        let typed = |text| root.string_to_normalized_value(text).map(|value| root.normalized_value_to_string(value, true));
-        for (text, shown) in [("a4", "A4"), ("Bb2", "A#2"), ("C♯3", "C#3"), ("60", "C4"), ("220 Hz", "A3"), ("AUTO", "Auto")] {
+        let typed = |text| {
+            root.string_to_normalized_value(text)
+                .map(|value| root.normalized_value_to_string(value, true))
+        };
+        for (text, shown) in [
+            ("a4", "A4"),
+            ("Bb2", "A#2"),
+            ("C♯3", "C#3"),
+            ("60", "C4"),
+            ("220 Hz", "A3"),
+            ("AUTO", "Auto"),
+        ] {
             assert_eq!(typed(text).as_deref(), Some(shown));
         }
         assert_eq!(["H4", "ä", "c", ""].map(typed), [None, None, None, None]);

@@ -31,9 +31,17 @@ impl Runner {
         let (shelf, sample_rate_hz) = (self.state.shelf(), config.sample_rate.round() as u32);
         let link = shelf.connect(&self.state.knobs.controls().sound);
         let is_offline = config.process_mode == ProcessMode::Offline;
-        let workshop = ThreadedWorkshop::new(shelf.clone(), link, self.state.window.clone(), is_offline);
-        let engine = Engine::new(sample_rate_hz, layout.main_output_channels.map_or(0, NonZeroU32::get) as usize);
-        self.active = workshop.ok().map(|workshop| Active { engine, workshop, sample_rate_hz });
+        let workshop =
+            ThreadedWorkshop::new(shelf.clone(), link, self.state.window.clone(), is_offline);
+        let engine = Engine::new(
+            sample_rate_hz,
+            layout.main_output_channels.map_or(0, NonZeroU32::get) as usize,
+        );
+        self.active = workshop.ok().map(|workshop| Active {
+            engine,
+            workshop,
+            sample_rate_hz,
+        });
         self.active.is_some()
     }
 
@@ -58,15 +66,23 @@ impl Runner {
         sidechain: Option<&AuxiliaryBuffers>,
         context: &mut impl ProcessContext<P>,
     ) -> ProcessStatus {
-        let Some(Active { engine, workshop, sample_rate_hz }) = &mut self.active else {
+        let Some(Active {
+            engine,
+            workshop,
+            sample_rate_hz,
+        }) = &mut self.active
+        else {
             return ProcessStatus::Normal;
         };
         let (frames, main) = (main.samples(), main.as_slice());
-        let sidechain = sidechain.map(|aux| both_sides(aux.inputs.first().map_or(&[], Buffer::as_slice_immutable)));
+        let sidechain = sidechain
+            .map(|aux| both_sides(aux.inputs.first().map_or(&[], Buffer::as_slice_immutable)));
         let is_watched = self.state.window.is_open();
         let shows_input = is_watched && self.feed.input(sidechain.unwrap_or(both_sides(main)));
 
-        workshop.pace.begin_block(frames as f64 / f64::from(*sample_rate_hz), Instant::now());
+        workshop
+            .pace
+            .begin_block(frames as f64 / f64::from(*sample_rate_hz), Instant::now());
         if let Some(captures) = workshop.link.receive() {
             engine.load(captures);
         }
@@ -80,7 +96,9 @@ impl Runner {
         }
         engine.process(main, sidechain, done..frames, workshop);
 
-        if is_watched && (self.feed.output(both_sides(main), engine, *sample_rate_hz) || shows_input) {
+        if is_watched
+            && (self.feed.output(both_sides(main), engine, *sample_rate_hz) || shows_input)
+        {
             self.state.window.repaint();
         }
         // A plugin that slept through a silence would take what came before it for the present.
@@ -90,7 +108,12 @@ impl Runner {
 
 /// Mono feeds both sides, and no channels feed neither.
 fn both_sides<'a>(channels: &'a [&mut [f32]]) -> [&'a [f32]; 2] {
-    let side = |index: usize| channels.get(index).or(channels.first()).map_or(&[][..], |channel| &**channel);
+    let side = |index: usize| {
+        channels
+            .get(index)
+            .or(channels.first())
+            .map_or(&[][..], |channel| &**channel)
+    };
     [side(0), side(1)]
 }
 
@@ -111,7 +134,12 @@ macro_rules! shared_plugin_items {
             $crate::state::State::filter(state);
         }
 
-        fn activate(&mut self, layout: &AudioIOLayout, config: &BufferConfig, _: &mut impl ActivateContext<Self>) -> bool {
+        fn activate(
+            &mut self,
+            layout: &AudioIOLayout,
+            config: &BufferConfig,
+            _: &mut impl ActivateContext<Self>,
+        ) -> bool {
             self.runner.activate(layout, config)
         }
 

@@ -78,7 +78,11 @@ impl Shelf {
         }
         contents.link = Some((to_engine, from_engine));
         contents.replace(captures, &self.keeper);
-        ShelfLink { loads, inbox, outbox }
+        ShelfLink {
+            loads,
+            inbox,
+            outbox,
+        }
     }
 
     /// Takes the last word from an engine that has stopped.
@@ -94,7 +98,10 @@ impl Shelf {
 
     fn contents(&self) -> MutexGuard<'_, Contents> {
         let mut contents = lock(&self.contents);
-        let news = contents.link.as_mut().and_then(|(_, from_engine)| from_engine.take());
+        let news = contents
+            .link
+            .as_mut()
+            .and_then(|(_, from_engine)| from_engine.take());
         if let Some((_, captures)) = news.filter(|(loads, _)| *loads == contents.loads) {
             contents.captures = captures;
         }
@@ -116,13 +123,12 @@ impl Contents {
     }
 }
 
-    /// Builds the models now, so that a bounce has them from its first frame.
-    fn prepare(captures: &mut Captures, settings: &Settings) {
-        for (layer, capture) in captures.iter_mut().flatten().enumerate() {
-            *capture = capture.as_layer(layer, settings);
-            if capture.model.is_none() {
-                capture.model = capture.analyse(&|| false).map(Arc::new);
-            }
+/// Builds the models now, so that a bounce has them from its first frame.
+fn prepare(captures: &mut Captures, settings: &Settings) {
+    for (layer, capture) in captures.iter_mut().flatten().enumerate() {
+        *capture = capture.as_layer(layer, settings);
+        if capture.model.is_none() {
+            capture.model = capture.analyse(&|| false).map(Arc::new);
         }
     }
-
+}

@@ -30,8 +30,16 @@ pub struct State {
 impl Default for State {
     fn default() -> Self {
         let knobs = Arc::<Knobs>::default();
-        let captures = CapturesField { shelf: Arc::default(), knobs: knobs.clone() };
-        Self { knobs, format: Format, window: Window::default(), captures }
+        let captures = CapturesField {
+            shelf: Arc::default(),
+            knobs: knobs.clone(),
+        };
+        Self {
+            knobs,
+            format: Format,
+            window: Window::default(),
+            captures,
+        }
     }
 }
 
@@ -43,8 +51,10 @@ impl State {
     /// Refuses all of a state unless every capture in it is whole.
     pub fn filter(state: &mut PluginState) {
         refuse_unless(state, |state| {
-            field::<Vec<StoredCapture>>(state, "captures")
-                .is_some_and(|stored| stored.len() <= MOST_LAYERS && stored.iter().all(|capture| capture.decode().is_some()))
+            field::<Vec<StoredCapture>>(state, "captures").is_some_and(|stored| {
+                stored.len() <= MOST_LAYERS
+                    && stored.iter().all(|capture| capture.decode().is_some())
+            })
         });
     }
 }
@@ -57,11 +67,22 @@ struct CapturesField {
 
 impl PersistentField<'_, Vec<StoredCapture>> for CapturesField {
     fn set(&self, stored: Vec<StoredCapture>) {
-        self.shelf.load(stored.iter().filter_map(StoredCapture::decode), &self.knobs.controls().sound);
+        self.shelf.load(
+            stored.iter().filter_map(StoredCapture::decode),
+            &self.knobs.controls().sound,
+        );
     }
 
     fn map<F: Fn(&Vec<StoredCapture>) -> R, R>(&self, read: F) -> R {
-        read(&self.shelf.captures().iter().flatten().map(StoredCapture::encode).collect())
+        read(
+            &self
+                .shelf
+                .captures()
+                .iter()
+                .flatten()
+                .map(StoredCapture::encode)
+                .collect(),
+        )
     }
 }
 
@@ -75,14 +96,41 @@ struct StoredCapture {
 
 impl StoredCapture {
     fn encode(capture: &Capture) -> Self {
-        let Placement { length_s, position, region } = capture.placement;
-        Self { length_s, position, region, audio: StoredAudio::encode(&*capture.take) }
+        let Placement {
+            length_s,
+            position,
+            region,
+        } = capture.placement;
+        Self {
+            length_s,
+            position,
+            region,
+            audio: StoredAudio::encode(&*capture.take),
+        }
     }
 
     fn decode(&self) -> Option<(Take, Placement)> {
-        let Self { length_s, position, region, .. } = *self;
-        let is_placed = length_s.is_finite() && [position, region[0], region[1]].iter().all(|share| (0.0..=1.0).contains(share));
-        let audio = self.audio.decode().filter(|audio| is_placed && audio.channel_count() <= 2)?;
-        Some((Take::new(&audio), Placement { length_s, position, region }))
+        let Self {
+            length_s,
+            position,
+            region,
+            ..
+        } = *self;
+        let is_placed = length_s.is_finite()
+            && [position, region[0], region[1]]
+                .iter()
+                .all(|share| (0.0..=1.0).contains(share));
+        let audio = self
+            .audio
+            .decode()
+            .filter(|audio| is_placed && audio.channel_count() <= 2)?;
+        Some((
+            Take::new(&audio),
+            Placement {
+                length_s,
+                position,
+                region,
+            },
+        ))
     }
 }

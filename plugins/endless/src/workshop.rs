@@ -25,15 +25,35 @@ pub struct ThreadedWorkshop {
 }
 
 impl ThreadedWorkshop {
-    pub fn new(shelf: Arc<Shelf>, link: ShelfLink, window: Window, is_offline: bool) -> io::Result<Self> {
-        let worker = Worker::spawn("endless", Builder { shelf, built: Models::default() })?;
-        Ok(Self { worker, window, link, pace: Pace::new(is_offline) })
+    pub fn new(
+        shelf: Arc<Shelf>,
+        link: ShelfLink,
+        window: Window,
+        is_offline: bool,
+    ) -> io::Result<Self> {
+        let worker = Worker::spawn(
+            "endless",
+            Builder {
+                shelf,
+                built: Models::default(),
+            },
+        )?;
+        Ok(Self {
+            worker,
+            window,
+            link,
+            pace: Pace::new(is_offline),
+        })
     }
 }
 
 impl Workshop for ThreadedWorkshop {
     fn publish(&mut self, captures: Captures) {
-        if captures.iter().flatten().any(|capture| capture.model.is_none()) {
+        if captures
+            .iter()
+            .flatten()
+            .any(|capture| capture.model.is_none())
+        {
             self.worker.submit(captures.clone());
         }
         self.link.send(captures);
@@ -56,7 +76,11 @@ impl Workshop for ThreadedWorkshop {
 }
 
 fn find(models: &Models, recipe: &Recipe) -> Option<Arc<Model>> {
-    models.iter().flatten().find(|model| model.recipe() == recipe).cloned()
+    models
+        .iter()
+        .flatten()
+        .find(|model| model.recipe() == recipe)
+        .cloned()
 }
 
 /// The worker's side.
@@ -69,9 +93,16 @@ impl Work for Builder {
     type Job = Captures;
     type Done = Models;
 
-    fn run(&mut self, captures: Captures, cancelled: &dyn Fn() -> bool, answers: &mut Sender<Models>) {
+    fn run(
+        &mut self,
+        captures: Captures,
+        cancelled: &dyn Fn() -> bool,
+        answers: &mut Sender<Models>,
+    ) {
         let wanted = captures.map(|capture| capture.filter(|capture| capture.model.is_none()));
-        self.built = wanted.each_ref().map(|capture| find(&self.built, &capture.as_ref()?.recipe));
+        self.built = wanted
+            .each_ref()
+            .map(|capture| find(&self.built, &capture.as_ref()?.recipe));
         answers.send(self.built.clone());
         // The oldest layer has waited longest.
         for (layer, capture) in wanted.iter().enumerate().rev() {
