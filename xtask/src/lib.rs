@@ -4,6 +4,8 @@ pub mod abuse;
 pub mod bench;
 pub mod bundle;
 pub mod demo;
+pub mod dist;
+pub mod fixtures;
 pub mod host;
 pub mod install;
 pub mod measure;

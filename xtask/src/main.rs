@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Parser;
 use xtask::bundle::Build;
-use xtask::{abuse, bench, bundle, demo, install, screenshots, standalone};
+use xtask::{abuse, bench, bundle, demo, dist, fixtures, install, screenshots, standalone};
 
 /// Builds, installs, demonstrates and measures Velvet.
 #[derive(Parser)]
@@ -30,6 +30,11 @@ enum Task {
         #[arg(long, value_enum, default_value_t)]
         build: Build,
     },
+    /// Write an archive of the plugins, the command and the manual to target/dist
+    Dist {
+        #[arg(long, value_enum, default_value_t)]
+        build: Build,
+    },
     /// Measure speed and memory against peers and baselines
     Bench {
         /// One benchmark instead of all
@@ -44,6 +49,8 @@ enum Task {
         #[arg(default_value = "")]
         filter: String,
     },
+    /// Write the format fixtures that are missing
+    Fixtures,
     /// Run a plugin with no DAW
     Standalone(standalone::Options),
     /// Draw the editors for the manual
@@ -56,8 +63,10 @@ fn main() -> Result<()> {
         Task::Install { build } => install::install(build),
         Task::Uninstall => install::uninstall(),
         Task::Demo { file, build } => demo::run(file.as_deref(), build),
+        Task::Dist { build } => dist::run(build),
         Task::Bench { name, as_built } => bench::run(name, as_built),
         Task::Soak { filter } => abuse::soak(&filter),
+        Task::Fixtures => fixtures::write_missing(),
         Task::Standalone(options) => standalone::run(&options),
         Task::Screenshots(options) => screenshots::run(&options),
     }

@@ -20,6 +20,13 @@ pub struct Product {
     pub id: &'static str,
 }
 
+impl Product {
+    /// Whether it sounds by freezing its input, not by processing it.
+    pub fn freezes(self) -> bool {
+        self.library == ENDLESS.library
+    }
+}
+
 /// The instrument.
 pub const ENDLESS: Product = Product {
     library: Library {

@@ -1,6 +1,6 @@
 //! Many instances: side by side, and one after another.
 
-use super::{Effort, FREEZE_S, freezes, ordinary_use};
+use super::{Effort, FREEZE_S, ordinary_use};
 use crate::bench::resident_mb;
 use crate::host::{DEFAULT_RATE_HZ, Event, Plugin, Score, Vst3};
 use crate::measure::largest_difference;
@@ -23,7 +23,7 @@ fn busy_moment(product: Product, round: usize) -> Score {
         .input(&[signal::noise(5, DEFAULT_RATE_HZ, SECONDS)])
         .sweep("Gain", 0.0..0.9 * SECONDS, 0.2, 0.8)
         .sweep("Width", 0.0..0.9 * SECONDS, 1.0, 0.0);
-    if !freezes(product) {
+    if !product.freezes() {
         return score;
     }
     let method = Event::set("Method", ["LP", "IFFT"][round % 2]);
@@ -36,7 +36,7 @@ fn busy_moment(product: Product, round: usize) -> Score {
 pub fn crowd(product: Product, effort: Effort) {
     const INSTANCES: usize = 32;
     let mut opening = ordinary_use(product).lasting_s(FREEZE_S + 0.05);
-    if freezes(product) {
+    if product.freezes() {
         opening = opening.at(0.0, Event::set("Method", effort.pick("Velvet", "LP")));
     }
     let turns = [opening, Score::seconds(effort.pick(0.1, 10.0))];

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Effort, FREEZE_S, USE_S, assert_ends_alike, freezes, ordinary_use, used};
+use super::{Effort, FREEZE_S, USE_S, assert_ends_alike, ordinary_use, used};
 use crate::host::{DEFAULT_RATE_HZ, MAX_BLOCK_FRAMES, Plugin, Score};
 use crate::measure::{correlation, during, level_db};
 use crate::signal;
@@ -16,7 +16,7 @@ pub fn starved_worker(product: Product, _: Effort) {
     /// Far more than any block's work, and far less than a bounce would wait.
     const HANG: Duration = Duration::from_secs(5);
     let (_, expected) = used(product);
-    let methods: &[_] = if freezes(product) {
+    let methods: &[_] = if product.freezes() {
         &[Some("LP"), Some("IFFT")]
     } else {
         &[None]
@@ -56,7 +56,7 @@ pub fn long_run(product: Product, effort: Effort) {
     const HOURS: f64 = 25.0;
     let mut plugin = Plugin::checked(product);
     let mut lap = Score::seconds(LAP_S).blocks(&[MAX_BLOCK_FRAMES]);
-    if freezes(product) {
+    if product.freezes() {
         plugin.set("Density", 200);
     } else {
         lap = lap.input(&[signal::hits(2 * LAP_S as usize, DEFAULT_RATE_HZ, 0.5)]);
@@ -65,7 +65,7 @@ pub fn long_run(product: Product, effort: Effort) {
     for _ in 0..effort.pick(1, (HOURS * 3_600.0 / LAP_S) as usize) {
         plugin.render_raw(&lap);
     }
-    if freezes(product) {
+    if product.freezes() {
         assert_ends_alike(
             &plugin.render(&Score::seconds(USE_S)),
             &first,
@@ -74,7 +74,7 @@ pub fn long_run(product: Product, effort: Effort) {
     }
     let last = plugin.render(&ordinary_use(product));
     assert_ends_alike(&last, &first, "used again");
-    if !freezes(product) {
+    if !product.freezes() {
         // White noise that has slipped by one sample would not correlate at all.
         let likeness = correlation(last.channel(0), first.channel(0));
         assert!(

@@ -1,6 +1,6 @@
 //! Samples that no well-behaved source would send.
 
-use super::{Effort, assert_ends_alike, freezes, ordinary_use};
+use super::{Effort, assert_ends_alike, ordinary_use};
 use crate::host::{DEFAULT_RATE_HZ, Event, Plugin, Score, Value};
 use crate::signal;
 use crate::suite::Product;
@@ -30,7 +30,7 @@ pub fn bad_input(product: Product, effort: Effort) {
     let play = |plugin: &mut Plugin, burst: &Vec<f32>, when: &str| {
         let burst = std::slice::from_ref(burst);
         let mut score = Score::seconds(2.0 * BURST_S).input(burst).sidechain(burst);
-        if freezes(product) {
+        if product.freezes() {
             score = score
                 .at(0.0, Event::set("Freeze", false))
                 .at(BURST_S, Event::set("Freeze", true));

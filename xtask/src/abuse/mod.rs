@@ -24,7 +24,7 @@ use velvet_dsp::audio::Frames;
 
 use crate::host::{DEFAULT_RATE_HZ, Event, Plugin, Score};
 use crate::measure::{band_distance_db, during, level_db, third_octaves_db};
-use crate::suite::{ENDLESS, PRODUCTS, Product};
+use crate::suite::{PRODUCTS, Product};
 use crate::{bundle, signal};
 
 /// How long a trial goes on.
@@ -80,14 +80,10 @@ const USE_S: f64 = 1.5;
 /// When [`ordinary_use`] freezes.
 const FREEZE_S: f64 = 0.6;
 
-fn freezes(product: Product) -> bool {
-    product.library == ENDLESS.library
-}
-
 /// Noise that puts any of the plugins to work. Endless freezes it afresh, and then hears nothing.
 fn ordinary_use(product: Product) -> Score {
     let noise = |seconds| [1, 2].map(|seed| signal::noise(seed, DEFAULT_RATE_HZ, seconds));
-    if freezes(product) {
+    if product.freezes() {
         let score = Score::seconds(USE_S).input(&noise(FREEZE_S));
         score
             .at(0.0, Event::set("Freeze", false))

@@ -3,7 +3,7 @@
 use serde_json::json;
 use velvet_dsp::random::Random;
 
-use super::{Effort, assert_ends_alike, freezes, ordinary_use, used};
+use super::{Effort, assert_ends_alike, ordinary_use, used};
 use crate::host::{Event, Plugin, Score, Vst3, state_from_json, state_to_json};
 use crate::suite::Product;
 
@@ -12,7 +12,7 @@ const AUDIO_FIELD_BYTES: usize = 1_000;
 
 /// What shows that a used plugin still has its sound: Endless must need no new input.
 fn carrying_on(product: Product) -> Score {
-    if freezes(product) {
+    if product.freezes() {
         Score::seconds(1.0)
     } else {
         ordinary_use(product)
@@ -101,7 +101,7 @@ pub fn state_during_processing(product: Product, effort: Effort) {
     for _ in 0..effort.pick(1, 30) {
         let (mut plugin, expected) = used(product);
         let mut score = carrying_on(product).blocks(&[64]).paced();
-        if freezes(product) {
+        if product.freezes() {
             for (index, method) in ["LP", "IFFT", "LP", "IFFT"].into_iter().enumerate() {
                 score = score.at(0.2 * index as f64, Event::set("Method", method));
             }

@@ -45,11 +45,24 @@ fn change_latency(plugin: &mut Vst3, frames: u32) {
 }
 
 #[test]
-fn a_thread_can_end_after_the_library_is_closed() {
+#[cfg(target_os = "linux")]
+fn the_library_stays_in_memory_once_it_has_been_used() {
     alone(PROBE, || {
         thread::spawn(|| drop(Plugin::checked(PROBE)))
             .join()
+            .unwrap();
+        // That thread held the library while it lived. The next close would unload it.
+        let bundle = xtask::bundle::checked(PROBE.library)
             .unwrap()
+            .join("probe.clap");
+        #[allow(unsafe_code)]
+        // SAFETY: opening the probe runs none of its code.
+        drop(unsafe { libloading::Library::new(bundle) }.unwrap());
+        assert!(
+            std::fs::read_to_string("/proc/self/maps")
+                .unwrap()
+                .contains("probe.clap")
+        );
     });
 }
 

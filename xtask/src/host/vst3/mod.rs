@@ -197,10 +197,8 @@ impl Vst3 {
     pub fn save_state(&self, piece_bytes: usize) -> Result<Vec<u8>> {
         let stream = ComWrapper::new(Stream::new(&[], piece_bytes));
         // SAFETY: the stream outlives the call.
-        ensure!(
-            unsafe { self.component.getState(lend(&stream)) } == kResultOk,
-            "saving failed"
-        );
+        let result = unsafe { self.component.getState(lend(&stream)) };
+        ensure!(result == kResultOk, "saving failed");
         Ok(stream.bytes())
     }
 
@@ -208,10 +206,8 @@ impl Vst3 {
     pub fn load_state(&self, state: &[u8], piece_bytes: usize) -> Result<()> {
         let stream = ComWrapper::new(Stream::new(state, piece_bytes));
         // SAFETY: the stream outlives the call.
-        ensure!(
-            unsafe { self.component.setState(lend(&stream)) } == kResultOk,
-            "loading failed"
-        );
+        let result = unsafe { self.component.setState(lend(&stream)) };
+        ensure!(result == kResultOk, "loading failed");
         Ok(())
     }
 

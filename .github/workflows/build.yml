@@ -1,0 +1,51 @@
+name: Build
+
+on:
+  push:
+    branches: [main]
+    tags: ["v*"]
+  pull_request:
+
+permissions:
+  contents: read
+
+env:
+  RUSTUP_TOOLCHAIN: "1.95"
+
+jobs:
+  package:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          # An older system gives binaries that run on more of them.
+          - { os: ubuntu-22.04, build: release }
+          - { os: windows-latest, build: release }
+          - { os: macos-latest, build: universal }
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install ${{ env.RUSTUP_TOOLCHAIN }} --profile minimal
+      - if: matrix.build == 'universal'
+        run: rustup target add x86_64-apple-darwin aarch64-apple-darwin
+      - run: cargo test --locked --workspace
+      - run: cargo xtask dist --build ${{ matrix.build }}
+      - uses: actions/upload-artifact@v4
+        with:
+          name: velvet-${{ runner.os }}
+          path: target/dist/*.tar.gz
+          if-no-files-found: error
+
+  # Lints, editor windows and other people's hosts.
+  debian:
+    runs-on: ubuntu-latest
+    container: rust:1.95-bookworm
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - run: git config --global --add safe.directory "$PWD"
+      - run: rustup toolchain install ${{ env.RUSTUP_TOOLCHAIN }} --profile minimal --component clippy,rustfmt
+      - run: bash .ci/run

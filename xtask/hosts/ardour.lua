@@ -1,0 +1,86 @@
+-- Drives headless Ardour for test_ardour.py: ardour7-lua ardour.lua STEP FOLDER [NAME...]
+-- The timeline is described there.
+
+local step, folder = arg[1], arg[2]
+local RATE_HZ, LENGTH_S = 48000, 20
+local FLOAT_WAV_PRESET = "5e1be701-0000-4000-8000-000000000001"
+
+local function audio_track(session, name)
+  return session:new_audio_track(2, 2, nil, 1, name, ARDOUR.PresentationInfo.max_order,
+    ARDOUR.TrackMode.Normal, false):front()
+end
+
+local function add_plugin(session, route, name)
+  local plugin = ARDOUR.LuaAPI.new_plugin(session, name, ARDOUR.PluginType.VST3, "")
+  assert(not plugin:isnil(), "Ardour cannot load " .. name)
+  assert(route:add_processor_by_index(plugin, -1, nil, true) == 0, "Ardour cannot insert " .. name)
+  return plugin
+end
+
+local function reroute(route, destination)
+  for channel = 0, 1 do
+    local port = route:output():audio(channel)
+    port:disconnect_all()
+    assert(port:connect(destination:audio(channel):name()) == 0)
+  end
+end
+
+-- Each point is {seconds, the plugin's plain value}.
+local function automate(plugin, name, points)
+  local index, description = 0, plugin:to_insert():plugin(0)
+  while description:parameter_label(index) ~= name do
+    index = index + 1
+    assert(index < description:parameter_count(), "there is no parameter " .. name)
+  end
+  local _, curve = ARDOUR.LuaAPI.plugin_automation(plugin, index)
+  for _, point in ipairs(points) do
+    curve:add(Temporal.timepos_t(math.floor(point[1] * RATE_HZ)), point[2], false, false)
+  end
+  local parameter = Evoral.Parameter(ARDOUR.AutomationType.PluginAutomation, 0, index)
+  plugin:to_automatable():automation_control(parameter, false)
+    :set_automation_state(ARDOUR.AutoState.Play)
+end
+
+local function build()
+  local session = create_session(folder .. "/session", "session", RATE_HZ)
+
+  local instrument = session:new_midi_track(ARDOUR.ChanCount(ARDOUR.DataType("midi"), 1),
+    ARDOUR.ChanCount(ARDOUR.DataType("audio"), 2), false, ARDOUR.PluginInfo(), nil, nil, 1,
+    "Instrument", ARDOUR.PresentationInfo.max_order, ARDOUR.TrackMode.Normal, false):front()
+  local endless = add_plugin(session, instrument, "Endless")
+  if not endless:to_insert():has_sidechain() then instrument:add_sidechain(endless) end
+  reroute(audio_track(session, "Source"), endless:to_insert():sidechain_input())
+  automate(endless, "Freeze", { { 0, 0 }, { 1.6, 1 }, { 10, 0 } })
+  automate(endless, "Method", { { 0, 0 }, { 4, 1 }, { 6, 2 } })
+  -- Density's plain value is its logarithm.
+  automate(endless, "Density", { { 0, 3.7 }, { 2, 3.7 }, { 4, 2.7 } })
+  automate(endless, "Gain", { { 0, 0 }, { 8, 0 }, { 10, -24 } })
+
+  local one2many = add_plugin(session, audio_track(session, "Drums"), "One2Many")
+  automate(one2many, "Amount", { { 0, 0 }, { 13.6, 0 }, { 13.7, 50 } })
+
+  local bus = session:new_audio_route(2, 2, nil, 1, "Reverb", ARDOUR.PresentationInfo.Flag.AudioBus,
+    ARDOUR.PresentationInfo.max_order):front()
+  add_plugin(session, bus, "Velvet Room")
+  reroute(audio_track(session, "Snare"), bus:input())
+  return session
+end
+
+local function export()
+  local session = load_session(folder .. "/session", "session")
+  for index = 3, #arg do
+    local job = session:simple_export()
+    job:set_name(arg[index])
+    job:set_folder(folder)
+    job:set_range(0, LENGTH_S * RATE_HZ)
+    assert(job:set_preset(FLOAT_WAV_PRESET) and job:check_outputs() and job:run_export())
+  end
+  return session
+end
+
+AudioEngine:set_backend("None (Dummy)", "", "")
+assert(({ build = build, export = export })[step]():save_state("", false, false, false, false, false) == 0)
+-- Ardour hangs on closing while Lua still holds any part of the session.
+collectgarbage()
+close_session()
+print("finished")
