@@ -86,15 +86,16 @@ impl<'a, const WIDTH: usize> Diagonal<'a, WIDTH> {
         }
     }
 
-    /// The lag, within half a step of `lag`, at which the `reach` steps around `step` match best.
-    pub fn refine(&self, step: usize, lag: isize, reach: usize) -> f32 {
+    /// The place within half a step of `other` that best matches the `reach` steps around `step`.
+    pub fn refine(&self, step: usize, other: usize, reach: usize) -> f32 {
+        let lag = other as isize - step as isize;
         let first = step
             .saturating_sub(reach)
             .max((1 - lag).max(0).unsigned_abs());
         let room = (self.features.len()).saturating_sub((lag + 1).max(0).unsigned_abs());
         let steps = first..(step + reach).min(room);
         if steps.is_empty() {
-            return lag as f32;
+            return other as f32;
         }
         let [early, centre, late] = [lag - 1, lag, lag + 1].map(|lag| {
             let energy = |step: usize| self.energies[step.wrapping_add_signed(lag)];
@@ -103,8 +104,8 @@ impl<'a, const WIDTH: usize> Diagonal<'a, WIDTH> {
         });
         let curvature = early + late - 2.0 * centre;
         match curvature > 0.0 {
-            true => lag as f32 + (0.5 * (early - late) / curvature).clamp(-0.5, 0.5),
-            false => lag as f32,
+            true => other as f32 + (0.5 * (early - late) / curvature).clamp(-0.5, 0.5),
+            false => other as f32,
         }
     }
 
@@ -154,6 +155,6 @@ mod tests {
     fn a_period_is_found_to_a_fraction_of_a_step() {
         let phase = |step: usize| std::f32::consts::TAU * step as f32 / 20.3;
         let features: Vec<_> = (0..200).map(|step| [phase(step).sin()]).collect();
-        assert!((Diagonal::new(&features, 1).refine(100, 20, 60) - 20.3).abs() < 0.02);
+        assert!((Diagonal::new(&features, 1).refine(100, 120, 60) - 120.3).abs() < 0.02);
     }
 }

@@ -16,17 +16,26 @@ const TIMBRE_REACH: usize = 7;
 const OWN_FLOOR: f32 = 1e-3;
 const MASKED_FLOOR: f32 = 1e-5;
 
-/// Steps from a join at which timbres are compared, and how much each counts. The outer ones tell
-/// a swell that rises from one that falls.
-const CONTEXT: [(isize, f32); 7] = [
-    (-70, 0.03),
-    (-35, 0.1),
-    (-15, 0.22),
-    (0, 0.3),
-    (15, 0.22),
-    (35, 0.1),
-    (70, 0.03),
+/// Steps from the exit and from the entry of a join at which timbres are compared, and how much each
+/// pair counts. Like is compared with like, which tells a swell that rises from one that falls; and
+/// what is heard just before the join with what is heard just after.
+const CONTEXT: [([isize; 2], f32); 8] = [
+    ([-50, -50], 0.06),
+    ([-18, -18], 0.12),
+    ([0, 0], 0.19),
+    ([18, 18], 0.12),
+    ([50, 50], 0.06),
+    ([-32, 8], 0.15),
+    ([-20, 20], 0.15),
+    ([-8, 32], 0.15),
 ];
+
+/// A side of a join.
+#[derive(Clone, Copy)]
+pub enum Side {
+    Exit,
+    Entry,
+}
 
 /// The timbre around one place, weighted for [`timbre_distance`].
 pub type Context = [[f32; BANDS]; CONTEXT.len()];
@@ -92,9 +101,11 @@ impl Envelopes {
     }
 
     /// Past the source's ends, the timbre is taken to hold.
-    pub fn context(&self, step: usize) -> Context {
-        CONTEXT.map(|(offset, weight)| {
-            let step = step.saturating_add_signed(offset).min(self.steps() - 1);
+    pub fn context(&self, side: Side, step: usize) -> Context {
+        CONTEXT.map(|(offsets, weight)| {
+            let step = step
+                .saturating_add_signed(offsets[side as usize])
+                .min(self.steps() - 1);
             std::array::from_fn(|band| weight.sqrt() * self.timbres_db[band][step])
         })
     }

@@ -16,6 +16,7 @@
 //! assert_ne!(output, [[0.0; CHUNK]]);
 //! ```
 
+mod advice;
 mod align;
 mod diagonal;
 mod envelopes;
@@ -31,6 +32,7 @@ mod wear;
 use std::ops::Range;
 
 use crate::Audio;
+pub use advice::{Advice, advise};
 use envelopes::Envelopes;
 use graph::Graph;
 pub use player::Player;

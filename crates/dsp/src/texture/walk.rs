@@ -11,7 +11,7 @@ const STRICTNESS: [f32; 2] = [2.0, 0.05];
 const LUCK: [f32; 2] = [0.5, 4.0];
 const SWAP_CHANCE: [f32; 2] = [0.3, 1.0];
 /// Long runs need fewer joins, so each second of one is worth this much.
-const RUN_REWARD: f32 = 1.0;
+const RUN_REWARD: f32 = 2.5;
 
 #[derive(Clone, Debug)]
 pub struct Walk {

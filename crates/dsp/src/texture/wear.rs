@@ -14,7 +14,7 @@ pub const CELLS: usize = 256;
 const ZONES: usize = 24;
 
 /// Tolls for a second of an ordinary part that was just played, or played once more than the rest.
-pub const HEAT_TOLL: f32 = 5.0;
+pub const HEAT_TOLL: f32 = 6.0;
 const EXCESS_TOLL: f32 = 3.0;
 /// The toll for a jump like one just made, which keeps the order of parts from settling.
 const RUT_TOLL: f32 = 1.5;
@@ -23,7 +23,7 @@ const COOLING_SHARE: f32 = 0.7;
 /// Ruts fade over this many times the source's length.
 const RUT_LENGTHS: f32 = 6.0;
 /// A part that cannot be reached must not gather a debt without end.
-const MOST_EXCESS: f32 = 3.0;
+const MOST_EXCESS: f32 = 8.0;
 
 #[derive(Clone, Debug)]
 pub struct Wear {
@@ -57,6 +57,11 @@ impl Wear {
             (self.heat[cell], self.excess[cell]) = (heat, excess);
             let toll = graph.salience[cell] * (HEAT_TOLL * heat + EXCESS_TOLL * excess);
             self.tolls[cell + 1] = self.tolls[cell] + cell_s * toll;
+        }
+        // Only differences count, or a source that is warm all over would be cut into short runs.
+        let mean_toll = self.tolls[CELLS] / CELLS as f32;
+        for (cell, toll) in self.tolls.iter_mut().enumerate() {
+            *toll -= cell as f32 * mean_toll;
         }
         for rut in self.ruts.as_flattened_mut() {
             *rut = (*rut - share / RUT_LENGTHS).max(0.0);

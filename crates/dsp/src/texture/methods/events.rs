@@ -2,9 +2,9 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::{JOINS_PER_EXIT, TIMBRE_COST};
+use super::JOINS_PER_EXIT;
 use crate::level::{db_to_gain, sanitise};
-use crate::texture::envelopes::{BANDS, Envelopes, STEP_S, timbre_distance};
+use crate::texture::envelopes::{BANDS, Envelopes, STEP_S, Side, timbre_distance};
 use crate::texture::graph::{Plan, Proposal};
 use crate::texture::source::{Source, add_spaced, moving_mean};
 
@@ -19,8 +19,8 @@ const PROMINENCE_DB: f32 = 6.0;
 const FALLBACK_SPACING_S: f32 = 1.0;
 /// A crossfade takes a quarter of the shortest event, up to this.
 const LONGEST_FADE_S: f32 = 0.25;
-/// The method's order is random, so matching timbres count for little.
-const TIMBRE_WEIGHT: f32 = 0.25;
+/// The method's order is random, so matching timbres count for little: this much for each dB².
+const TIMBRE_COST: f32 = 0.05;
 
 pub fn plan(source: &Source, envelopes: &Envelopes, shortest_event_s: f32) -> Plan {
     let shortest_s =
@@ -35,7 +35,11 @@ pub fn plan(source: &Source, envelopes: &Envelopes, shortest_event_s: f32) -> Pl
     let powers = envelopes.power(0..BANDS);
     let peaks = peaks(&moving_mean(&powers, PEAK_REACH), shortest);
     let cuts = minima(&moving_mean(&powers, half_fade), &peaks, half_fade);
-    let contexts: Vec<_> = cuts.iter().map(|&step| envelopes.context(step)).collect();
+    let [exits, entries]: [Vec<_>; 2] = [Side::Exit, Side::Entry].map(|side| {
+        cuts.iter()
+            .map(|&step| envelopes.context(side, step))
+            .collect()
+    });
     let boundaries: Vec<usize> = cuts.iter().map(|step| step * envelopes.hop).collect();
 
     let units = cuts.len().saturating_sub(1);
@@ -52,9 +56,7 @@ pub fn plan(source: &Source, envelopes: &Envelopes, shortest_event_s: f32) -> Pl
                     from: boundaries[exit],
                     to: boundaries[unit],
                     half_fade: half_fade * envelopes.hop,
-                    cost: TIMBRE_WEIGHT
-                        * TIMBRE_COST
-                        * timbre_distance(&contexts[exit], &contexts[unit]),
+                    cost: TIMBRE_COST * timbre_distance(&exits[exit], &entries[unit]),
                 }),
         );
     }

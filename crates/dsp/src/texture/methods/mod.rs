@@ -14,8 +14,6 @@ use super::source::Source;
 const EXIT_SPACING_S: f32 = 0.05;
 const MOST_EXITS: usize = 500;
 const JOINS_PER_EXIT: usize = 16;
-/// The cost of a mean squared difference of 1 dB² between the timbres on the two sides of a join.
-const TIMBRE_COST: f32 = 0.3;
 
 /// Evenly spaced places, the last as late as a fade of `half_fade` allows.
 fn exits(source: &Source, half_fade: usize) -> impl Iterator<Item = usize> + use<> {

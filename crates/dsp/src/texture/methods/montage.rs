@@ -44,21 +44,21 @@ pub fn plan(source: &Source, envelopes: &Envelopes) -> Option<Plan> {
             let step = (atom * ATOM_STEPS).wrapping_add_signed(lag);
             let own = diagonal.compare(atom, 0, 1);
             if own.steps > 0 && step >= first_step {
-                stand_ins.rival(atom, step).improve(step, difference(own));
+                stand_ins.offer(atom, step, difference(own));
             }
             let around = diagonal.compare(atom, CONTEXT_ATOMS, CONTEXT_ATOMS);
             if around.steps >= CONTEXT_ATOMS * ATOM_STEPS && entries.contains(&step) {
-                sequels.rival(atom, step).improve(step, difference(around));
+                sequels.offer(atom, step, difference(around));
             }
         }
     }
 
     let propose = |atom: usize, step: usize, cost: f32, reach_atoms: usize| {
         let own = atom * ATOM_STEPS;
-        let lag = diagonal.refine(own, step as isize - own as isize, reach_atoms * ATOM_STEPS);
+        let place = diagonal.refine(own, step, reach_atoms * ATOM_STEPS);
         Proposal {
             from: own * envelopes.hop,
-            to: ((own as f32 + lag) * envelopes.hop as f32) as usize,
+            to: (place * envelopes.hop as f32) as usize,
             half_fade,
             cost: DIFFERENCE_COST * cost,
         }

@@ -33,10 +33,14 @@ impl Shortlist {
         }
     }
 
-    /// What a match for `exit` at `step` has to beat.
     #[inline]
-    pub fn rival(&mut self, exit: usize, step: usize) -> &mut Match {
-        &mut self.best[exit * self.zones + (step as u32 / self.zone_steps as u32) as usize]
+    pub fn offer(&mut self, exit: usize, step: usize, cost: f32) {
+        // Narrow division is much faster, and this is the innermost loop.
+        let zone = (step as u32 / self.zone_steps as u32) as usize;
+        let best = &mut self.best[exit * self.zones + zone];
+        if cost < best.cost {
+            *best = Match { step, cost };
+        }
     }
 
     /// The matches for `exit`, best first.
@@ -54,14 +58,5 @@ impl Shortlist {
         let every = rest.len().div_ceil(JOINS_PER_EXIT / 2).max(1);
         rest.retain(|other| (other.step / self.zone_steps + exit).is_multiple_of(every));
         [best, rest].concat()
-    }
-}
-
-impl Match {
-    #[inline]
-    pub fn improve(&mut self, step: usize, cost: f32) {
-        if cost < self.cost {
-            *self = Self { step, cost };
-        }
     }
 }

@@ -6,11 +6,11 @@
 
 use std::ops::Range;
 
-use super::shortlist::Shortlist;
-use super::{EXIT_SPACING_S, MOST_EXITS, TIMBRE_COST};
+use super::shortlist::{Match, Shortlist};
+use super::{EXIT_SPACING_S, MOST_EXITS};
 use crate::level::dot;
 use crate::texture::diagonal::Diagonal;
-use crate::texture::envelopes::{BANDS, Envelopes, STEP_S, mean, timbre_distance};
+use crate::texture::envelopes::{BANDS, Envelopes, STEP_S, Side, mean, timbre_distance};
 use crate::texture::graph::{Plan, Proposal};
 use crate::texture::source::{Source, add_spaced, moving_mean};
 
@@ -38,72 +38,104 @@ const PULSE_REACHES: [usize; 2] = [50, 130];
 /// Near the ends less can be compared, and this many steps of unrelated pulses make up for it.
 const DOUBT_STEPS: f32 = 15.0;
 /// The cost of pulses that are unrelated rather than the same.
-const PULSE_COST: f32 = 10.0;
+const PULSE_COST: f32 = 15.0;
 /// The cost of unrelated pulses of usual strength in the fade itself, where they are heard double.
-const CLASH_COST: f32 = 0.5;
+const CLASH_COST: f32 = 0.75;
 const INCOHERENCE_COST: f32 = 1.0;
 
+/// The cost of a change in timbre as large as the source's own usual one. Nothing costs more than
+/// the second, so that no part of the source is ever cut off from the rest.
+const TIMBRE_COST: f32 = 3.0;
+const MOST_TIMBRE_COST: f32 = 15.0;
+/// Even the steadiest source is taken to change by this much, in dB².
+const LEAST_CHANGE: f32 = 0.1;
 /// Timbres move slowly, so they are compared only every so many steps.
 const TIMBRE_STRIDE: usize = 4;
 /// A fade is short, to keep detail sharp, and grows with the step in timbre that it has to hide.
 const HALF_FADE_S: Range<f32> = 0.025..0.15;
-const HALF_FADE_S_PER_DB: f32 = 0.02;
+const HALF_FADE_S_PER_DB: f32 = 0.03;
+
+type PulseDiagonal<'a> = Diagonal<'a, { PULSE_BANDS.len() }>;
+
+/// Where joins can start and end.
+struct Places {
+    /// Exit `n` is at step `n * stride`.
+    exits: Range<usize>,
+    stride: usize,
+    /// In steps.
+    entries: Range<usize>,
+}
+
+impl Places {
+    fn of(source: &Source, envelopes: &Envelopes) -> Self {
+        let steps = envelopes.steps();
+        let spacing = (EXIT_SPACING_S / STEP_S).round() as usize;
+        let stride = spacing.max(steps.div_ceil(MOST_EXITS));
+        let [margin, run] = [HALF_FADE_S.start, RUN_S.start]
+            .map(|time_s| source.scale.frames(time_s).div_ceil(envelopes.hop));
+        let last_exit = (steps - 1).saturating_sub(margin) / stride;
+        Self {
+            exits: 1..last_exit + 1,
+            stride,
+            entries: margin..(last_exit * stride).saturating_sub(run),
+        }
+    }
+}
 
 pub fn plan(source: &Source, envelopes: &Envelopes) -> Option<Plan> {
-    let (steps, hop) = (envelopes.steps(), envelopes.hop);
-    let stride = ((EXIT_SPACING_S / STEP_S).round() as usize).max(steps.div_ceil(MOST_EXITS));
-    let run = source.scale.frames(RUN_S.start)..source.scale.frames(RUN_S.end);
-    let margin = source.scale.frames(HALF_FADE_S.start).div_ceil(hop);
-    let exits = 1..(steps - 1).saturating_sub(margin) / stride + 1;
-    let entries = margin..((exits.end - 1) * stride).saturating_sub(run.start / hop);
-
+    let places = Places::of(source, envelopes);
+    let timbres = Timbres::of(source, envelopes, &places)?;
     let pulses = pulses(envelopes);
-    let mut diagonal = Diagonal::new(&pulses, stride);
-    let timbres = timbre_distances(source, envelopes, exits.end, stride)?;
-    let timbre_at =
-        |exit: usize, step: usize| timbres[exit][(step + TIMBRE_STRIDE / 2) / TIMBRE_STRIDE];
-    let reaches = PULSE_REACHES.map(|reach| reach.div_ceil(stride));
-    let mut shortlist = Shortlist::new(exits.end, steps);
+    let mut diagonal = Diagonal::new(&pulses, places.stride);
+    let reaches = PULSE_REACHES.map(|reach| reach.div_ceil(places.stride));
+
+    let mut shortlist = Shortlist::new(places.exits.end, envelopes.steps());
     for lag in diagonal.lags(SKIP_STEPS.start) {
         source.go_on()?;
         let skip = SKIP_STEPS.end.saturating_sub(lag.unsigned_abs());
         let skip_cost = SKIP_COST * skip as f32 / SKIP_STEPS.len() as f32;
         for exit in diagonal.seek(lag) {
-            let step = (exit * stride).wrapping_add_signed(lag);
-            if exits.contains(&exit) && entries.contains(&step) {
-                let cost = skip_cost + TIMBRE_COST * timbre_at(exit, step);
-                let cost = cost + pulse_cost(&diagonal, exit, reaches);
-                shortlist.rival(exit, step).improve(step, cost);
+            let step = (exit * places.stride).wrapping_add_signed(lag);
+            if places.exits.contains(&exit) && places.entries.contains(&step) {
+                let cost =
+                    skip_cost + timbres.cost(exit, step) + pulse_cost(&diagonal, exit, reaches);
+                shortlist.offer(exit, step, cost);
             }
         }
     }
 
+    let propose = |exit: usize, found: Match| {
+        let own = exit * places.stride;
+        let half_fade_s = HALF_FADE_S_PER_DB * timbres.distance(exit, found.step).sqrt();
+        let half_fade_s = half_fade_s.clamp(HALF_FADE_S.start, HALF_FADE_S.end);
+        Proposal {
+            from: own * envelopes.hop,
+            to: (diagonal.refine(own, found.step, PULSE_REACHES[1]) * envelopes.hop as f32)
+                as usize,
+            half_fade: source.scale.frames(half_fade_s),
+            cost: found.cost,
+        }
+    };
     let mut joins = Vec::new();
-    for exit in exits {
-        let own = exit * stride;
-        joins.extend(shortlist.joins(exit).into_iter().map(|found| {
-            let lag = diagonal.refine(own, found.step as isize - own as isize, PULSE_REACHES[1]);
-            let half_fade_s = HALF_FADE_S_PER_DB * timbre_at(exit, found.step).sqrt();
-            Proposal {
-                from: own * hop,
-                to: ((own as f32 + lag) * hop as f32) as usize,
-                half_fade: (source.scale)
-                    .frames(half_fade_s.clamp(HALF_FADE_S.start, HALF_FADE_S.end)),
-                cost: found.cost,
-            }
-        }));
+    for exit in places.exits.clone() {
+        joins.extend(
+            shortlist
+                .joins(exit)
+                .into_iter()
+                .map(|found| propose(exit, found)),
+        );
     }
     Some(Plan {
         boundaries: easiest_exits(source, &joins),
         joins,
-        run,
+        run: source.scale.frames(RUN_S.start)..source.scale.frames(RUN_S.end),
         incoherence_cost: INCOHERENCE_COST,
         ..Plan::default()
     })
 }
 
 #[inline]
-fn pulse_cost(diagonal: &Diagonal<{ PULSE_BANDS.len() }>, exit: usize, reaches: [usize; 2]) -> f32 {
+fn pulse_cost(diagonal: &PulseDiagonal, exit: usize, reaches: [usize; 2]) -> f32 {
     let [near, far] = reaches.map(|reach| diagonal.compare(exit, reach, reach));
     let (difference, energy) = (near.difference + far.difference, near.energy + far.energy);
     let doubt = 2.0 * DOUBT_STEPS;
@@ -138,21 +170,48 @@ fn pulses(envelopes: &Envelopes) -> Vec<[f32; PULSE_BANDS.len()]> {
     (0..steps).map(at).collect()
 }
 
-/// From each exit to every [`TIMBRE_STRIDE`]th step.
-fn timbre_distances(
-    source: &Source,
-    envelopes: &Envelopes,
-    exits: usize,
-    stride: usize,
-) -> Option<Vec<Vec<f32>>> {
-    let places = (0..envelopes.steps() + TIMBRE_STRIDE).step_by(TIMBRE_STRIDE);
-    let contexts: Vec<_> = places.map(|step| envelopes.context(step)).collect();
-    let row = |exit: usize| {
-        source.go_on()?;
-        let own = envelopes.context(exit * stride);
-        Some(contexts.iter().map(|c| timbre_distance(&own, c)).collect())
-    };
-    (0..exits).map(row).collect()
+/// How far the timbre moves in a jump from each exit to every [`TIMBRE_STRIDE`]th step.
+struct Timbres {
+    distances: Vec<Vec<f32>>,
+    /// The mean distance when there is no jump. A steady sound shows up a step that a lively one hides.
+    usual: f32,
+}
+
+impl Timbres {
+    fn of(source: &Source, envelopes: &Envelopes, places: &Places) -> Option<Self> {
+        let steps = (0..envelopes.steps() + TIMBRE_STRIDE).step_by(TIMBRE_STRIDE);
+        let entries: Vec<_> = steps
+            .map(|step| envelopes.context(Side::Entry, step))
+            .collect();
+        let (mut distances, mut own) = (Vec::new(), Vec::new());
+        for step in (0..places.exits.end).map(|exit| exit * places.stride) {
+            source.go_on()?;
+            let exit = envelopes.context(Side::Exit, step);
+            distances.push(
+                entries
+                    .iter()
+                    .map(|entry| timbre_distance(&exit, entry))
+                    .collect(),
+            );
+            own.push(timbre_distance(
+                &exit,
+                &envelopes.context(Side::Entry, step),
+            ));
+        }
+        let usual = mean(&own) + LEAST_CHANGE;
+        Some(Self { distances, usual })
+    }
+
+    #[inline]
+    fn distance(&self, exit: usize, step: usize) -> f32 {
+        self.distances[exit][(step + TIMBRE_STRIDE / 2) / TIMBRE_STRIDE]
+    }
+
+    #[inline]
+    fn cost(&self, exit: usize, step: usize) -> f32 {
+        let distance = self.distance(exit, step);
+        MOST_TIMBRE_COST * distance / (distance + self.usual * (MOST_TIMBRE_COST / TIMBRE_COST))
+    }
 }
 
 /// The source's ends, and between them the exits with the cheapest joins.
