@@ -2,9 +2,6 @@
 
 use std::ops::Range;
 
-use rubato::audioadapter_buffers::direct::SequentialSliceOfVecs;
-use rubato::{Fft, FixedSync, Resampler};
-
 use crate::level::sanitise;
 
 /// Random access to a recording, wherever its samples live.
@@ -117,14 +114,8 @@ impl Audio {
                 ..self.clone()
             };
         }
-        let (from, to) = (self.sample_rate_hz as usize, sample_rate_hz as usize);
-        let input = SequentialSliceOfVecs::new(&self.channels, count, frames)
-            .expect("channels have equal length");
-        let interleaved = Fft::<f32>::new(from, to, 1024, count, FixedSync::Both)
-            .expect("rates are above zero")
-            .process_all(&input, frames, None)
-            .expect("the input has the resampler's channel count")
-            .take_data();
+        let interleaved = velvet_fft::resample(&self.channels, self.sample_rate_hz, sample_rate_hz)
+            .expect("channels have equal length, and rates are above zero");
         let channel = |c| interleaved.iter().skip(c).step_by(count).copied().collect();
         Self::new((0..count).map(channel).collect(), sample_rate_hz)
     }

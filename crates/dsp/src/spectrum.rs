@@ -1,10 +1,9 @@
 //! Transforms, windows and band measures for analysis. Most of these allocate.
 
 use std::f32::consts::PI;
-use std::sync::Arc;
 
-pub use realfft::num_complex::{Complex, Complex32};
-use realfft::{ComplexToReal, FftNum, RealFftPlanner, RealToComplex};
+pub use velvet_fft::num_complex::{Complex, Complex32};
+use velvet_fft::{Plan, Real};
 
 /// Edges of the 24 Bark bands.
 pub const BARK_EDGES_HZ: [f32; 25] = [
@@ -27,31 +26,26 @@ pub fn fast_size(frames: usize) -> usize {
 }
 
 /// A real transform of one even size, with its buffers. Only [`Transform::new`] allocates.
-pub struct Transform<T: FftNum = f32> {
+pub struct Transform<T: Real = f32> {
     /// `size` samples. [`Transform::forward`] leaves rubbish here.
     pub samples: Box<[T]>,
     /// `size / 2 + 1` bins. [`Transform::inverse`] leaves rubbish here.
     pub bins: Box<[Complex<T>]>,
     scratch: Box<[Complex<T>]>,
-    forward: Arc<dyn RealToComplex<T>>,
-    inverse: Arc<dyn ComplexToReal<T>>,
+    plan: Plan<T>,
 }
 
-impl<T: FftNum> Transform<T> {
+impl<T: Real> Transform<T> {
     /// Plans both directions.
     pub fn new(size: usize) -> Self {
-        let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (
-            planner.plan_fft_forward(size),
-            planner.plan_fft_inverse(size),
-        );
+        let plan = T::plan(size);
+        let Plan { forward, inverse } = &plan;
         let scratch_len = forward.get_scratch_len().max(inverse.get_scratch_len());
         Self {
             samples: forward.make_input_vec().into(),
             bins: forward.make_output_vec().into(),
             scratch: vec![Complex::new(T::zero(), T::zero()); scratch_len].into(),
-            forward,
-            inverse,
+            plan,
         }
     }
 
@@ -74,9 +68,11 @@ impl<T: FftNum> Transform<T> {
 
     /// Turns `samples` into `bins`.
     pub fn forward(&mut self) -> &mut [Complex<T>] {
-        let result =
-            self.forward
-                .process_with_scratch(&mut self.samples, &mut self.bins, &mut self.scratch);
+        let result = self.plan.forward.process_with_scratch(
+            &mut self.samples,
+            &mut self.bins,
+            &mut self.scratch,
+        );
         debug_assert!(result.is_ok(), "buffers have the planned sizes");
         &mut self.bins
     }
@@ -85,9 +81,11 @@ impl<T: FftNum> Transform<T> {
     pub fn inverse(&mut self) -> &mut [T] {
         let nyquist = self.bins.len() - 1;
         (self.bins[0].im, self.bins[nyquist].im) = (T::zero(), T::zero());
-        let result =
-            self.inverse
-                .process_with_scratch(&mut self.bins, &mut self.samples, &mut self.scratch);
+        let result = self.plan.inverse.process_with_scratch(
+            &mut self.bins,
+            &mut self.samples,
+            &mut self.scratch,
+        );
         debug_assert!(result.is_ok(), "buffers have the planned sizes");
         &mut self.samples
     }
