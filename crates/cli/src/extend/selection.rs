@@ -26,7 +26,33 @@ pub fn select(recording: &Audio, args: &Args) -> Result<(Method, Audio)> {
                 None => (method, steadiest(recording, 0, length_s)),
             }
         }
-        None => anyhow::bail!("--method auto is not available yet"),
+        None => {
+            let region = region(recording, args)?;
+            let measured = recording.excerpt(region.clone());
+            let advice = texture::advise(&measured);
+            say!(
+                "Using --method {}: {}",
+                if advice.is_texture() {
+                    "texture"
+                } else {
+                    "velvet"
+                },
+                advice
+            );
+            if advice.is_texture() {
+                (Method::Texture(texture::Method::Texture), region)
+            } else {
+                let length_s = args.length.filter(|&length_s| length_s <= longest_s);
+                (
+                    Method::Velvet,
+                    steadiest(
+                        &measured,
+                        region.start,
+                        length_s.unwrap_or(DEFAULT_LENGTH_S),
+                    ),
+                )
+            }
+        }
     };
     let source = recording.excerpt(part.clone());
     let moves = |channel: &Vec<f32>| channel.iter().any(|&sample| sample != channel[0]);
