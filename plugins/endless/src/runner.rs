@@ -83,9 +83,7 @@ impl Runner {
         workshop
             .pace
             .begin_block(frames as f64 / f64::from(*sample_rate_hz), Instant::now());
-        if let Some(captures) = workshop.link.receive() {
-            engine.load(captures);
-        }
+        workshop.link.deliver(engine);
         engine.steer(controls, workshop);
         let mut done = 0;
         while let Some(event) = context.next_event() {

@@ -2,12 +2,24 @@
 
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use velvet_dsp::sustain::live::Captures;
+use velvet_dsp::sustain::live::{Captures, Engine};
 use velvet_dsp::sustain::{Capture, Placement, Settings, Take};
 use velvet_kit::handoff::{Keeper, Receiver, Sender, lock, mailbox};
 
 /// Captures, and the number of the load that they descend from.
-type Edition = (u64, Captures);
+struct Edition {
+    loads: u64,
+    captures: Captures,
+    origin: Origin,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    /// A file that the user has picked, and will want to hear.
+    File,
+    /// A project, or the engine itself.
+    Project,
+}
 
 #[derive(Default)]
 pub struct Shelf {
@@ -32,15 +44,25 @@ pub struct ShelfLink {
 }
 
 impl ShelfLink {
-    /// Captures that have been loaded since the last call.
-    pub fn receive(&mut self) -> Option<Captures> {
-        let captures;
-        (self.loads, captures) = self.inbox.take()?;
-        Some(captures)
+    /// Gives `engine` any captures that have been loaded since the last call.
+    pub fn deliver(&mut self, engine: &mut Engine) {
+        if let Some(Edition {
+            loads,
+            captures,
+            origin,
+        }) = self.inbox.take()
+        {
+            self.loads = loads;
+            engine.load(captures, origin == Origin::File);
+        }
     }
 
     pub fn send(&mut self, captures: Captures) {
-        self.outbox.send((self.loads, captures));
+        self.outbox.send(Edition {
+            loads: self.loads,
+            captures,
+            origin: Origin::Project,
+        });
     }
 }
 
@@ -53,13 +75,27 @@ impl Shelf {
     /// Replaces the captures with `takes`, newest first. While an engine runs, this builds their
     /// models before it returns.
     pub fn load(&self, takes: impl IntoIterator<Item = (Take, Placement)>, settings: &Settings) {
+        self.load_from(Origin::Project, takes, settings);
+    }
+
+    /// Like [`Shelf::load`], and the next Freeze plays the take instead of capturing over it.
+    pub fn load_file(&self, take: Take, settings: &Settings) {
+        self.load_from(Origin::File, [(take, settings.placement)], settings);
+    }
+
+    fn load_from(
+        &self,
+        origin: Origin,
+        takes: impl IntoIterator<Item = (Take, Placement)>,
+        settings: &Settings,
+    ) {
         let mut takes = takes.into_iter();
         let capture = |(take, placement)| Capture::new(Arc::new(take), placement, settings);
         let mut captures = std::array::from_fn(|_| takes.next().map(capture));
         if self.contents().link.is_some() {
             prepare(&mut captures, settings);
         }
-        self.contents().replace(captures, &self.keeper);
+        self.contents().replace(captures, origin, &self.keeper);
     }
 
     /// Links a new engine to the shelf, and sends it the captures with their models. The engine
@@ -77,7 +113,7 @@ impl Shelf {
             captures = contents.captures.clone();
         }
         contents.link = Some((to_engine, from_engine));
-        contents.replace(captures, &self.keeper);
+        contents.replace(captures, Origin::Project, &self.keeper);
         ShelfLink {
             loads,
             inbox,
@@ -102,22 +138,26 @@ impl Shelf {
             .link
             .as_mut()
             .and_then(|(_, from_engine)| from_engine.take());
-        if let Some((_, captures)) = news.filter(|(loads, _)| *loads == contents.loads) {
-            contents.captures = captures;
+        if let Some(news) = news.filter(|news| news.loads == contents.loads) {
+            contents.captures = news.captures;
         }
         contents
     }
 }
 
 impl Contents {
-    fn replace(&mut self, captures: Captures, keeper: &Keeper) {
+    fn replace(&mut self, captures: Captures, origin: Origin, keeper: &Keeper) {
         for capture in captures.iter().flatten() {
             keeper.keep(&capture.take);
             capture.model.iter().for_each(|model| keeper.keep(model));
         }
         self.loads += 1;
         if let Some((to_engine, _)) = &mut self.link {
-            to_engine.send((self.loads, captures.clone()));
+            to_engine.send(Edition {
+                loads: self.loads,
+                captures: captures.clone(),
+                origin,
+            });
         }
         self.captures = captures;
     }

@@ -12,6 +12,8 @@ const STRANDS: usize = 4;
 const STRAND_DIVISOR: usize = 2;
 /// The weave takes over during this last fraction of the first pass.
 const TAKEOVER_DIVISOR: usize = 8;
+/// Readers keep this fraction of the loop apart.
+const CLEARANCE_DIVISOR: usize = 16;
 
 /// One place that the loop is read from, and its gain at the two ends of the chunk.
 #[derive(Clone, Copy, Default)]
@@ -34,11 +36,15 @@ pub(super) struct Looper {
 impl Looper {
     pub fn new(seed: u64, length: usize, weaves: bool) -> Self {
         let mut random = Random::new(seed);
-        let mut reader = |gain| Reader {
-            offset: random.index(length),
+        let start = random.index(length);
+        let reader = |place: usize, gain| Reader {
+            offset: (start + place * length / (STRANDS + 1)) % length,
             gains: [gain; 2],
         };
-        let (straight, strands) = (reader(1.0), [0.0; STRANDS].map(reader));
+        let (straight, strands) = (
+            reader(0, 1.0),
+            std::array::from_fn(|index| reader(index + 1, 0.0)),
+        );
         Self {
             random,
             length,
@@ -68,12 +74,13 @@ impl Looper {
         self.straight.gains = [self.straight.gains[1], straight];
         let stagger = (self.length / STRAND_DIVISOR / STRANDS).max(1);
         let span = stagger * STRANDS;
-        for (index, strand) in self.strands.iter_mut().enumerate() {
+        for index in 0..STRANDS {
             let age = (self.chunks_played + (index * stagger) as u64) % span as u64;
             if age == 1 {
-                strand.offset = self.random.index(self.length);
+                self.strands[index].offset = self.clear_offset();
             }
             let window = FRAC_1_SQRT_2 * (PI * age as f32 / span as f32).sin();
+            let strand = &mut self.strands[index];
             strand.gains = [strand.gains[1], woven * window];
         }
     }
@@ -92,9 +99,31 @@ impl Looper {
         })
     }
 
+    /// A random place well away from every other reader. Two that are close would comb.
+    fn clear_offset(&mut self) -> usize {
+        let (start, gap) = (
+            self.random.index(self.length),
+            self.length / CLEARANCE_DIVISOR,
+        );
+        let is_clear = |offset: &usize| {
+            let distances = self.readers().map(|reader| reader.offset.abs_diff(*offset));
+            distances
+                .map(|distance| distance.min(self.length - distance))
+                .all(|distance| distance >= gap)
+        };
+        (0..CLEARANCE_DIVISOR)
+            .map(|step| (start + step * gap) % self.length)
+            .find(is_clear)
+            .unwrap_or(start)
+    }
+
+    fn readers(&self) -> impl Iterator<Item = &Reader> {
+        std::iter::once(&self.straight).chain(&self.strands)
+    }
+
     fn mix(&self, read: impl Fn(usize) -> Chunk) -> Chunk {
         let mut output = [0.0; CHUNK];
-        for reader in std::iter::once(&self.straight).chain(&self.strands) {
+        for reader in self.readers() {
             if reader.gains != [0.0; 2] {
                 let at = (self.chunks_played + reader.offset as u64) % self.length as u64;
                 add_ramped(&mut output, &read(at as usize), reader.gains);

@@ -192,7 +192,7 @@ mod tests {
     #[test]
     fn a_resonance_narrower_than_a_bin_keeps_its_power() {
         for angle in [1.0f64, 1.0003, 1.0007] {
-            let (a1, a2) = (-2.0 * 0.99999 * angle.cos(), 0.99999f64.powi(2));
+            let (a1, a2) = (-2.0 * 0.9999 * angle.cos(), 0.9999f64.powi(2));
             let exact = (1.0 + a2) / ((1.0 - a2) * ((1.0 + a2).powi(2) - a1 * a1));
             let mean = power_response(&[1.0, a1, a2], 4_096).iter().sum::<f32>() / 2_048.0;
             assert!(

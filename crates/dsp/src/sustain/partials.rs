@@ -18,6 +18,12 @@ const RANGE: f32 = 1e-8;
 const NOISE_QUANTILE: f32 = 0.3;
 /// … and noise has this quantile at this share of its mean power: -ln(1 - 0.3).
 const QUANTILE_OVER_MEAN: f32 = 0.357;
+/// Noise that strays this far above its mean, away from a partial, is still left alone.
+const NOISE_SLACK: f32 = 2.0;
+/// A real partial has sidebands, from breath, bow or beating. They stay as noise up to 28 dB below
+/// it, where they move its level by a quarter of a decibel, and spread at least this wide.
+const HALO_SHARE: f32 = 1.6e-3;
+const NARROWEST_HALO_HZ: f32 = 12.0;
 
 /// One steady sinusoid.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -66,7 +72,11 @@ pub(super) fn separate(segment: &Segment) -> Option<(Vec<Partial>, Segment)> {
                 .to_vec()
         })
         .collect();
-    let kept = noise_gains(&spectra, &noise, &spans, &scale);
+    let kept = residual_gains(
+        &spectra,
+        &ceilings(&powers, &noise, &peaks, &spans, &scale),
+        &scale,
+    );
     let mut residual = Vec::new();
     for (channel, spectrum) in spectra.iter().enumerate() {
         let to_power = 2.0 * segment.gain(channel).powi(2) / transform.size() as f32;
@@ -124,6 +134,19 @@ impl Scale {
         (SHARE * bin as f32)
             .max(NARROWEST_HZ / self.hz_per_bin)
             .max(24.0 * self.resolution)
+    }
+
+    /// Generously, the share of a peak's power that the Hann window itself puts `distance` bins away.
+    fn leakage(&self, distance: usize) -> f32 {
+        const MARGIN: f32 = 4.0;
+        let lobes = (distance as f32 / self.resolution - 0.5).max(1.1);
+        MARGIN * (std::f32::consts::PI * lobes * (lobes * lobes - 1.0)).powi(-2)
+    }
+
+    /// The mean of `powers` over the width of a main lobe.
+    fn smoothed(&self, powers: &[f32], bin: usize) -> f32 {
+        let near = &powers[self.around(bin, 2.0 * self.resolution, powers.len())];
+        near.iter().sum::<f32>() / near.len() as f32
     }
 
     fn around(&self, bin: usize, reach: f32, bins: usize) -> Range<usize> {
@@ -219,24 +242,57 @@ fn centroid(powers: &[f32], bins: Range<usize>) -> f64 {
         / bins.map(weight).sum::<f64>()
 }
 
-/// Per bin, the gain that brings the spectrum within the spans down to the noise level.
-fn noise_gains(
-    spectra: &[Vec<Complex32>],
+/// The power that the residual may have in each bin: within the spans, the noise and a halo.
+fn ceilings(
+    powers: &[f32],
     noise: &[f32],
+    peaks: &[usize],
     spans: &[Range<usize>],
     scale: &Scale,
 ) -> Vec<f32> {
-    let powers: Vec<f32> = (0..noise.len())
-        .map(|bin| spectra.iter().map(|s| s[bin].norm_sqr()).sum())
-        .collect();
-    let mut gains = vec![1.0; noise.len()];
-    for bin in spans.iter().cloned().flatten() {
-        // A smooth gain rings briefly, so the residual still fits in the segment.
-        let near = &powers[scale.around(bin, 2.0 * scale.resolution, powers.len())];
-        let mean = near.iter().sum::<f32>() / near.len() as f32;
-        if mean > noise[bin] {
-            gains[bin] = (noise[bin] / mean).sqrt();
+    let mut ceilings = vec![f32::INFINITY; powers.len()];
+    for (&peak, span) in peaks.iter().zip(spans) {
+        let cluster = scale.around(peak, scale.cluster(peak), powers.len());
+        let budget = HALO_SHARE * powers[cluster.clone()].iter().sum::<f32>();
+        let sidebands: Vec<f32> = span
+            .clone()
+            .map(|bin| powers[bin] - noise[bin] - powers[peak] * scale.leakage(bin.abs_diff(peak)))
+            .map(|power| power.max(0.0))
+            .collect();
+        let densest = budget * scale.hz_per_bin / NARROWEST_HALO_HZ;
+        let halo: Vec<f32> = (0..span.len())
+            .map(|at| scale.smoothed(&sidebands, at).min(densest))
+            .collect();
+        let fit = (budget / halo.iter().sum::<f32>()).min(1.0);
+        for (bin, halo) in span.clone().zip(halo) {
+            let slack = if cluster.contains(&bin) {
+                1.0
+            } else {
+                NOISE_SLACK
+            };
+            ceilings[bin] = slack * noise[bin] + fit * halo;
         }
     }
-    gains
+    ceilings
+}
+
+/// Per bin, the gain that brings the spectrum down to its ceiling.
+fn residual_gains(spectra: &[Vec<Complex32>], ceilings: &[f32], scale: &Scale) -> Vec<f32> {
+    let powers: Vec<f32> = (0..ceilings.len())
+        .map(|bin| {
+            spectra
+                .iter()
+                .map(|spectrum| spectrum[bin].norm_sqr())
+                .sum()
+        })
+        .collect();
+    // A smooth gain rings briefly, so the residual still fits in the segment.
+    let gain = |(bin, &ceiling): (usize, &f32)| {
+        if ceiling.is_finite() {
+            (ceiling / scale.smoothed(&powers, bin)).min(1.0).sqrt()
+        } else {
+            1.0
+        }
+    };
+    ceilings.iter().enumerate().map(gain).collect()
 }

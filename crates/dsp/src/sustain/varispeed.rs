@@ -236,7 +236,7 @@ mod tests {
         #![proptest_config(seeded(64))]
 
         #[test]
-        fn a_tone_in_the_passband_comes_out_pure(octaves in -4.0..5.0f64, share in 0.0..0.74) {
+        fn a_tone_in_the_passband_comes_out_pure(octaves in -4.0..5.0f64, share in 0.0..0.74f64) {
             let speed = octaves.exp2();
             let frequency = share / speed.max(1.0);
             let exact: Vec<f32> = (0..48 * CHUNK).map(|n| (PI * frequency * speed * n as f64).sin() as f32).collect();
@@ -245,7 +245,7 @@ mod tests {
         }
 
         #[test]
-        fn a_tone_pushed_past_the_nyquist_frequency_is_gone(octaves in 0.01..5.0f64, share in 0.0..1.0) {
+        fn a_tone_pushed_past_the_nyquist_frequency_is_gone(octaves in 0.01..5.0f64, share in 0.0..1.0f64) {
             let speed = octaves.exp2();
             let frequency = 1.0 / speed + share * (1.0 - 1.0 / speed);
             prop_assert!(gain_to_db(peak(&play(frequency, &[speed; 48])[SETTLED..])) < -75.0);

@@ -38,6 +38,8 @@ pub struct Engine {
     heard: [Chunk; STEREO],
     /// Whether Auto has captured something that it is still holding.
     is_auto_holding: bool,
+    /// Whether the captures have been loaded to be heard, and have not been yet.
+    spares_captures: bool,
     /// Captures to take up before anything more is processed.
     to_load: Option<Captures>,
 }
@@ -71,6 +73,7 @@ impl Engine {
             clock: 0,
             heard: [[0.0; CHUNK]; STEREO],
             is_auto_holding: false,
+            spares_captures: false,
             to_load: Some(Captures::default()),
         }
     }
@@ -87,8 +90,9 @@ impl Engine {
     }
 
     /// Replaces the captures at the next [`Engine::steer`]. Freeze being on then captures nothing.
-    pub fn load(&mut self, captures: Captures) {
-        self.to_load = Some(captures);
+    /// If it is off and they are `to_be_heard`, the next Freeze plays them instead of capturing.
+    pub fn load(&mut self, captures: Captures, to_be_heard: bool) {
+        (self.to_load, self.spares_captures) = (Some(captures), to_be_heard);
     }
 
     /// Takes up the controls, from the next frame on.
@@ -221,7 +225,9 @@ impl Engine {
     }
 
     fn freeze(&mut self) {
-        if let Some(take) = self.recorder.latest() {
+        if !std::mem::take(&mut self.spares_captures)
+            && let Some(take) = self.recorder.latest()
+        {
             self.deck.offer(take);
         }
     }
@@ -254,6 +260,7 @@ impl Engine {
             self.deck.are_layers_current = true;
         }
         self.ensemble.follow_keyboard(score!(self));
+        self.spares_captures &= self.controls.play == Play::Drone && !is_frozen;
     }
 
     fn tick(&mut self, workshop: &mut impl Workshop) {

@@ -1,1 +1,361 @@
+//! The live engine, with a workshop that builds each model when it is asked for.
 
+use proptest::prelude::*;
+
+use super::*;
+use crate::audio::Frames;
+use crate::level::{peak, rms};
+use crate::random::Random;
+use crate::sustain::{Method, Placement, Settings};
+use crate::testing::{assert_within_db, seeded, sine};
+
+#[derive(Default)]
+struct Bench {
+    captures: Captures,
+    is_starved: bool,
+}
+
+impl Workshop for Bench {
+    fn publish(&mut self, captures: Captures) {
+        self.captures = captures;
+    }
+
+    fn fetch(&mut self, recipe: &Recipe, _: Urgency) -> Option<Arc<Model>> {
+        let capture = self
+            .captures
+            .iter()
+            .flatten()
+            .find(|capture| capture.recipe == *recipe)
+            .expect("it was published");
+        (!self.is_starved).then(|| Arc::new(capture.analyse(&|| false).unwrap()))
+    }
+}
+
+struct Rig {
+    engine: Engine,
+    bench: Bench,
+    controls: Controls,
+    rate_hz: u32,
+    block_frames: usize,
+}
+
+impl Rig {
+    fn new(rate_hz: u32) -> Self {
+        let controls = Controls {
+            sound: Settings {
+                order: 200,
+                ..Settings::default()
+            },
+            ..Controls::default()
+        };
+        Self {
+            engine: Engine::new(rate_hz, 2),
+            bench: Bench::default(),
+            controls,
+            rate_hz,
+            block_frames: 480,
+        }
+    }
+
+    /// The left channel of the output for `input`.
+    fn feed(&mut self, input: &[f32]) -> Vec<f32> {
+        let (mut left, mut right) = (input.to_vec(), input.to_vec());
+        for (left, right) in left
+            .chunks_mut(self.block_frames)
+            .zip(right.chunks_mut(self.block_frames))
+        {
+            self.engine.steer(&self.controls, &mut self.bench);
+            self.engine
+                .process(&mut [left, right], None, 0..usize::MAX, &mut self.bench);
+        }
+        left
+    }
+
+    fn run(&mut self, duration_s: f32) -> Vec<f32> {
+        self.feed(&vec![0.0; (duration_s * self.rate_hz as f32) as usize])
+    }
+
+    /// Plays `input`, and presses Freeze at its end.
+    fn freeze(&mut self, input: &[f32]) {
+        self.controls.freeze = false;
+        self.feed(input);
+        self.controls.freeze = true;
+    }
+
+    fn noise(&self, level: f32, duration_s: f32) -> Vec<f32> {
+        Random::new(1)
+            .noise((duration_s * self.rate_hz as f32) as usize)
+            .iter()
+            .map(|x| level * x)
+            .collect()
+    }
+
+    fn newest_id(&self) -> Option<u64> {
+        self.bench.captures[0]
+            .as_ref()
+            .map(|capture| capture.take.id())
+    }
+}
+
+#[test]
+fn a_freeze_is_at_full_level_within_ten_milliseconds() {
+    for (rate_hz, length_s) in [(22_050, 4.0), (48_000, 0.02), (48_000, 4.0), (192_000, 1.0)] {
+        let mut rig = Rig::new(rate_hz);
+        (rig.controls.attack_s, rig.controls.sound.placement.length_s) = (0.001, length_s);
+        rig.freeze(&rig.noise(0.1, length_s + 0.0031));
+        let output = rig.run(0.02);
+        assert_within_db(rms(&output[output.len() / 2..]), 0.1, 1.0);
+    }
+}
+
+#[test]
+fn the_level_holds_through_every_handover_and_change() {
+    let mut rig = Rig::new(22_050);
+    rig.freeze(&rig.noise(0.1, 2.0));
+    rig.run(0.05);
+    let changes: [fn(&mut Settings); 7] = [
+        |sound| sound.method = Method::Lp,
+        |sound| sound.method = Method::Ifft,
+        |sound| sound.placement.length_s = 1.5,
+        |sound| sound.placement.position = 0.2,
+        |sound| sound.seed = 9,
+        |sound| sound.method = Method::Texture(crate::texture::Method::Texture),
+        |sound| {
+            *sound = Settings {
+                pitch_semitones: 12.0,
+                ..Settings::default()
+            }
+        },
+    ];
+    for (index, change) in changes.into_iter().enumerate() {
+        change(&mut rig.controls.sound);
+        rig.run(0.8)
+            .chunks_exact(882)
+            .for_each(|run| assert_within_db(rms(run), 0.1, 1.2));
+        assert!(
+            rig.bench.captures[0].as_ref().unwrap().model.is_some(),
+            "change {index}"
+        );
+    }
+}
+
+#[test]
+fn velvet_carries_on_while_the_workshop_is_starved() {
+    let mut rig = Rig::new(22_050);
+    (rig.bench.is_starved, rig.controls.sound.method) = (true, Method::Lp);
+    rig.freeze(&rig.noise(0.1, 1.0));
+    rig.run(0.05);
+    let mut output = rig.run(2.0);
+    rig.bench.is_starved = false;
+    output.extend(rig.run(0.5));
+    output
+        .chunks_exact(882)
+        .for_each(|run| assert_within_db(rms(run), 0.1, 1.0));
+    assert!(rig.bench.captures[0].as_ref().unwrap().model.is_some());
+}
+
+#[test]
+fn freezing_on_silence_keeps_the_capture_or_stays_silent() {
+    let mut rig = Rig::new(22_050);
+    rig.freeze(&[0.0; 5_000]);
+    assert_eq!((peak(&rig.run(0.2)), rig.newest_id()), (0.0, None));
+    rig.freeze(&rig.noise(0.1, 1.0));
+    rig.run(0.2);
+    let kept = rig.newest_id();
+    rig.freeze(&[0.0; 30_000]);
+    assert_within_db(rms(&rig.run(0.5)[2_000..]), 0.1, 0.5);
+    assert_eq!(rig.newest_id(), kept);
+}
+
+#[test]
+fn position_mends_a_late_press() {
+    let mut rig = Rig::new(22_050);
+    rig.freeze(&[rig.noise(0.1, 1.0), vec![0.0; 22_050]].concat());
+    assert_eq!(peak(&rig.run(0.2)), 0.0);
+    rig.controls.sound.placement.position = 0.2;
+    assert_within_db(rms(&rig.run(0.5)[4_000..]), 0.1, 0.5);
+}
+
+#[test]
+fn a_file_that_was_loaded_is_heard_before_it_is_replaced() {
+    let mut rig = Rig::new(22_050);
+    let take = crate::sustain::Take::new(&crate::Audio::mono(rig.noise(0.4, 1.0), 22_050));
+    rig.engine.load(
+        [
+            Some(Capture::new(
+                take.into(),
+                Placement::default(),
+                &rig.controls.sound,
+            )),
+            None,
+            None,
+            None,
+        ],
+        true,
+    );
+    for level in [0.4, 0.1] {
+        rig.freeze(&rig.noise(0.1, 1.0));
+        assert_within_db(rms(&rig.run(0.5)[2_000..]), level, 0.5);
+    }
+}
+
+#[test]
+fn layers_add_up_and_the_oldest_goes() {
+    let mut rig = Rig::new(22_050);
+    rig.controls.layers = 2;
+    for (level, total) in [(0.4, 0.4), (0.3, 0.5), (0.1, 0.316)] {
+        rig.freeze(&rig.noise(level, 0.6));
+        assert_within_db(rms(&rig.run(0.5)[2_000..]), total, 0.4);
+    }
+    rig.controls.layers = 1;
+    assert_within_db(rms(&rig.run(1.0)[12_000..]), 0.1, 0.4);
+}
+
+#[test]
+fn auto_captures_each_pluck_after_its_attack_and_nothing_else() {
+    let mut rig = Rig::new(44_100);
+    rig.controls.auto = true;
+    // Each note rings on under the next, and the third repeats the second.
+    let (notes_hz, mut input) = (
+        [110.0, 146.8, 146.8, 155.6, 329.6],
+        vec![0.0; 5 * 26_460 + 44_100],
+    );
+    for (index, root_hz) in notes_hz.into_iter().enumerate() {
+        let note = &mut input[index * 26_460..];
+        for number in 1..8 {
+            let partial = sine(root_hz * f64::from(number), 44_100, 4.0)
+                .into_iter()
+                .enumerate();
+            note.iter_mut().zip(partial).for_each(|(sum, (n, x))| {
+                *sum +=
+                    0.2 * x * (-(n as f32) * (3 + number) as f32 / 88_200.0).exp() / number as f32
+            });
+        }
+        note.iter_mut()
+            .zip(rig.noise(0.3, 0.015))
+            .for_each(|(sum, pick)| *sum += pick);
+    }
+    let mut takes = Vec::new();
+    for block in input.chunks(2_205) {
+        rig.feed(block);
+        let take = rig.bench.captures[0]
+            .as_ref()
+            .map(|capture| capture.take.clone());
+        takes.extend(take.filter(|take| takes.last().is_none_or(|last| !Arc::ptr_eq(last, take))));
+    }
+    assert_eq!(takes.len(), notes_hz.len());
+    for take in takes {
+        let audio = take.excerpt(0..take.frames());
+        assert!(
+            audio
+                .channel(0)
+                .windows(2)
+                .all(|pair| (pair[1] - pair[0]).abs() < 0.1)
+        );
+    }
+    assert!(rms(&rig.run(1.0)) > 0.01);
+}
+
+#[test]
+fn auto_takes_steady_noise_for_one_note_and_quiet_for_none() {
+    let mut rig = Rig::new(48_000);
+    rig.controls.auto = true;
+    rig.feed(&rig.noise(0.005, 1.0));
+    assert_eq!(rig.newest_id(), None);
+    let noise = rig.noise(0.1, 6.0);
+    rig.feed(&noise[..24_000]);
+    let first = rig.newest_id();
+    rig.feed(&noise[24_000..]);
+    rig.run(1.0);
+    assert!(first.is_some() && rig.newest_id() == first);
+}
+
+#[test]
+fn an_exported_loop_has_the_filters_and_the_gain_and_no_seam() {
+    let mut rig = Rig::new(22_050);
+    rig.freeze(&rig.noise(0.1, 1.0));
+    (rig.controls.gain, rig.controls.high_cut_hz) = (0.5, 1_000.0);
+    let live = rig.run(2.0);
+    let exported = render_loop(&rig.bench.captures, &rig.controls, 2.0).unwrap();
+    assert_within_db(rms(exported.channel(0)), rms(&live[2_000..]), 0.5);
+    let steepest = |samples: &[f32]| {
+        samples
+            .windows(2)
+            .map(|x| (x[1] - x[0]).abs())
+            .fold(0.0, f32::max)
+    };
+    assert_eq!(
+        steepest(&exported.channel(0).repeat(2)),
+        steepest(exported.channel(0))
+    );
+}
+
+/// One random move of a control, or one random event.
+fn meddle(rig: &mut Rig, random: &mut Random) {
+    let (controls, amount) = (&mut rig.controls, random.unit());
+    let name = NoteName {
+        id: None,
+        channel: Some(0),
+        key: Some(40 + random.index(40) as u8),
+    };
+    match random.index(20) {
+        0..=3 => controls.freeze ^= true,
+        4 => {
+            controls.play = if amount < 0.5 {
+                Play::Keys
+            } else {
+                Play::Drone
+            }
+        }
+        5 => {
+            controls.sound.method = [
+                Method::Velvet,
+                Method::Lp,
+                Method::Ifft,
+                Method::Texture(crate::texture::Method::Random),
+            ][random.index(4)]
+        }
+        6 => controls.sound.placement.length_s = 0.02 + amount * 0.3,
+        7 => controls.sound.pitch_semitones = 48.0 * amount - 24.0,
+        8 => {
+            (
+                controls.sound.motion,
+                controls.sound.formant,
+                controls.sound.width,
+            ) = (amount, amount, amount)
+        }
+        9 => (controls.layers, controls.auto) = (1 + random.index(4), amount < 0.3),
+        10 => {
+            (controls.low_cut_hz, controls.gain, controls.dry) =
+                (10.0 + (amount - 0.5).max(0.0) * 900.0, amount, amount)
+        }
+        11 => controls.sound.density_hz = 10f32.powf(3.5 * amount),
+        12 => rig.engine.handle(Event::Pedal(amount < 0.5)),
+        13 => rig.engine.handle(Event::NoteOff(NoteName::default())),
+        14 => rig.engine.handle(Event::Bend(0, amount)),
+        _ => rig.engine.handle(Event::NoteOn(name, amount)),
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn any_performance_is_the_same_at_any_block_size_and_ends_in_silence(seed: u64, block_frames in 1..700usize) {
+        let [plain, other] = [8_192, block_frames].map(|block_frames| {
+            let (mut rig, mut random) = (Rig { block_frames, ..Rig::new(22_050) }, Random::new(seed));
+            let tone = sine(random.between(100.0, 900.0).into(), 22_050, 0.1);
+            let mut output = Vec::new();
+            for _ in 0..120 {
+                meddle(&mut rig, &mut random);
+                output.extend(rig.feed(&tone[..1 + random.index(1_000)]));
+            }
+            (rig.controls.freeze, rig.controls.auto) = (false, false);
+            rig.engine.handle(Event::AllNotesOff);
+            output.extend(rig.run(2.0));
+            output
+        });
+        prop_assert!(plain == other && peak(&plain) > 0.0);
+        prop_assert_eq!(peak(&plain[plain.len() - 1_000..]), 0.0);
+    }
+}
