@@ -9,9 +9,6 @@ use rfd::{AsyncFileDialog, FileHandle};
 
 use super::jobs::{Job, SaveTo};
 
-const AUDIO_EXTENSIONS: [&str; 11] = [
-    "wav", "wave", "rf64", "aif", "aiff", "aifc", "caf", "flac", "ogg", "oga", "mp3",
-];
 /// A system with no dialog to show answers like a user who cancels, only sooner than any user.
 const QUICKEST_USER: Duration = Duration::from_millis(400);
 const NO_DIALOG: &str =
@@ -101,7 +98,7 @@ fn native(question: &Question, folder: Option<&Path>) -> impl FnOnce() -> Chosen
         Question::Audio { title, several } => {
             // Filters are case-sensitive on Linux, and recorders write capitals.
             let cases = |end: &&str| [end.to_string(), end.to_uppercase()];
-            let extensions: Vec<_> = AUDIO_EXTENSIONS.iter().flat_map(cases).collect();
+            let extensions: Vec<_> = velvet_files::EXTENSIONS.iter().flat_map(cases).collect();
             let dialog = dialog
                 .set_title(title)
                 .add_filter("Audio", &extensions)

@@ -43,6 +43,7 @@ pub struct Done {
     pub(super) message: String,
     pub(super) changed: bool,
     pub(super) preset: Option<Preset>,
+    pub(super) values: Vec<(&'static str, f32)>,
 }
 
 impl Done {
@@ -60,6 +61,7 @@ impl Done {
             message: message.into(),
             changed: false,
             preset: None,
+            values: Vec::new(),
         }
     }
 
@@ -68,6 +70,12 @@ impl Done {
         if let Some(warning) = warning {
             self.message += &format!(" ({warning})");
         }
+        self
+    }
+
+    /// Has the editor set the parameter with this ID to a plain value.
+    pub fn with_value(mut self, id: &'static str, plain: f32) -> Self {
+        self.values.push((id, plain));
         self
     }
 
@@ -92,6 +100,11 @@ impl Progress {
     pub fn report(&self, share: f32) -> bool {
         self.share.store(share.clamp(0.0, 1.0), Ordering::Relaxed);
         !self.cancelled.load(Ordering::Relaxed)
+    }
+
+    /// The same, as an error to pass on.
+    pub fn check(&self, share: f32) -> Result<(), &'static str> {
+        self.report(share).then_some(()).ok_or("cancelled")
     }
 
     /// Reads an audio file as the part of the job between two shares.

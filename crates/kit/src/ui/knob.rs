@@ -137,11 +137,15 @@ impl Canvas<'_> {
             },
             _ => {}
         }
-        let tip =
-            "Click to type a value. Double-click the knob to reset it; Shift moves it finely.";
-        let response = self.sense(rect, Sense::CLICK, Role::Button, &name, tip);
+        let tip = "Click to type a value.";
+        self.typed_value(rect, &name, &shown, tip);
+    }
+
+    /// A closed field.
+    fn typed_value(&mut self, rect: Rect, name: &str, shown: &str, tip: &str) {
+        let response = self.sense(rect, Sense::CLICK, Role::Button, name, tip);
         let (painter, context) = (self.painter(), self.ui.ctx());
-        context.accesskit_node_builder(response.id, |node| node.set_value(shown.as_str()));
+        context.accesskit_node_builder(response.id, |node| node.set_value(shown));
         if response.hovered() {
             painter.rect_filled(rect, CONTROL_RADIUS, theme::RAISED);
         }
@@ -149,13 +153,26 @@ impl Canvas<'_> {
             &painter,
             rect,
             Align2::CENTER_CENTER,
-            &shown,
+            shown,
             theme::body(),
             theme::TEXT,
         );
         if response.on_hover_cursor(CursorIcon::Text).clicked() {
-            self.open_entry(&name, shown);
+            self.open_entry(name, shown.to_owned());
         }
+    }
+
+    /// A box that shows `shown` and can be typed into. Returns what was entered.
+    pub fn field(&mut self, rect: Rect, name: &str, shown: &str, tip: &str) -> Option<String> {
+        let entered = match self.entry(rect, name) {
+            Entry::Open => return None,
+            Entry::Entered(text) => Some(text),
+            Entry::Closed => None,
+        };
+        self.painter()
+            .rect_filled(rect, CONTROL_RADIUS, theme::WELL);
+        self.typed_value(rect, name, shown, tip);
+        entered
     }
 
     /// Opens the field called `name` with `text` selected in it.

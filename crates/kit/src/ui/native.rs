@@ -1,14 +1,18 @@
 //! The editor in a real window.
 
+use std::cell::RefCell;
 use std::error::Error;
+use std::rc::Rc;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use atomic_float::AtomicF64;
 use egui::{Context, Ui, Vec2, ViewportCommand};
 use nice_plug::context::gui::GuiContext;
-use nice_plug::editor::dpi::{LogicalSize, NativeSize};
-use nice_plug::editor::{HostMethods, ParentWindowHandle, SpawnedEditor};
+use nice_plug::editor::dpi::{LogicalSize, NativeSize, Size};
+use nice_plug::editor::{
+    HostCallbacks, HostMethods, ParentWindowHandle, ResizeHint, SpawnedEditor,
+};
 use nice_plug_egui::baseview::{HandlerError, WindowSize};
 use nice_plug_egui::{
     EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp,
@@ -44,6 +48,12 @@ fn logical(size: Vec2) -> LogicalSize<f32> {
     LogicalSize::new(size.x, size.y)
 }
 
+impl<V> Editor<V> {
+    fn zoomed_size(&self) -> Size {
+        logical(self.identity.size * self.window.zoom()).into()
+    }
+}
+
 impl<V: View> nice_plug::editor::Editor for Editor<V> {
     type Handle = EguiEditorHandle;
 
@@ -58,14 +68,20 @@ impl<V: View> nice_plug::editor::Editor for Editor<V> {
         let state = EguiEditorState::from_size(logical(self.identity.size), self.window.zoom());
         let settings = EguiNiceSettings::new()
             .with_tile(self.identity.name)
+            // Or the window could not follow the zoom. Hosts are still told that its size is fixed.
+            .with_resize_hint(ResizeHint::RESIZABLE)
             .with_repaint_poll_interval(FRAME);
         let opened = Opened {
             shell: self.shell.clone(),
             gestures: Gestures::new(host_context.clone()),
             screen_scale: self.screen_scale.clone(),
             zoom: self.window.zoom(),
+            is_sized: false,
         };
-        create_egui_editor(state, self.window.notifier(), settings, opened)
+        let (callbacks, host) = host.map(SharedCallbacks::split).unzip();
+
+        let promised = self.size();
+        let spawned = create_egui_editor(state, self.window.notifier(), settings, opened)
             .ok_or("the editor could not be made")?
             .spawn(
                 parent,
@@ -73,18 +89,50 @@ impl<V: View> nice_plug::editor::Editor for Editor<V> {
                 fallback_scale_factor,
                 host_context,
                 host,
-            )
+            )?;
+        // Only a window can tell the screen's scale, and hosts ask for the size before there is one.
+        if let Some(mut callbacks) = callbacks.filter(|_| self.size() != promised) {
+            let scale = self.screen_scale.load(Ordering::Relaxed);
+            drop(callbacks.request_resize(self.zoomed_size(), scale));
+        }
+        Ok(spawned)
     }
 
     fn size(&self) -> NativeSize<u32> {
-        let zoomed = logical(self.identity.size * self.window.zoom());
-        NativeSize::from_size(zoomed.into(), self.screen_scale.load(Ordering::Relaxed))
+        NativeSize::from_size(
+            self.zoomed_size(),
+            self.screen_scale.load(Ordering::Relaxed),
+        )
     }
 
     #[expect(unsafe_code, reason = "the framework declares it so")]
     unsafe fn assume_standalone_in_process(&self) {
         // SAFETY: both functions ask the same of their caller.
         unsafe { nice_plug_egui::baseview::assume_standalone_in_process() }
+    }
+}
+
+/// The host's callbacks, which the window would otherwise keep to itself.
+#[derive(Clone)]
+struct SharedCallbacks(Rc<RefCell<Box<dyn HostCallbacks>>>);
+
+impl SharedCallbacks {
+    fn split(host: HostMethods) -> (Self, HostMethods) {
+        let shared = Self(Rc::new(RefCell::new(host.callbacks)));
+        let callbacks = Box::new(shared.clone());
+        (shared, HostMethods { callbacks, ..host })
+    }
+}
+
+impl HostCallbacks for SharedCallbacks {
+    fn request_resize(&mut self, size: Size, scale: f64) -> Result<(), Box<dyn Error>> {
+        self.0.try_borrow_mut()?.request_resize(size, scale)
+    }
+
+    fn destroyed(&mut self) {
+        if let Ok(mut callbacks) = self.0.try_borrow_mut() {
+            callbacks.destroyed();
+        }
     }
 }
 
@@ -95,6 +143,8 @@ struct Opened<V> {
     screen_scale: Arc<AtomicF64>,
     /// The zoom that the window's size was last set for.
     zoom: f32,
+    /// A new window ignores the scale that the host suggests until it is first resized.
+    is_sized: bool,
 }
 
 fn lock<V>(shell: &Mutex<Shell<V>>) -> MutexGuard<'_, Shell<V>> {
@@ -120,9 +170,9 @@ impl<V: View> NiceEguiApp for Opened<V> {
     fn ui(&mut self, ui: &mut Ui, frame: &mut Frame) {
         let mut shell = lock(&self.shell);
         shell.show(ui, &mut self.gestures);
-        if self.zoom != ui.ctx().zoom_factor() {
+        if !self.is_sized || self.zoom != ui.ctx().zoom_factor() {
             // Scaling the current size instead would let rounding errors add up.
-            self.zoom = ui.ctx().zoom_factor();
+            (self.zoom, self.is_sized) = (ui.ctx().zoom_factor(), true);
             ui.ctx()
                 .send_viewport_cmd(ViewportCommand::InnerSize(shell.content.identity.size));
         }

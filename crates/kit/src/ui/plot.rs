@@ -11,7 +11,7 @@ const CURVE_WIDTH: f32 = 1.5;
 /// The room for labels left of a plot and below it.
 const GUTTER: egui::Vec2 = vec2(34.0, 15.0);
 /// The least room between labelled lines.
-const TICK_SPACING: egui::Vec2 = vec2(56.0, 26.0);
+const TICK_SPACING: egui::Vec2 = vec2(56.0, 20.0);
 
 /// The values along one side of a plot.
 #[derive(Clone, Debug)]
@@ -125,6 +125,7 @@ fn tick_label(value: f32) -> String {
 }
 
 /// A pair of axes to draw on. Points are `(x, y)` in the axes' units.
+#[derive(Clone)]
 pub struct Plot {
     /// The area inside the axes.
     pub rect: Rect,
@@ -177,6 +178,14 @@ impl Canvas<'_> {
 }
 
 impl Plot {
+    /// The same axes, drawing only inside `rect`.
+    pub fn within(&self, rect: Rect) -> Self {
+        Self {
+            painter: self.painter.with_clip_rect(rect),
+            ..self.clone()
+        }
+    }
+
     /// Where a point is on the screen.
     pub fn position(&self, (x, y): (f32, f32)) -> Pos2 {
         pos2(self.x_of(x), self.y_of(y))

@@ -254,7 +254,15 @@ impl<V: View> Content<V> {
                 message,
                 changed,
                 preset,
+                values,
             })) => {
+                for (id, parameter) in Parameter::all(&*self.params) {
+                    if let Some((_, plain)) = values.iter().find(|(wanted, _)| *wanted == id) {
+                        canvas
+                            .gestures
+                            .set(parameter, parameter.normalise(*plain), Until::Now);
+                    }
+                }
                 canvas.jobs.project_changed |= changed;
                 match preset.map_or(Ok(()), |preset| self.apply(canvas, preset)) {
                     Ok(()) => canvas.say(message),

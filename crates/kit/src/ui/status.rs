@@ -6,6 +6,7 @@ use super::canvas::Canvas;
 use super::layout::{REST, columns};
 use super::theme;
 
+const HINT: &str = "Drag a knob, with Shift for fine moves. Double-click it to reset it, or click its value to type one.";
 const BUTTON_WIDTH: f32 = 68.0;
 const BUTTON_HEIGHT: f32 = 20.0;
 const BAR_WIDTH: f32 = 180.0;
@@ -43,7 +44,15 @@ impl Canvas<'_> {
             return;
         }
         match self.status.clone() {
-            Status::Quiet => {}
+            Status::Quiet => {
+                self.text(
+                    rect,
+                    Align2::LEFT_CENTER,
+                    HINT,
+                    theme::small(),
+                    theme::FAINT,
+                );
+            }
             Status::Note(message) => self.message(rect, &message, theme::MUTED),
             Status::Error(message) => {
                 self.message(words.union(bar), &message, theme::ALARM);
