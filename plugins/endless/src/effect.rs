@@ -6,6 +6,7 @@ use nice_plug::prelude::*;
 use velvet_dsp::sustain::live::Controls;
 use velvet_kit::params::{bypass, gain, gain_of};
 
+use crate::editor::EndlessView;
 use crate::params::LOUDEST_DB;
 use crate::runner::{Runner, shared_plugin_items};
 use crate::state::State;
@@ -70,6 +71,12 @@ impl Default for EndlessFx {
     }
 }
 
+impl EndlessFx {
+    pub(crate) fn view(&self) -> EndlessView {
+        EndlessView::new(&self.runner, Some(self.params.clone()))
+    }
+}
+
 const fn layout(sidechain: &'static [NonZeroU32; 1]) -> AudioIOLayout {
     AudioIOLayout {
         main_input_channels: Some(sidechain[0]),
@@ -83,8 +90,6 @@ impl Plugin for EndlessFx {
     const NAME: &'static str = "Endless FX";
     const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] =
         &[layout(&[new_nonzero_u32(2)]), layout(&[new_nonzero_u32(1)])];
-
-    type Editor = ();
 
     shared_plugin_items!();
 

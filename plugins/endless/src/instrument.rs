@@ -4,12 +4,19 @@ use std::sync::Arc;
 
 use nice_plug::prelude::*;
 
+use crate::editor::EndlessView;
 use crate::runner::{Runner, shared_plugin_items};
 
 /// Captures its sidechain, and plays the capture as a drone or from keys.
 #[derive(Default)]
 pub struct Endless {
     runner: Runner,
+}
+
+impl Endless {
+    pub(crate) fn view(&self) -> EndlessView {
+        EndlessView::new(&self.runner, None)
+    }
 }
 
 impl Plugin for Endless {
@@ -20,8 +27,6 @@ impl Plugin for Endless {
         aux_input_ports: &[new_nonzero_u32(2)],
         ..AudioIOLayout::const_default()
     }];
-
-    type Editor = ();
 
     shared_plugin_items!();
 

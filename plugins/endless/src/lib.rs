@@ -1,5 +1,6 @@
 //! Endless and Endless FX: a moment of sound, sustained without a loop.
 
+mod editor;
 mod effect;
 mod events;
 mod instrument;

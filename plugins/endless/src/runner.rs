@@ -127,6 +127,11 @@ macro_rules! shared_plugin_items {
 
         type SysExMessage = ();
         type BackgroundTask = ();
+        type Editor = velvet_kit::ui::Editor<$crate::editor::EndlessView>;
+
+        fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Self::Editor> {
+            velvet_kit::ui::editor(self.view())
+        }
 
         fn filter_state(state: &mut PluginState) {
             $crate::state::State::filter(state);

@@ -1,0 +1,134 @@
+//! The Freeze button, and what it listens to.
+
+use egui::{Align2, CursorIcon, Rect, Stroke, Vec2};
+use nice_plug::prelude::BoolParam;
+use velvet_kit::ui::theme::{self, CONTROL_HEIGHT};
+use velvet_kit::ui::{Canvas, REST, columns, rows};
+
+use crate::effect::EffectParams;
+use crate::state::State;
+
+/// The key of a window option: 1 if the button lets go with the mouse.
+const MOMENTARY: &str = "momentary";
+const LABEL_WIDTH: f32 = 32.0;
+const LARGEST_DIAMETER: f32 = 128.0;
+/// Between the ring and the button inside it.
+const RING_GAP: f32 = 7.0;
+
+pub fn show(
+    canvas: &mut Canvas,
+    rect: Rect,
+    state: &State,
+    effect: Option<&EffectParams>,
+    is_playing: bool,
+) {
+    let mut inside = canvas.panel(rect, "");
+    if let Some(effect) = effect {
+        let source;
+        [inside, source] = rows(inside, [REST, CONTROL_HEIGHT]);
+        let [label, source] = columns(source, [LABEL_WIDTH, REST]);
+        canvas.text(
+            label,
+            Align2::RIGHT_CENTER,
+            "From",
+            theme::body(),
+            theme::MUTED,
+        );
+        canvas.choice(
+            source,
+            &effect.source,
+            &[
+                "Capture this track.",
+                "Capture what the host sends to the sidechain.",
+            ],
+        );
+    }
+    let [face, mode] = rows(inside, [REST, CONTROL_HEIGHT]);
+    let is_momentary = state.window.option(MOMENTARY) == Some(1);
+    let tips = [
+        "A click turns Freeze on, and the next turns it off.",
+        "Freeze is on while the mouse button is down.",
+    ];
+    if let Some(index) = canvas.segments(
+        mode,
+        "Button",
+        &["Latch", "Momentary"],
+        is_momentary.into(),
+        &tips,
+    ) {
+        state.window.set_option(MOMENTARY, index as u32);
+    }
+    let diameter = (face.height() - RING_GAP).min(LARGEST_DIAMETER);
+    let face = Rect::from_center_size(face.center(), Vec2::splat(diameter));
+    button(canvas, face, &state.knobs.freeze, is_momentary, is_playing);
+}
+
+/// The ring lights whenever a capture is held, be it by Freeze, the pedal, Auto or a key.
+fn button(
+    canvas: &mut Canvas,
+    rect: Rect,
+    freeze: &BoolParam,
+    is_momentary: bool,
+    is_playing: bool,
+) {
+    let tip = "Captures what was just heard and sustains it. The sustain pedal does the same.";
+    let response = canvas.handle(rect, "Freeze", tip);
+    // The moment matters, so it acts on the press and not on the release.
+    if response.contains_pointer() && canvas.ui.input(|input| input.pointer.primary_pressed()) {
+        match is_momentary {
+            true => canvas.hold(freeze, true),
+            false => canvas.set(freeze, !canvas.value(freeze)),
+        }
+    }
+
+    let (painter, centre, radius) = (canvas.painter(), rect.center(), rect.width() / 2.0);
+    let (fill, ink) = match (canvas.value(freeze), response.hovered()) {
+        (true, _) => (canvas.accent, theme::WELL),
+        (false, true) => (theme::HOVERED, theme::TEXT),
+        (false, false) => (theme::RAISED, theme::TEXT),
+    };
+    let ring = if is_playing {
+        canvas.accent
+    } else {
+        theme::WELL
+    };
+    painter.circle_stroke(centre, radius - 2.0, Stroke::new(3.0, ring));
+    painter.circle_filled(centre, radius - RING_GAP, fill);
+    let mark = centre - Vec2::Y * 0.24 * radius;
+    snowflake(
+        &painter,
+        mark,
+        0.25 * radius,
+        if canvas.value(freeze) {
+            ink
+        } else {
+            canvas.accent
+        },
+    );
+    painter.text(
+        centre + Vec2::Y * 0.3 * radius,
+        Align2::CENTER_CENTER,
+        "Freeze",
+        theme::strong(16.0),
+        ink,
+    );
+    response.on_hover_cursor(CursorIcon::PointingHand);
+}
+
+fn snowflake(painter: &egui::Painter, centre: egui::Pos2, radius: f32, colour: egui::Color32) {
+    const SIXTH_TURN: f32 = std::f32::consts::FRAC_PI_3;
+    let stroke = Stroke::new(1.6, colour);
+    for arm in 0..6 {
+        let towards = |sixths: f32| Vec2::angled((arm as f32 + 0.5 + sixths) * SIXTH_TURN) * radius;
+        let fork = centre + 0.55 * towards(0.0);
+        painter.line_segment([centre, centre + towards(0.0)], stroke);
+        painter.line(
+            vec![
+                fork + 0.36 * towards(-0.8),
+                fork,
+                fork + 0.36 * towards(0.8),
+            ],
+            stroke,
+        );
+    }
+}
