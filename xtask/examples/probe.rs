@@ -65,7 +65,7 @@ impl Plugin for Probe {
     const EMAIL: &str = "";
     const VERSION: &str = "1";
     const AUDIO_IO_LAYOUTS: &[AudioIOLayout] = &[layout(2, 2), layout(1, 1), layout(0, 2)];
-    const MIDI_INPUT: MidiConfig = MidiConfig::Basic;
+    const MIDI_INPUT: MidiConfig = MidiConfig::MidiCCs;
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
     type Editor = ();

@@ -86,6 +86,20 @@ impl<'a> Ports<'a> {
             }
             self.output.point();
         }
+        if self.buses == Buses::InPlace {
+            self.move_inputs_to_output(span.len());
+        }
+    }
+
+    fn move_inputs_to_output(&mut self, frames: usize) {
+        let inputs = self
+            .inputs
+            .iter_mut()
+            .flat_map(|port| port.channels.iter().zip(&mut port.pointers));
+        for ((input, pointer), output) in inputs.zip(&mut self.output.channels) {
+            output[..frames].copy_from_slice(&input[..frames]);
+            *pointer = output.as_mut_ptr();
+        }
     }
 
     /// Keeps the block that the plugin has just written.

@@ -27,6 +27,8 @@ pub enum Buses {
     /// Every port of the layout.
     #[default]
     All,
+    /// Every port, with the output sharing the memory of the first input channels.
+    InPlace,
     /// The list of inputs ends before the sidechain, though memory for one follows it.
     NoSidechain,
     /// The list of inputs is empty.
@@ -43,8 +45,9 @@ pub enum Buses {
 
 impl Buses {
     /// Every case.
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::All,
+        Self::InPlace,
         Self::NoSidechain,
         Self::NoInputs,
         Self::EmptyInputs,

@@ -11,6 +11,7 @@ use xtask::suite::PROBE;
 
 use crate::isolation::{alone, outcome};
 
+const MIDI_PARAMETERS: usize = 2_080;
 const PATIENCE: Duration = Duration::from_secs(10);
 
 fn live_vst3() -> Vst3 {
@@ -146,10 +147,12 @@ fn missing_channels_are_silence() {
             assert_last_output(&[Score::frames(9), one_and_two().buses(buses)], &[0.0; 2]);
         }
         assert_last_output(&[one_and_two().buses(Buses::ExtraChannels)], &[3.0; 2]);
-        let instrument = Plugin::checked(PROBE)
-            .set_layout(0, 2)
-            .render(&one_and_two());
-        assert_eq!(instrument.channel(0), [2.0; 2]);
+        for buses in [Buses::All, Buses::InPlace] {
+            let instrument = Plugin::checked(PROBE)
+                .set_layout(0, 2)
+                .render(&one_and_two().buses(buses));
+            assert_eq!(instrument.channel(0), [2.0; 2], "{buses:?}");
+        }
     });
 }
 
@@ -241,7 +244,7 @@ fn the_parameter_after_the_last_is_refused() {
                 .get_info(&handle, count as u32, &mut buffer)
                 .is_none()
         );
-        assert_eq!(live_vst3().parameter(count), None);
+        assert_eq!(live_vst3().parameter(count + MIDI_PARAMETERS), None);
     });
 }
 
@@ -257,4 +260,16 @@ fn latency_reported_on_activation_needs_no_restart() {
     );
     plugin.render(&Score::frames(1).at_frame(0, Event::set("Latency", 6)));
     assert!(plugin.requests().wants_restart());
+}
+
+#[test]
+fn midi_parameters_have_the_usual_names() {
+    let plugin = live_vst3();
+    let parameters = (0..).map_while(|index| plugin.parameter(index));
+    assert_eq!(
+        parameters
+            .filter(|(_, name)| name.starts_with("MIDI CC "))
+            .count(),
+        MIDI_PARAMETERS
+    );
 }
