@@ -49,6 +49,9 @@ struct Temporary {
 impl Temporary {
     fn beside(destination: PathBuf) -> io::Result<(File, Self)> {
         let folder = destination.parent().ok_or(ErrorKind::IsADirectory)?;
+        if !folder.exists() {
+            return Err(io::Error::other("its folder does not exist"));
+        }
         let mut listed = temporaries();
         let (file, path) = tempfile::Builder::new()
             .prefix(".velvet-")

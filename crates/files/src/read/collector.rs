@@ -79,8 +79,7 @@ impl<'a> Collector<'a> {
         Ok(!self.shortened)
     }
 
-    /// Also gives the caller a chance to cancel.
-    pub fn report_progress(&mut self) -> Result<(), ReadFault> {
+    fn report_progress(&mut self) -> Result<(), ReadFault> {
         let goal = self.claimed_frames.unwrap_or(u64::MAX);
         let share = self.frames() as f32 / goal.min(self.most_frames as u64).max(1) as f32;
         match (self.progress)(share.min(1.0)) {

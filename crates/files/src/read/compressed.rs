@@ -1,10 +1,11 @@
-//! FLAC, Ogg Vorbis, MP3, ALAC and ADPCM, through Symphonia.
+//! FLAC, Ogg Vorbis, MP3 and ADPCM, through Symphonia.
 
 use std::fs::File;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 
 use symphonia::core::codecs::audio::AudioDecoder;
 use symphonia::core::errors::Error;
+use symphonia::core::formats::well_known::FORMAT_ID_OGG;
 use symphonia::core::formats::{FormatReader, TrackType};
 use symphonia::core::io::MediaSourceStream;
 
@@ -13,6 +14,8 @@ use super::{Loaded, ReadFault, Warning};
 
 /// After this many bad packets in a row, the rest of the file is given up.
 const MOST_FAILURES: u32 = 64;
+/// Readers skip damage silently. Timestamps show it, though they may slip this far in a sound file.
+const MOST_SLIP_FRAMES: i64 = 2_048;
 
 /// A file's audio track, and a decoder for it.
 struct Track {
@@ -48,10 +51,15 @@ impl Track {
     }
 }
 
+/// Rather than from the content, which can also send a reader to an impossible position.
+fn is_from_the_disk(error: &io::Error) -> bool {
+    error.raw_os_error().is_some() && error.kind() != ErrorKind::InvalidInput
+}
+
 fn fault(error: Error, if_unsupported: ReadFault) -> ReadFault {
     match error {
-        Error::IoError(error) if error.raw_os_error().is_some() => error.into(),
-        Error::IoError(_) => ReadFault::Damaged("its header is cut short"),
+        Error::IoError(error) if is_from_the_disk(&error) => error.into(),
+        Error::IoError(_) => ReadFault::Damaged("its header is cut short or malformed"),
         Error::DecodeError(what) | Error::LimitError(what) => ReadFault::Damaged(what),
         _ => if_unsupported,
     }
@@ -68,42 +76,52 @@ pub fn decode(file: File, mut collector: Collector) -> Result<Loaded, ReadFault>
     let shape = (claim.sample_rate_hz, claim.channel_count);
 
     let (mut samples, mut failures) = (Vec::new(), 0);
-    let (mut damaged, mut cut_off) = (false, false);
+    let (mut damaged, mut cut_off, mut due) = (false, false, None);
     while failures < MOST_FAILURES {
         let decoded = match reader.next_packet() {
             Ok(Some(packet)) if packet.track_id != track.id => continue,
-            Ok(Some(packet)) => track.decoder.decode(&packet).ok(),
+            Ok(Some(packet)) => {
+                let start = packet.pts.get();
+                damaged |= start.saturating_sub(due.unwrap_or(start)) > MOST_SLIP_FRAMES;
+                due = Some(start.saturating_add_unsigned(packet.block_dur().get()));
+                track.decoder.decode(&packet).ok()
+            }
             Ok(None) => break,
             // Ogg files can be joined end to end.
             Err(Error::ResetRequired) => {
                 track = Track::open(&*reader, |_| Ok(()))?;
+                due = None;
                 continue;
             }
             Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => {
                 cut_off = true;
                 break;
             }
-            Err(Error::IoError(error)) if error.raw_os_error().is_some() => Err(error)?,
+            Err(Error::IoError(error)) if is_from_the_disk(&error) => return Err(error.into()),
             Err(_) => None,
         };
         match decoded.filter(|block| (block.spec().rate(), block.num_planes()) == shape) {
             Some(block) => block.copy_to_vec_interleaved(&mut samples),
             None => {
-                (damaged, failures) = (true, failures + 1);
+                failures += 1;
                 continue;
             }
         }
-        failures = 0;
+        damaged |= std::mem::take(&mut failures) > 0;
         if !collector.push(&samples)? {
             break;
         }
     }
 
-    if collector.frames() == 0 && damaged {
+    // One bad packet at the very end is where the file was cut.
+    damaged |= failures > 1;
+    // An Ogg file that has its end and yet no length has lost a page just before that end.
+    damaged |= reader.format_info().format == FORMAT_ID_OGG && claim.frames.is_none() && !cut_off;
+    if collector.frames() == 0 && failures > 0 {
         return Err(ReadFault::Damaged("none of its audio can be decoded"));
     }
     let is_short = |claimed| (collector.frames() as u64) < claimed;
-    let truncated = claim.frames.map_or(cut_off, is_short);
+    let truncated = claim.frames.map_or(cut_off || failures > 0, is_short);
     let flaw = match damaged {
         true => Some(Warning::Damaged),
         false => truncated.then_some(Warning::Truncated(collector.duration_s())),

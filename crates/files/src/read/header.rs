@@ -1,4 +1,4 @@
-//! Finds uncompressed samples in WAV, RF64, AIFF and CAF files.
+//! Finds the samples in WAV, RF64, AIFF and CAF files.
 //!
 //! Symphonia reads no RF64, and refuses many files that were cut short, never finished or carry a
 //! malformed tag. Those are often the only copy of a take, so this looks at no more than it must.
@@ -6,10 +6,12 @@
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 
-use super::ReadFault;
 use super::pcm::{Coding, Extent, Format, Layout};
+use super::{ReadFault, alac};
 use crate::wav::{TAG_EXTENSIBLE, TAG_FLOAT, TAG_INTEGER};
 
+const TAG_MS_ADPCM: u16 = 2;
+const TAG_IMA_ADPCM: u16 = 0x11;
 const TAG_A_LAW: u16 = 6;
 const TAG_MU_LAW: u16 = 7;
 /// Real files have a few dozen; a file of zeros has one every eight bytes.
@@ -60,8 +62,15 @@ impl Fields {
     }
 }
 
-/// `None` if the file is of another kind, or its samples are compressed.
-pub fn find_pcm(file: &mut File, file_bytes: u64) -> Result<Option<Layout>, ReadFault> {
+/// What a file turns out to hold.
+pub enum Content {
+    Pcm(Layout),
+    Alac(alac::Layout),
+    /// ADPCM, or no container that is known here.
+    Other,
+}
+
+pub fn inspect(file: &mut File, file_bytes: u64) -> Result<Content, ReadFault> {
     let mut head = Fields::at(file, 0, file_bytes, true)?;
     let (container, big_endian, mut position, size_width) = match (head.id(0), head.id(8)) {
         (b"RIFF" | b"RF64" | b"BW64", b"WAVE") => (Container::Wav, false, 12, 4),
@@ -70,13 +79,15 @@ pub fn find_pcm(file: &mut File, file_bytes: u64) -> Result<Option<Layout>, Read
         (b"caff", _) => (Container::Caf, true, 8, 8),
         // Video, pictures and the like, in which a search for MP3 frames might find some.
         (b"RIFF" | b"FORM", _) => return Err(ReadFault::NotAudio),
-        _ => return Ok(None),
+        _ if head.id(4) == b"ftyp" => return Err(ReadFault::NotAudio),
+        _ => return Ok(Content::Other),
     };
     head.big_endian = big_endian;
     let is_finished = container == Container::Caf || head.number(4, 4)? + 8 == file_bytes;
     let (heading_bytes, open_size) = (4 + size_width as u64, u64::MAX >> (64 - 8 * size_width));
 
     let (mut format, mut samples, mut large_size) = (None, None, None);
+    let (mut settings, mut packet_table) = (None, None);
     for _ in 0..MOST_CHUNKS {
         if position > file_bytes.saturating_sub(heading_bytes) {
             break;
@@ -93,6 +104,8 @@ pub fn find_pcm(file: &mut File, file_bytes: u64) -> Result<Option<Layout>, Read
             (Container::Wav, b"fmt ") => format = Some(wav_format(&body)?),
             (Container::Aiff, b"COMM") => format = Some(aiff_format(&body, head.id(8))?),
             (Container::Caf, b"desc") => format = Some(caf_format(&body)?),
+            (Container::Caf, b"kuki") => settings = Some(start..start.saturating_add(size)),
+            (Container::Caf, b"pakt") => packet_table = Some(start..start.saturating_add(size)),
             (Container::Wav, b"ds64") => large_size = Some(body.number(8, 8)?),
             (Container::Wav, b"data") => {
                 let size = large_size.filter(|_| size == open_size).unwrap_or(size);
@@ -105,24 +118,36 @@ pub fn find_pcm(file: &mut File, file_bytes: u64) -> Result<Option<Layout>, Read
             (Container::Caf, b"data") => samples = Some((start + 4, extent(size, 4))),
             _ => {}
         }
-        if let (Some(format), Some((start, extent))) = (format, samples) {
-            return Ok(format.map(|format| Layout {
-                format,
-                start,
-                extent,
-                file_bytes,
-            }));
+        match (format, samples, settings.clone().zip(packet_table.clone())) {
+            (Some(Some(format)), Some((start, extent)), _) => {
+                return Ok(Content::Pcm(Layout {
+                    format,
+                    start,
+                    extent,
+                    file_bytes,
+                }));
+            }
+            (Some(None), ..) if container == Container::Wav => return Ok(Content::Other),
+            (Some(None), Some((first_packet, _)), Some((settings, packet_table))) => {
+                return Ok(Content::Alac(alac::Layout {
+                    settings,
+                    packet_table,
+                    first_packet,
+                }));
+            }
+            _ => {}
         }
         let padding = u64::from(container != Container::Caf) * (size % 2);
         position = start.saturating_add(size).saturating_add(padding);
     }
     Err(match format {
-        Some(_) if is_finished => ReadFault::Empty,
+        Some(Some(_)) if is_finished => ReadFault::Empty,
         Some(_) => CUT_SHORT,
         None => ReadFault::Damaged("its header does not say how the audio is stored"),
     })
 }
 
+/// `None` if it is compressed.
 fn wav_format(body: &Fields) -> Result<Option<Format>, ReadFault> {
     let tag = match body.number(0, 2)? as u16 {
         TAG_EXTENSIBLE => body.number(24, 2)? as u16,
@@ -142,7 +167,8 @@ fn wav_format(body: &Fields) -> Result<Option<Format>, ReadFault> {
         TAG_FLOAT => Coding::Float,
         TAG_A_LAW => Coding::ALaw,
         TAG_MU_LAW => Coding::MuLaw,
-        _ => return Ok(None),
+        TAG_MS_ADPCM | TAG_IMA_ADPCM => return Ok(None),
+        _ => return Err(ReadFault::Unsupported),
     };
     Ok(Some(Format {
         sample_rate_hz: body.number(4, 4)? as u32,
@@ -185,6 +211,7 @@ fn aiff_format(body: &Fields, form: &[u8]) -> Result<Option<Format>, ReadFault> 
     }))
 }
 
+/// `None` if it is compressed.
 fn caf_format(body: &Fields) -> Result<Option<Format>, ReadFault> {
     const IS_FLOAT: u64 = 1;
     const IS_LITTLE_ENDIAN: u64 = 2;
@@ -195,7 +222,7 @@ fn caf_format(body: &Fields) -> Result<Option<Format>, ReadFault> {
         b"lpcm" => Coding::Signed,
         b"alaw" => Coding::ALaw,
         b"ulaw" => Coding::MuLaw,
-        b"alac" | b"ima4" | b"flac" | b".mp3" => return Ok(None),
+        b"alac" => return Ok(None),
         _ => return Err(ReadFault::Unsupported),
     };
     Ok(Some(Format {

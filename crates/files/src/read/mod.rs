@@ -1,5 +1,6 @@
 //! Reading audio files, by their content and whatever their name.
 
+mod alac;
 mod collector;
 mod compressed;
 mod header;
@@ -15,6 +16,7 @@ use velvet_dsp::Audio;
 
 use crate::{in_words, shown};
 use collector::{Collector, MOST_CHANNELS, SAMPLE_RATES_HZ};
+use header::Content;
 
 /// Usual endings of the files that [`read`] takes, for a file dialog's filter.
 pub const EXTENSIONS: &[&str] = &[
@@ -164,9 +166,10 @@ fn decode(
     }
     let mut file = File::open(path)?;
     let collector = Collector::new(length, progress);
-    match header::find_pcm(&mut file, metadata.len())? {
-        Some(layout) => pcm::decode(file, &layout, collector),
-        None => {
+    match header::inspect(&mut file, metadata.len())? {
+        Content::Alac(layout) => alac::decode(file, layout, collector),
+        Content::Pcm(layout) => pcm::decode(file, &layout, collector),
+        Content::Other => {
             file.rewind()?;
             compressed::decode(file, collector)
         }
