@@ -1,0 +1,135 @@
+//! The random numbers behind each filter.
+
+use std::array;
+use std::f32::consts::{LN_10, TAU};
+
+use super::{BANDS, Bands, Recipe, band_centre_hz};
+use crate::level::dot;
+use crate::random::{Random, child_seed};
+
+/// Over this many hits, each band's gain visits every part of its range once. Left to chance, a
+/// short run would often be much duller or wilder than the takes that it was learned from.
+const STRATA: usize = 16;
+/// The most that one filter's colour may correlate with the last one's.
+const LARGEST_LIKENESS: f32 = 0.5;
+/// The bounds of *r*₃ in equation 4.
+const PULSE_SIZES: (f32, f32) = (0.5, 2.0);
+
+/// The luck of one hit. With a [`Recipe`] it gives a filter, so a change of recipe keeps the
+/// filter's character.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Draw {
+    pub(super) seed: u64,
+    /// Multiplies every pulse: +1 or -1.
+    pub(super) polarity: f32,
+    /// Where each band's gain lies in its range, from -1 to 1.
+    pub(super) bands: Bands,
+}
+
+/// One pulse of a velvet-noise filter.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pulse {
+    pub delay: u32,
+    pub weight: f32,
+}
+
+impl Draw {
+    /// The draws that a [`Humanizer`](super::Humanizer) makes with this recipe and seed. The first
+    /// is in use before any hit.
+    pub fn sequence(recipe: &Recipe, seed: u64) -> impl Iterator<Item = Self> + use<> {
+        let (recipe, mut dealer) = (recipe.bounded(), Dealer::new(seed));
+        std::iter::repeat_with(move || dealer.deal(&recipe))
+    }
+
+    /// An unrelated draw, for the difference between the channels.
+    pub(super) fn partner(&self) -> Self {
+        let mut random = Random::new(child_seed(self.seed, 0));
+        Self {
+            seed: child_seed(self.seed, 1),
+            polarity: 1.0,
+            bands: array::from_fn(|_| random.between(-1.0, 1.0)),
+        }
+    }
+
+    /// Equations 1 to 6.
+    pub(super) fn pulses(
+        &self,
+        recipe: &Recipe,
+        sample_rate_hz: f32,
+    ) -> impl Iterator<Item = Pulse> + use<> {
+        let count = recipe.pulses as f32;
+        let grid = (recipe.length_ms * sample_rate_hz / 1e3 / count).max(1.0);
+        let decay_rate = recipe.decay_db * LN_10 / (20.0 * count);
+        let (mut random, polarity) = (Random::new(self.seed), self.polarity);
+        (0..recipe.pulses).map(move |index| {
+            let sign = polarity * random.sign();
+            let delay = index as f32 * grid + random.unit() * (grid - 1.0);
+            let size = random.between(PULSE_SIZES.0, PULSE_SIZES.1);
+            Pulse {
+                delay: delay.round() as u32,
+                weight: (-decay_rate * index as f32).exp() * sign * size,
+            }
+        })
+    }
+
+    /// The part of the pulses' response that is in phase with the direct path, which is what
+    /// raises or lowers each band.
+    fn colour(&self, recipe: &Recipe) -> Bands {
+        // One rate for all, so that a seed gives the same filters in every project.
+        const RATE_HZ: f32 = 48_000.0;
+        let steps: Bands = array::from_fn(|band| TAU * band_centre_hz(band) / RATE_HZ);
+        let mut colour = [0.0; BANDS];
+        for pulse in self.pulses(recipe, RATE_HZ) {
+            for (sum, step) in colour.iter_mut().zip(steps) {
+                *sum += pulse.weight * (step * pulse.delay as f32).cos();
+            }
+        }
+        colour
+    }
+}
+
+/// Makes one draw after another.
+pub(super) struct Dealer {
+    seed: u64,
+    dealt: u64,
+    /// For each band, a shuffle of the strata that is completed one place per deal.
+    decks: [[u8; STRATA]; BANDS],
+    last_colour: Bands,
+}
+
+impl Dealer {
+    pub fn new(seed: u64) -> Self {
+        Self {
+            seed,
+            dealt: 0,
+            decks: [array::from_fn(|stratum| stratum as u8); BANDS],
+            last_colour: [0.0; BANDS],
+        }
+    }
+
+    pub fn deal(&mut self, recipe: &Recipe) -> Draw {
+        let seed = child_seed(self.seed, self.dealt);
+        let mut draw = Draw {
+            seed: child_seed(seed, 0),
+            polarity: 1.0,
+            bands: self.deal_bands(Random::new(child_seed(seed, 1))),
+        };
+        self.dealt += 1;
+        // Turning a look-alike upside down makes it an opposite, and is as likely a draw as any.
+        let (colour, last) = (draw.colour(recipe), &self.last_colour);
+        let sizes = (dot(&colour, &colour) * dot(last, last)).sqrt();
+        if dot(&colour, last) > LARGEST_LIKENESS * sizes {
+            draw.polarity = -1.0;
+        }
+        self.last_colour = colour.map(|part| draw.polarity * part);
+        draw
+    }
+
+    fn deal_bands(&mut self, mut random: Random) -> Bands {
+        let place = (self.dealt % STRATA as u64) as usize;
+        self.decks.each_mut().map(|deck| {
+            deck.swap(place, place + random.index(STRATA - place));
+            2.0 * (f32::from(deck[place]) + random.unit()) / STRATA as f32 - 1.0
+        })
+    }
+}

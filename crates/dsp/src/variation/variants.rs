@@ -1,0 +1,149 @@
+//! Many versions of one sample.
+
+use std::array;
+use std::f32::consts::FRAC_1_SQRT_2;
+
+use super::bells::Bell;
+use super::design::Design;
+use super::draw::Dealer;
+use super::kernel::{Kernel, Memory};
+use super::{Draw, Recipe, SIDES, Spread, frames_in};
+use crate::audio::Frames;
+use crate::level::energy;
+use crate::{Audio, CHUNK};
+
+/// Time for the shelf and the bells to ring out, after the last pulse.
+const RINGING_MS: f32 = 40.0;
+const OCTAVES: usize = 10;
+const LOWEST_OCTAVE_HZ: f32 = 31.25;
+/// The range of an even distribution, in standard deviations: √12.
+const EVEN_RANGE: f32 = 3.464;
+
+/// How variants are made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Method {
+    /// The direct path, plus the shelf and the pulses.
+    #[default]
+    One2Many,
+    /// For comparison: the pulses alone, with no shelf and no direct path.
+    Vnf,
+    /// For comparison: ten octave bands with random cuts, which vary as much as the recipe does.
+    Geq,
+}
+
+/// Endless variants of a sample. Each starts with it, has its energy, and is longer by the time
+/// that a filter takes to ring out.
+pub struct Variants<'a> {
+    source: &'a Audio,
+    source_energy: f64,
+    recipe: Recipe,
+    method: Method,
+    /// For [`Method::Geq`].
+    deepest_cuts_db: [f32; OCTAVES],
+    dealer: Dealer,
+    memory: Memory,
+}
+
+impl<'a> Variants<'a> {
+    /// The same source, recipe, method and seed give the same variants.
+    pub fn new(source: &'a Audio, recipe: &Recipe, method: Method, seed: u64) -> Self {
+        let mut recipe = recipe.bounded();
+        if source.channel_count() == 1 {
+            recipe.width = 0.0;
+        }
+        let spread = (method == Method::Geq).then(|| Spread::of(&recipe));
+        let deepest_cut_db = |octave| {
+            spread.as_ref().map_or(0.0, |spread| {
+                EVEN_RANGE * spread.deviation_near_db(octave_hz(octave))
+            })
+        };
+        Self {
+            source,
+            source_energy: total_energy(source.channels()),
+            recipe,
+            method,
+            deepest_cuts_db: array::from_fn(deepest_cut_db),
+            dealer: Dealer::new(seed),
+            memory: Memory::new(source.sample_rate_hz() as f32),
+        }
+    }
+
+    /// Filters `samples` with the next filter, into `output`, with no energy matching.
+    pub fn filter_next(&mut self, samples: &[f32], output: &mut Vec<f32>) {
+        let draw = self.dealer.deal(&self.recipe);
+        self.filter(&draw, 0, samples, output);
+    }
+
+    fn filter(&mut self, draw: &Draw, side: usize, samples: &[f32], output: &mut Vec<f32>) {
+        let rate_hz = self.source.sample_rate_hz() as f32;
+        let tail =
+            Design::longest_delay(self.recipe.length_ms, rate_hz) + frames_in(RINGING_MS, rate_hz);
+        let frames = samples.len() + tail;
+        output.clear();
+        output.reserve(frames + CHUNK);
+        let kernel = match self.method {
+            Method::One2Many => Kernel::new(&Design::new(&self.recipe, draw, side, rate_hz)),
+            Method::Geq => self.random_cuts(draw, rate_hz),
+            Method::Vnf => {
+                output.resize(frames, 0.0);
+                return self.add_pulses(draw, rate_hz, samples, output);
+            }
+        };
+        kernel.run(&mut self.memory, samples, frames, |_, chunk| {
+            output.extend_from_slice(chunk)
+        });
+        output.truncate(frames);
+    }
+
+    fn random_cuts(&self, draw: &Draw, rate_hz: f32) -> Kernel {
+        Kernel::equaliser((0..OCTAVES).filter_map(|octave| {
+            let bell = Bell::new(
+                octave_hz(octave),
+                FRAC_1_SQRT_2 * octave_hz(octave),
+                rate_hz,
+            )?;
+            Some((
+                bell,
+                self.deepest_cuts_db[octave] * (draw.bands[octave] - 1.0) / 2.0,
+            ))
+        }))
+    }
+
+    /// Equation 7, with the first pulse moved to the start so that the variant lines up.
+    fn add_pulses(&self, draw: &Draw, rate_hz: f32, samples: &[f32], output: &mut [f32]) {
+        let mut first_delay = None;
+        for pulse in draw.pulses(&self.recipe, rate_hz) {
+            let delay = pulse.delay - *first_delay.get_or_insert(pulse.delay);
+            for (sum, sample) in output[delay as usize..].iter_mut().zip(samples) {
+                *sum += pulse.weight * sample;
+            }
+        }
+    }
+}
+
+impl Iterator for Variants<'_> {
+    type Item = Audio;
+
+    fn next(&mut self) -> Option<Audio> {
+        let (draw, source) = (self.dealer.deal(&self.recipe), self.source);
+        let mut channels = vec![Vec::new(); source.channel_count()];
+        for (channel, output) in channels.iter_mut().enumerate() {
+            self.filter(&draw, channel % SIDES, source.channel(channel), output);
+        }
+        let gain =
+            (self.source_energy / total_energy(&channels).max(f64::MIN_POSITIVE)).sqrt() as f32;
+        channels
+            .iter_mut()
+            .flatten()
+            .for_each(|sample| *sample *= gain);
+        Some(Audio::new(channels, source.sample_rate_hz()))
+    }
+}
+
+fn octave_hz(octave: usize) -> f32 {
+    LOWEST_OCTAVE_HZ * (octave as f32).exp2()
+}
+
+fn total_energy(channels: &[Vec<f32>]) -> f64 {
+    channels.iter().map(|channel| energy(channel)).sum()
+}
