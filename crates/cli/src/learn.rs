@@ -1,9 +1,120 @@
 //! `velvet learn`.
 
-/// Not available yet
-#[derive(clap::Args)]
-pub struct Args {}
+use std::path::PathBuf;
 
-pub fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("learn is not available yet")
+use anyhow::{Result, anyhow, ensure};
+use velvet_dsp::level::peak;
+use velvet_dsp::variation::{
+    Bands, LONGEST_TAKE_S, LearnError, Lesson, MOST_TAKES, Profile, Takes, band_centre_hz,
+};
+use velvet_files::Length;
+use velvet_files::variation::preset_of;
+
+use crate::plot::{self, Axis, Figure, Line, Lines, Panel};
+use crate::{input, output};
+
+pub const SHORTEST_HIT_S: f64 = 0.001;
+const PROGRESS_STEPS: u64 = 100;
+
+/// Fit a preset to real takes of one instrument
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  velvet learn snare/*.wav -o snare.json --plot snare.png")]
+pub struct Args {
+    /// Three or more recordings of one hit each; the fit is closest for variants of the first
+    #[arg(value_name = "TAKE", required = true)]
+    takes: Vec<PathBuf>,
+    /// The preset to write
+    #[arg(short, long, value_name = "PRESET.json")]
+    output: PathBuf,
+    /// Draw the real differences beside the generated ones, as PNG or SVG
+    #[arg(long, value_name = "FILE", value_parser = plot::path)]
+    plot: Option<PathBuf>,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let count = args.takes.len();
+    ensure!(count <= MOST_TAKES, LearnError::TooMany(count));
+    output::check([&args.output].into_iter().chain(&args.plot), &args.takes)?;
+    let mut takes = Takes::default();
+    for path in &args.takes {
+        let take = input::load(path, SHORTEST_HIT_S, Length::AtMost(LONGEST_TAKE_S))?;
+        takes
+            .add(take)
+            .map_err(|error| anyhow!("{}: {error}", path.display()))?;
+    }
+    let bar = output::progress_bar("Learning", PROGRESS_STEPS);
+    let lesson = takes.learn(&mut |share| {
+        bar.set_position((share * PROGRESS_STEPS as f32) as u64);
+        true
+    })?;
+    drop(bar);
+
+    let name = args
+        .output
+        .file_stem()
+        .unwrap_or_default()
+        .to_string_lossy();
+    preset_of(&name, &lesson).save(&args.output)?;
+    say!(
+        "The {count} takes differ by {:.2} dB per Bark band; remaining error {:.2} dB",
+        lesson.real.error_db(&Bands::default()),
+        lesson.error_db()
+    );
+    match &args.plot {
+        Some(path) => figure(&name, count, &lesson).save(path),
+        None => Ok(()),
+    }
+}
+
+/// The paper's Figure 5, and below it the two spreads together.
+fn figure(name: &str, count: usize, lesson: &Lesson) -> Figure {
+    let both = [&lesson.real, &lesson.fitted];
+    let spreads = Lines {
+        x: Axis::frequency(),
+        y: Axis::linear("Standard deviation (dB)"),
+        lines: vec![
+            Line::new("Real", points(&lesson.real.spread_db, 1.0)),
+            Line::new("Generated", points(&lesson.fitted.spread_db, 1.0)).dashed(),
+        ],
+    };
+    Figure::new(&format!("{name}: differences between pairs of hits"))
+        .row([
+            profile_panel(&format!("Real: {count} takes"), &lesson.real, &both),
+            profile_panel("Generated from the first take", &lesson.fitted, &both),
+        ])
+        .row([Panel::lines(
+            &format!("Remaining error: {:.2} dB", lesson.error_db()),
+            spreads,
+        )])
+}
+
+/// One profile, on a scale that has room for all of `beside`.
+pub fn profile_panel(title: &str, profile: &Profile, beside: &[&Profile]) -> Panel {
+    const HEADROOM: f32 = 1.15;
+    let top_db = HEADROOM
+        * beside
+            .iter()
+            .map(|other| peak(&other.largest_db))
+            .fold(1.0, f32::max);
+    let lines = vec![
+        Line::new("Standard deviation", points(&profile.spread_db, 1.0)).colour(0),
+        Line::new("", points(&profile.spread_db, -1.0)).colour(0),
+        Line::new("Largest", points(&profile.largest_db, 1.0))
+            .colour(1)
+            .dashed(),
+        Line::new("", points(&profile.largest_db, -1.0))
+            .colour(1)
+            .dashed(),
+    ];
+    let (x, y) = (
+        Axis::frequency(),
+        Axis::linear("Difference (dB)").within(-top_db..=top_db),
+    );
+    Panel::lines(title, Lines { x, y, lines })
+}
+
+/// The bands that are heard.
+fn points(bands_db: &Bands, sign: f32) -> impl Iterator<Item = (f32, f32)> {
+    let heard = bands_db.iter().enumerate().filter(|(_, db)| **db > 0.0);
+    heard.map(move |(band, db)| (band_centre_hz(band), sign * db))
 }
