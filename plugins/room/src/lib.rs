@@ -1,1 +1,11 @@
-//! Velvet Room: a reverb fitted to a measured room.
+//! Velvet Room: a measured room as a light reverb that can be reshaped while it plays.
+
+mod params;
+mod plugin;
+mod room;
+mod source;
+
+pub use plugin::VelvetRoom;
+
+nice_plug::nice_export_clap!(VelvetRoom);
+nice_plug::nice_export_vst3!(VelvetRoom);
