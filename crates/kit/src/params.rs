@@ -172,7 +172,7 @@ pub fn gain_of(param: &FloatParam) -> f32 {
 pub fn count(name: &str, default: i32, range: RangeInclusive<i32>) -> IntParam {
     let (min, max) = range.into_inner();
     IntParam::new(name, default, IntRange::Linear { min, max }).with_string_to_value(Arc::new(
-        |text| Some(Unit::Count.read(text)?.round() as i32),
+        move |text| Some((Unit::Count.read(text)?.round() as i32).clamp(min, max)),
     ))
 }
 

@@ -312,7 +312,7 @@ fn root() -> IntParam {
         if text == "auto" {
             Some(DETECTED_ROOT)
         } else {
-            read_note(&text).map(|note| note.max(DETECTED_ROOT + 1))
+            read_note(&text).map(|note| note.clamp(DETECTED_ROOT + 1, HIGHEST_ROOT))
         }
     }))
 }

@@ -1,4 +1,7 @@
 //! Holds the spectral envelope in place while the pitch moves.
+//!
+//! The correction comes before the transposition. There the partials stand still, so a filter that
+//! lags behind a sweep can never catch one in a boost.
 
 use super::history::History;
 use super::segment::Segment;
@@ -9,6 +12,7 @@ use crate::{CHUNK, Chunk};
 
 /// An unpitched sound's envelope is read in bands this wide, and no sound's in narrower ones.
 const NARROWEST_BAND_HZ: f32 = 80.0;
+const SLICE_HZ: f32 = 16.0;
 /// The envelope is floored 70 dB below its top, where there is only noise to go by.
 const ENVELOPE_RANGE: f32 = 1e-7;
 /// The most that the filter boosts or cuts: 30 dB, in nepers.
@@ -21,66 +25,79 @@ const REDESIGN_INTERVAL: u32 = 4;
 
 /// A spectral envelope: the curve through the levels of the harmonics.
 pub(super) struct Contour {
+    sample_rate_hz: f32,
     band_hz: f32,
     /// The log amplitude in the band around each multiple of `band_hz`, from the first on.
     nepers: Vec<f32>,
+    /// The power in narrow slices from 0 Hz on, which tells what a filter does to the loudness.
+    slices: Vec<f32>,
 }
 
 impl Contour {
     pub fn measure(segment: &Segment, root_hz: Option<f32>) -> Self {
+        let sample_rate_hz = segment.sample_rate_hz() as f32;
         let band_hz = root_hz.map_or(NARROWEST_BAND_HZ, |hz| hz * (NARROWEST_BAND_HZ / hz).ceil());
         let mut transform = Transform::new(fast_size(
-            segment.frames().max(segment.sample_rate_hz() as usize / 8),
+            segment.frames().max((sample_rate_hz / SLICE_HZ) as usize),
         ));
-        let bands_per_bin = segment.sample_rate_hz() as f32 / transform.size() as f32 / band_hz;
-        let mut powers = vec![0.0; ((transform.bins.len() as f32 * bands_per_bin) as usize).max(1)];
-        let last = powers.len() - 1;
+        let hz_per_bin = sample_rate_hz / transform.size() as f32;
+        let [mut bands, mut slices] = [band_hz, SLICE_HZ]
+            .map(|width_hz| vec![0.0; ((sample_rate_hz / 2.0 / width_hz) as usize).max(1)]);
+        let add = |powers: &mut [f32], at: f32, power: f32| {
+            powers[(at as usize).min(powers.len() - 1)] += power
+        };
         for channel in 0..segment.channel_count() {
             for (index, bin) in transform
                 .of(segment.samples(channel).iter().copied())
                 .iter()
                 .enumerate()
             {
-                powers[((index as f32 * bands_per_bin - 0.5) as usize).min(last)] += bin.norm_sqr();
+                let frequency_hz = index as f32 * hz_per_bin;
+                add(&mut bands, frequency_hz / band_hz - 0.5, bin.norm_sqr());
+                add(&mut slices, frequency_hz / SLICE_HZ, bin.norm_sqr());
             }
         }
-        let top = crate::level::peak(&powers).max(f32::MIN_POSITIVE);
+        let top = crate::level::peak(&bands).max(f32::MIN_POSITIVE);
+        let nepers = bands
+            .iter()
+            .map(|power| (power / top).max(ENVELOPE_RANGE).ln() / 2.0)
+            .collect();
+        slices.iter_mut().for_each(|power| *power /= top);
         Self {
+            sample_rate_hz,
             band_hz,
-            nepers: powers
-                .iter()
-                .map(|power| (power / top).max(ENVELOPE_RANGE).ln() / 2.0)
-                .collect(),
+            nepers,
+            slices,
         }
     }
 
-    /// The log gain that moves the envelope back, at `frequency_hz` in the shifted sound.
+    /// The log gain that gives `frequency_hz` the level of the place in the envelope where
+    /// transposing will put it.
     fn correction(&self, frequency_hz: f32, shift: Shift) -> f32 {
         let at = |hz: f32| interpolate(&self.nepers, (hz / self.band_hz - 1.0).max(0.0));
-        // Partial correction leaves the envelope part of the way along, rather than showing it twice.
-        let wanted = at(frequency_hz / shift.envelope_ratio);
-        (wanted - at(frequency_hz / shift.pitch_ratio)).clamp(-DEEPEST_NEPERS, DEEPEST_NEPERS)
+        (at(frequency_hz * shift.through_envelope) - at(frequency_hz))
+            .clamp(-DEEPEST_NEPERS, DEEPEST_NEPERS)
     }
 
-    /// The log gain that leaves the corrected sound, below `top_hz`, as loud as before.
-    fn makeup(&self, shift: Shift, top_hz: f32) -> f32 {
+    /// The gain that undoes the change in loudness below `top_hz` from a filter with this power
+    /// `response`, which runs from 0 Hz to the Nyquist frequency.
+    fn makeup(&self, response: &[f32], top_hz: f32) -> f32 {
+        let bins_per_slice = SLICE_HZ * 2.0 * (response.len() - 1) as f32 / self.sample_rate_hz;
         let (mut before, mut after) = (f32::MIN_POSITIVE, f32::MIN_POSITIVE);
-        for (band, nepers) in (1..).zip(&self.nepers) {
-            let frequency_hz = band as f32 * self.band_hz * shift.pitch_ratio;
-            if frequency_hz < top_hz {
-                before += (2.0 * nepers).exp();
-                after += (2.0 * (nepers + self.correction(frequency_hz, shift))).exp();
-            }
+        for (index, power) in (0..).zip(&self.slices).take((top_hz / SLICE_HZ) as usize) {
+            before += power;
+            after += power * interpolate(response, (index as f32 + 0.5) * bins_per_slice);
         }
-        (before / after).ln() / 2.0
+        (before / after).sqrt()
     }
 }
 
-/// How far the pitch has moved, and how far the envelope should.
+/// A transposition that needs correcting.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Shift {
     pitch_ratio: f32,
-    envelope_ratio: f32,
+    /// How far the partials move against the envelope, which goes the rest of the way with them.
+    through_envelope: f32,
 }
 
 impl Shift {
@@ -88,7 +105,7 @@ impl Shift {
     pub fn new(semitones: f32, formant: f32) -> Option<Self> {
         (semitones != 0.0 && formant > 0.0).then(|| Self {
             pitch_ratio: (semitones / 12.0).exp2(),
-            envelope_ratio: ((1.0 - formant) * semitones / 12.0).exp2(),
+            through_envelope: (formant * semitones / 12.0).exp2(),
         })
     }
 }
@@ -113,14 +130,31 @@ impl Designer {
         self.transform.size() / 2
     }
 
-    /// The minimum-phase response, by way of the cepstrum, so that the filter adds no delay.
-    fn design(&mut self, contour: &Contour, shift: Shift) -> impl Iterator<Item = f32> {
+    /// Sets the weights of `taps`, and keeps the sound as loud as it was.
+    fn design(&mut self, contour: &Contour, shift: Shift, taps: &mut [Tap]) {
+        let response = self.minimum_phase(contour, shift);
+        taps.iter_mut()
+            .zip(&*response)
+            .for_each(|(tap, &weight)| tap.weight = weight);
+        // A short filter smooths a steep envelope, so loudness is read from what it really does.
+        self.transform.of(taps.iter().map(|tap| tap.weight));
+        let Transform { samples, bins, .. } = &mut self.transform;
+        let powers = &mut samples[..bins.len()];
+        powers
+            .iter_mut()
+            .zip(&*bins)
+            .for_each(|(power, bin)| *power = bin.norm_sqr());
+        let makeup = contour.makeup(powers, self.sample_rate_hz / 2.0 / shift.pitch_ratio);
+        taps.iter_mut().for_each(|tap| tap.weight *= makeup);
+    }
+
+    /// The response with the least delay, by way of the cepstrum.
+    fn minimum_phase(&mut self, contour: &Contour, shift: Shift) -> &[f32] {
         let (size, length) = (self.transform.size() as f32, self.filter_length());
-        let makeup = contour.makeup(shift, self.sample_rate_hz / 2.0);
         for (index, bin) in self.transform.bins.iter_mut().enumerate() {
-            let nepers =
-                makeup + contour.correction(index as f32 * self.sample_rate_hz / size, shift);
-            *bin = Complex32::from(nepers / size);
+            *bin = Complex32::from(
+                contour.correction(index as f32 * contour.sample_rate_hz / size, shift) / size,
+            );
         }
         let cepstrum = self.transform.inverse();
         for (index, value) in cepstrum.iter_mut().enumerate().skip(1) {
@@ -131,40 +165,60 @@ impl Designer {
             .forward()
             .iter_mut()
             .for_each(|bin| *bin = bin.exp() / size);
-        self.transform.inverse()[..length].iter().copied()
+        &self.transform.inverse()[..length]
     }
 }
 
-/// One voice's correction filter.
+/// One correction filter. With no shift it passes the sound untouched.
+#[derive(Clone)]
+struct Correction {
+    shift: Option<Shift>,
+    taps: Vec<Tap>,
+}
+
+impl Correction {
+    fn apply(&self, history: &History, input: &Chunk) -> Chunk {
+        if self.shift.is_none() {
+            return *input;
+        }
+        let mut output = [0.0; CHUNK];
+        sum_taps(history.recent(), &self.taps, 0, &mut output);
+        output
+    }
+}
+
+/// One voice's correction, which follows the pitch by crossfading from each design to the next.
 pub(super) struct FormantFilter {
     histories: [History; STEREO],
-    taps: Vec<Tap>,
-    /// What the taps were designed for; `None` passes the sound untouched.
-    shift: Option<Shift>,
-    /// Chunks until the next redesign is allowed; `None` before the first chunk.
-    rest: Option<u32>,
+    current: Correction,
+    earlier: Correction,
+    /// Chunks left of the crossfade; `None` before the first chunk, which needs none.
+    fading: Option<u32>,
 }
 
 impl FormantFilter {
     pub fn new(designer: &Designer) -> Self {
         let length = designer.filter_length();
+        let taps = (0..length as u32)
+            .rev()
+            .map(|position| Tap {
+                position,
+                weight: 0.0,
+            })
+            .collect();
+        let current = Correction { shift: None, taps };
+        let histories = [(); STEREO].map(|()| History::new(length - 1 + CHUNK));
         Self {
-            histories: [(); STEREO].map(|()| History::new(length - 1 + CHUNK)),
-            taps: (0..length as u32)
-                .rev()
-                .map(|position| Tap {
-                    position,
-                    weight: 0.0,
-                })
-                .collect(),
-            shift: None,
-            rest: None,
+            histories,
+            earlier: current.clone(),
+            current,
+            fading: None,
         }
     }
 
     pub fn start(&mut self) {
         self.histories.iter_mut().for_each(History::clear);
-        (self.shift, self.rest) = (None, None);
+        (self.current.shift, self.fading) = (None, None);
     }
 
     pub fn process(
@@ -173,40 +227,33 @@ impl FormantFilter {
         wanted: Option<(&Contour, Shift)>,
         designer: &mut Designer,
     ) {
-        self.histories
-            .iter_mut()
-            .zip(&*chunks)
-            .for_each(|(history, chunk)| history.push(chunk));
-        let is_first = self.rest.is_none();
-        let rest = self.rest.unwrap_or(0).saturating_sub(1);
-        let redesigns = rest == 0 && wanted.map(|(_, shift)| shift) != self.shift;
-        self.rest = Some(if redesigns { REDESIGN_INTERVAL } else { rest });
-
-        let input = [0, 1].map(|channel| chunks[channel % chunks.len()]);
-        self.filter(chunks);
-        if redesigns {
-            self.shift = wanted.map(|(_, shift)| shift);
-            if let Some((contour, shift)) = wanted {
-                self.taps
-                    .iter_mut()
-                    .zip(designer.design(contour, shift))
-                    .for_each(|(tap, weight)| tap.weight = weight);
+        let mut fading = self.fading.unwrap_or(0);
+        if fading == 0 && wanted.map(|(_, shift)| shift) != self.current.shift {
+            self.redesign(wanted, designer);
+            fading = self.fading.map_or(0, |_| REDESIGN_INTERVAL);
+        }
+        self.fading = Some(fading.saturating_sub(1));
+        for (chunk, history) in chunks.iter_mut().zip(&mut self.histories) {
+            history.push(chunk);
+            let mut output = self.current.apply(history, chunk);
+            if fading > 0 {
+                let earlier = self.earlier.apply(history, chunk);
+                let change = std::array::from_fn(|frame| earlier[frame] - output[frame]);
+                add_ramped(
+                    &mut output,
+                    &change,
+                    [fading, fading - 1].map(|left| left as f32 / REDESIGN_INTERVAL as f32),
+                );
             }
-            let mut fresh = input;
-            self.filter(&mut fresh[..chunks.len()]);
-            for (chunk, fresh) in chunks.iter_mut().zip(&fresh) {
-                let change = std::array::from_fn(|frame| fresh[frame] - chunk[frame]);
-                add_ramped(chunk, &change, [if is_first { 1.0 } else { 0.0 }, 1.0]);
-            }
+            *chunk = output;
         }
     }
 
-    fn filter(&self, chunks: &mut [Chunk]) {
-        if self.shift.is_some() {
-            for (chunk, history) in chunks.iter_mut().zip(&self.histories) {
-                chunk.fill(0.0);
-                sum_taps(history.recent(), &self.taps, 0, chunk);
-            }
+    fn redesign(&mut self, wanted: Option<(&Contour, Shift)>, designer: &mut Designer) {
+        std::mem::swap(&mut self.current, &mut self.earlier);
+        self.current.shift = wanted.map(|(_, shift)| shift);
+        if let Some((contour, shift)) = wanted {
+            designer.design(contour, shift, &mut self.current.taps);
         }
     }
 }

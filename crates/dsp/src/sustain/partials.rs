@@ -1,9 +1,10 @@
 //! Splits a segment into partials and the noise between them.
 
+use std::f32::consts::PI;
 use std::ops::Range;
 
 use super::STEREO;
-use super::segment::{Segment, taper};
+use super::segment::{Segment, edge_frames, taper};
 use crate::spectrum::{Complex32, Transform, fast_size, hann};
 
 pub(super) const MOST_PARTIALS: usize = 256;
@@ -53,7 +54,7 @@ pub(super) fn separate(segment: &Segment) -> Option<(Vec<Partial>, Segment)> {
     if peaks.is_empty() {
         return None;
     }
-    let spans = spans(&peaks, powers.len(), &scale);
+    let spans = spans(&peaks, &powers, &noise, &scale);
     let mut partials: Vec<_> = peaks
         .iter()
         .map(|&peak| Partial {
@@ -107,6 +108,8 @@ struct Scale {
     hz_per_bin: f32,
     /// One over the segment's duration: the narrowest thing that it can tell apart.
     resolution: f32,
+    /// One over the duration of the segment's fades.
+    edge_resolution: f32,
 }
 
 impl Scale {
@@ -114,6 +117,7 @@ impl Scale {
         Self {
             hz_per_bin: segment.sample_rate_hz() as f32 / size as f32,
             resolution: size as f32 / segment.frames().max(1) as f32,
+            edge_resolution: size as f32 / edge_frames(segment.frames(), segment.sample_rate_hz()),
         }
     }
 
@@ -137,10 +141,21 @@ impl Scale {
     }
 
     /// Generously, the share of a peak's power that the Hann window itself puts `distance` bins away.
-    fn leakage(&self, distance: usize) -> f32 {
+    fn hann_leakage(&self, distance: usize) -> f32 {
         const MARGIN: f32 = 4.0;
         let lobes = (distance as f32 / self.resolution - 0.5).max(1.1);
-        MARGIN * (std::f32::consts::PI * lobes * (lobes * lobes - 1.0)).powi(-2)
+        // The window lies on top of the segment's fades, and lets a little of their leakage through.
+        let height_at_fade = (PI * self.resolution / self.edge_resolution).sin().powi(2);
+        MARGIN
+            * ((PI * lobes * (lobes * lobes - 1.0)).powi(-2)
+                + height_at_fade.powi(2) * self.taper_leakage(distance.max(1)))
+    }
+
+    /// At most this share of a peak's power lies `distance` bins away in the tapered segment.
+    fn taper_leakage(&self, distance: usize) -> f32 {
+        let [lobes, edge_lobes] =
+            [self.resolution, self.edge_resolution].map(|width| PI * distance as f32 / width);
+        ((3.0 / (edge_lobes * edge_lobes)).min(1.0) / lobes).powi(2)
     }
 
     /// The mean of `powers` over the width of a main lobe.
@@ -219,12 +234,21 @@ fn pick_peaks(powers: &[f32], noise: &[f32], scale: &Scale) -> Vec<usize> {
     peaks
 }
 
-/// The bins that each peak gathers: its neighbourhood, as far as half way to the next peak.
-fn spans(peaks: &[usize], bins: usize, scale: &Scale) -> Vec<Range<usize>> {
-    let mut spans: Vec<_> = peaks
-        .iter()
-        .map(|&peak| scale.around(peak, scale.neighbourhood(peak), bins))
-        .collect();
+/// The bins that each peak gathers: its neighbourhood and whatever its leakage covers, as far as
+/// half way to the next peak.
+fn spans(peaks: &[usize], powers: &[f32], noise: &[f32], scale: &Scale) -> Vec<Range<usize>> {
+    let span = |&peak: &usize| {
+        let near = scale.around(peak, scale.neighbourhood(peak), powers.len());
+        let leaks_into =
+            |bin: &usize| powers[peak] * scale.taper_leakage(bin.abs_diff(peak)) > noise[*bin];
+        let start = (0..near.start)
+            .rev()
+            .take_while(leaks_into)
+            .last()
+            .unwrap_or(near.start);
+        start..near.end + (near.end..powers.len()).take_while(leaks_into).count()
+    };
+    let mut spans: Vec<_> = peaks.iter().map(span).collect();
     for (upper, pair) in (1..).zip(peaks.windows(2)) {
         let border = pair[0].midpoint(pair[1]);
         spans[upper - 1].end = spans[upper - 1].end.min(border);
@@ -256,13 +280,17 @@ fn ceilings(
         let budget = HALO_SHARE * powers[cluster.clone()].iter().sum::<f32>();
         let sidebands: Vec<f32> = span
             .clone()
-            .map(|bin| powers[bin] - noise[bin] - powers[peak] * scale.leakage(bin.abs_diff(peak)))
+            .map(|bin| {
+                powers[bin] - noise[bin] - powers[peak] * scale.hann_leakage(bin.abs_diff(peak))
+            })
             .map(|power| power.max(0.0))
             .collect();
         let densest = budget * scale.hz_per_bin / NARROWEST_HALO_HZ;
         let halo: Vec<f32> = (0..span.len())
             .map(|at| scale.smoothed(&sidebands, at).min(densest))
             .collect();
+        // Around a very clean partial, what was read as noise is the window's own leakage.
+        let false_noise = powers[peak] * scale.hann_leakage(scale.neighbourhood(peak) as usize / 2);
         let fit = (budget / halo.iter().sum::<f32>()).min(1.0);
         for (bin, halo) in span.clone().zip(halo) {
             let slack = if cluster.contains(&bin) {
@@ -270,7 +298,7 @@ fn ceilings(
             } else {
                 NOISE_SLACK
             };
-            ceilings[bin] = slack * noise[bin] + fit * halo;
+            ceilings[bin] = slack * (noise[bin] - false_noise).max(0.0) + fit * halo;
         }
     }
     ceilings

@@ -124,10 +124,15 @@ pub fn taper(samples: &mut [f32], sample_rate_hz: u32) {
     taper_run(samples.len(), sample_rate_hz, 0, samples);
 }
 
+/// How long each of the two fades is in a segment of `frames`.
+pub(super) fn edge_frames(frames: usize, sample_rate_hz: u32) -> f32 {
+    let shortest = (SHORTEST_TAPER_S * sample_rate_hz as f32).min(frames as f32 / 2.0);
+    (TAPER_SHARE * frames as f32).max(shortest)
+}
+
 /// Fades the edges of `samples`, which begin `start` frames into a segment of `frames`.
 fn taper_run(frames: usize, sample_rate_hz: u32, start: usize, samples: &mut [f32]) {
-    let shortest = (SHORTEST_TAPER_S * sample_rate_hz as f32).min(frames as f32 / 2.0);
-    let edge = (TAPER_SHARE * frames as f32).max(shortest);
+    let edge = edge_frames(frames, sample_rate_hz);
     if start as f32 >= edge && (frames - start - samples.len()) as f32 >= edge {
         return;
     }

@@ -259,6 +259,29 @@ fn without_motion_partials_stand_still_at_the_same_loudness() {
 }
 
 #[test]
+fn keeping_formants_never_makes_even_a_bare_tone_louder() {
+    for pitch_semitones in [-24.0, -5.0, 0.5, 7.0, 24.0] {
+        for source in [
+            tones([(220.0, 0.2)], 1e-4),
+            tones([(130.0, 0.2), (171.0, 0.1), (2_000.0, 0.01)], 1e-3),
+        ] {
+            let settings = Settings {
+                motion: 0.0,
+                formant: 1.0,
+                pitch_semitones,
+                ..Settings::default()
+            };
+            let change_db =
+                gain_to_db(rms(&extend(&source, &settings, 1, 1)[0]) / rms(source.channel(0)));
+            assert!(
+                (-4.0..1.0).contains(&change_db),
+                "{change_db} dB at {pitch_semitones}"
+            );
+        }
+    }
+}
+
+#[test]
 fn motion_leaves_a_sound_with_no_partials_alone() {
     for seed in 0..8 {
         let source = Audio::mono(coloured_noise(seed, 0.5), RATE_HZ);

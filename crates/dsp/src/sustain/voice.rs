@@ -1,4 +1,4 @@
-//! One stream of a sound at any pitch: source, varispeed, formant correction.
+//! One stream of a sound at any pitch: source, formant correction, varispeed.
 
 use super::formant::{Designer, FormantFilter, Shift};
 use super::settings::Settings;
@@ -103,20 +103,23 @@ impl Voice {
             self.semitones.advance();
             self.transpose(sound);
         }
-        let (speed, makeup) = self.transposition;
-        let mut transposed = self
-            .varispeed
-            .render(speed, || self.source.render(sound, &voicing.drive));
-
         self.formant.aim(voicing.formant_for(sound));
         let shift = Shift::new(self.semitones.value(), self.formant.advance());
-        let contour = sound.model().and_then(|model| model.contour.as_ref());
-        self.formant_filter.process(
-            &mut transposed[..voicing.drive.channel_count],
-            contour.zip(shift),
-            designer,
-        );
+        let correction = sound
+            .model()
+            .and_then(|model| model.contour.as_ref())
+            .zip(shift);
 
+        let (speed, makeup) = self.transposition;
+        let mut transposed = self.varispeed.render(speed, || {
+            let mut chunks = self.source.render(sound, &voicing.drive);
+            self.formant_filter.process(
+                &mut chunks[..voicing.drive.channel_count],
+                correction,
+                designer,
+            );
+            chunks
+        });
         if [earlier_makeup, makeup] != [1.0; 2] {
             for chunk in &mut transposed {
                 let plain = std::mem::replace(chunk, [0.0; CHUNK]);

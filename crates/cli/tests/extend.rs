@@ -1,0 +1,169 @@
+//! `velvet extend`, run as a user would.
+
+use std::path::Path;
+use std::process::Command;
+
+use tempfile::TempDir;
+use velvet_dsp::audio::{Audio, Frames};
+use velvet_dsp::level::{gain_to_db, rms};
+use velvet_dsp::random::Random;
+use velvet_files::Depth;
+
+const RATE_HZ: u32 = 22_050;
+const LEVEL: f32 = 0.1;
+
+/// A folder whose `in.wav` holds a second of silence, then `sound_s` of noise.
+fn folder(sound_s: f32) -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    let noise = Random::new(1).noise((sound_s * RATE_HZ as f32) as usize);
+    let samples = std::iter::repeat_n(0.0, RATE_HZ as usize).chain(noise.iter().map(|x| LEVEL * x));
+    velvet_files::write_wav(
+        &folder.path().join("in.wav"),
+        &Audio::mono(samples.collect(), RATE_HZ),
+        Depth::Float32,
+    )
+    .unwrap();
+    folder
+}
+
+/// What was printed: the results on success, and the errors otherwise.
+fn extend(folder: &TempDir, arguments: &str) -> Result<String, String> {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_velvet"));
+    let output = command
+        .current_dir(folder)
+        .arg("extend")
+        .args(arguments.split(' '))
+        .output()
+        .unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    if output.status.success() {
+        Ok(text(output.stdout))
+    } else {
+        Err(text(output.stderr))
+    }
+}
+
+fn read(folder: &TempDir, name: impl AsRef<Path>) -> Audio {
+    velvet_files::read(&folder.path().join(name)).unwrap().audio
+}
+
+#[test]
+fn every_method_is_at_full_level_from_first_sample_to_last() {
+    let folder = folder(2.0);
+    for method in [
+        "velvet", "lp", "ifft", "random", "events", "similar", "montage", "texture",
+    ] {
+        extend(&folder, &format!("in.wav -o out.wav --method {method} --seconds 3 --channels 3 --pitch -2 --order 100")).unwrap();
+        let output = read(&folder, "out.wav");
+        assert_eq!(
+            (
+                output.channel_count(),
+                output.frames(),
+                output.sample_rate_hz()
+            ),
+            (3, 66_150, RATE_HZ)
+        );
+        for run in output.channel(2).chunks(441) {
+            assert!(gain_to_db(rms(run) / LEVEL).abs() < 2.0, "{method}");
+        }
+    }
+}
+
+#[test]
+fn it_says_which_stretch_and_which_method_it_picked() {
+    let printed = extend(&folder(2.0), "in.wav --method auto --seconds 1").unwrap();
+    assert!(
+        printed.starts_with("Using --method velvet: it "),
+        "{printed}"
+    );
+    assert!(printed.contains("steadiest stretch, from 1."), "{printed}");
+}
+
+#[test]
+fn the_scripts_flags_work_and_the_default_name_replaces_nothing() {
+    let folder = folder(1.0);
+    extend(&folder, "--in_path in.wav --order 100 --sec 0.5").unwrap();
+    extend(&folder, "--in_path in.wav --sec 1").unwrap();
+    assert_eq!(
+        ["in-endless.wav", "in-endless-2.wav"].map(|name| read(&folder, name).frames()),
+        [11_025, 22_050]
+    );
+}
+
+#[test]
+fn the_seed_decides_the_samples() {
+    let folder = folder(1.0);
+    let [first, again, other] = [7, 7, 8].map(|seed| {
+        extend(
+            &folder,
+            &format!("in.wav -o out.wav --seconds 1 --seed {seed}"),
+        )
+        .unwrap();
+        read(&folder, "out.wav")
+    });
+    assert!(first == again && first != other);
+}
+
+#[test]
+fn a_loop_has_its_exact_length_and_its_marker() {
+    let folder = folder(1.0);
+    extend(
+        &folder,
+        "in.wav -o out.wav --loop --seconds 1.234 --bits 24",
+    )
+    .unwrap();
+    assert_eq!(read(&folder, "out.wav").frames(), 27_210);
+    let bytes = std::fs::read(folder.path().join("out.wav")).unwrap();
+    assert!(bytes.windows(4).any(|name| name == b"smpl"));
+}
+
+#[test]
+fn a_plot_comes_with_the_differences() {
+    let folder = folder(1.0);
+    let printed = extend(
+        &folder,
+        "in.wav -o out.wav --seconds 4 --gain -6 --plot out.svg",
+    )
+    .unwrap();
+    let figure = |label: &str| {
+        printed
+            .split(label)
+            .nth(1)
+            .unwrap()
+            .split(' ')
+            .next()
+            .unwrap()
+            .parse::<f32>()
+            .unwrap()
+    };
+    assert!(
+        (figure("Level difference: ") + 6.0).abs() < 0.2 && figure("level aside: ") < 1.0,
+        "{printed}"
+    );
+    assert!(
+        std::fs::read_to_string(folder.path().join("out.svg"))
+            .unwrap()
+            .contains("Result")
+    );
+}
+
+#[test]
+fn a_bad_choice_of_stretch_is_named_in_one_line_and_writes_nothing() {
+    let folder = folder(1.0);
+    for (arguments, cause) in [
+        (
+            "-o out.wav --start 0 --length 0.5",
+            "silent from 0.000 s to 0.500 s",
+        ),
+        ("-o out.wav --start 5", "the recording lasts 2.000 s"),
+        ("-o out.wav --length 9", "up to 4 s"),
+        ("-o in.wav", "in.wav"),
+    ] {
+        let error = extend(&folder, &format!("in.wav {arguments}")).unwrap_err();
+        assert!(
+            error.contains(cause) && error.lines().count() == 1,
+            "{error}"
+        );
+    }
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 1);
+}

@@ -1,1 +1,0 @@
-//! The `endless` bundle in the test host.
