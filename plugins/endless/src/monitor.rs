@@ -11,7 +11,7 @@ use velvet_kit::ui::Peaks;
 
 /// A sixth of a second at 192 kHz; what a stalled editor misses is dropped.
 const STREAM_FRAMES: usize = 32_768;
-const MOST_PLACES: usize = 64;
+const MOST_PLACES: usize = 32;
 
 /// The editor's side.
 pub struct Monitor {

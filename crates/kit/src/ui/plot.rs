@@ -330,7 +330,8 @@ pub fn extremes(samples: &[f32], count: usize) -> Vec<(f32, f32)> {
     let count = count.min(samples.len());
     let edge = |index: usize| (index as u64 * samples.len() as u64 / count as u64) as usize;
     let of_stretch = |index| {
-        let stretch = &samples[edge(index)..edge(index + 1)];
+        // Sharing a sample with the last stretch joins the columns of a magnified waveform.
+        let stretch = &samples[edge(index).saturating_sub(1)..edge(index + 1)];
         stretch.iter().map(|&x| (x, x)).fold(NO_EXTREMES, widest)
     };
     (0..count).map(of_stretch).collect()

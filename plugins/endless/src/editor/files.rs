@@ -166,9 +166,7 @@ fn load(state: &State, path: &Path, progress: &Progress) -> Outcome {
     };
 
     progress.check(READING)?;
-    state
-        .shelf()
-        .load([(Take::new(audio), settings.placement)], &settings);
+    state.shelf().load_file(Take::new(audio), &settings);
     let channels = if audio.channel_count() > 2 {
         ", its first two channels"
     } else {

@@ -195,8 +195,14 @@ fn a_good_file_is_played_and_a_bad_one_keeps_it() {
             .starts_with("bad.wav: not an audio file")
     );
     assert_eq!(take_id(&mut rig), loaded);
+    player.play(
+        &mut rig,
+        &Random::new(2).noise(frames(0.2)),
+        BLOCKS_PER_FRAME,
+    );
     rig.click("Freeze");
     assert!(listen(&mut rig, &mut player, 0.5) > -40.0);
+    assert_eq!(take_id(&mut rig), loaded);
     rig.picture("endless-error");
 
     rig.answer("Export loop…", Some(vec![good.clone()]));
