@@ -4,6 +4,7 @@ pub mod abuse;
 pub mod bench;
 pub mod bundle;
 pub mod demo;
+pub mod desktop;
 pub mod dist;
 pub mod fixtures;
 pub mod host;
