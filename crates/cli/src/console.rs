@@ -7,7 +7,6 @@ use anyhow::Context;
 use velvet_files::printable;
 
 /// Prints one line of results. If nobody is reading, the work still goes on.
-#[allow(unused_macros)]
 macro_rules! say {
     ($($format:tt)*) => { $crate::console::say(format_args!($($format)*)) };
 }
@@ -17,7 +16,6 @@ macro_rules! warn {
     ($($format:tt)*) => { $crate::console::complain("warning", format_args!($($format)*)) };
 }
 
-#[allow(dead_code)]
 pub fn say(line: Arguments) {
     let _ = writeln!(io::stdout(), "{}", printable(&line.to_string()));
 }

@@ -9,13 +9,9 @@ mod learn;
 mod room;
 mod vary;
 
-#[allow(dead_code)]
 mod input;
-#[allow(dead_code)]
 mod number;
-#[allow(dead_code)]
 mod output;
-#[allow(dead_code, unused_imports)]
 mod plot;
 
 use std::process::ExitCode;

@@ -15,6 +15,8 @@ const SCALED_REACH_S: f32 = 0.3;
 const SEARCH_REACHES: usize = 4;
 /// Correlation that a move by the whole reach must gain, since every move bends the rhythm.
 const INERTIA: f32 = 0.4;
+/// Unrelated waveforms match a little somewhere by chance, so a poor match must gain this much more.
+const DOUBT: f32 = 0.5;
 const MOST_CHANNELS: usize = 2;
 
 pub struct Aligner<'a> {
@@ -64,7 +66,7 @@ impl<'a> Aligner<'a> {
         let mut energy: f32 = self.powers[..window].iter().sum();
         // The floor stands above the rounding errors of the running sum.
         let floor = 1e-4 * self.powers.iter().sum::<f32>();
-        let mut best = (f32::MIN, to);
+        let (mut best, mut unmoved) = ((f32::MIN, to), 0.0);
         for shift in 0..2 * reach {
             let place = (to + shift).wrapping_sub(reach);
             let correlation = scale * self.transform.samples[shift] / (energy + floor).sqrt();
@@ -73,9 +75,16 @@ impl<'a> Aligner<'a> {
             if score > best.0 && allowed.contains(&place) {
                 best = (score, place);
             }
+            if shift == reach {
+                unmoved = score;
+            }
             energy += self.powers[shift + window] - self.powers[shift];
         }
-        best.1
+        let (score, place) = best;
+        match score - unmoved >= DOUBT * (1.0 - score) {
+            true => place,
+            false => to,
+        }
     }
 
     /// The correlation in the middle half of a crossfade, where both sides are loud.

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::align::Aligner;
-use super::envelopes::{Envelopes, mean};
+use super::envelopes::{BANDS, Envelopes, mean};
 use super::source::{Scale, Source, quantile};
 use super::splice::Cut;
-use super::wear::CELLS;
+use super::wear::{CELLS, Tally};
+use crate::level::peak;
 
 /// A join is judged by where it leads, too: by the best way out after a short, middling or long run.
 const SEQUELS: usize = 3;
@@ -15,6 +16,8 @@ const EASIEST_JOINS: usize = 3;
 /// Each step of this size above the usual timbre makes a place wear faster, up to a limit.
 const STRIKING_DB: f32 = 4.0;
 const MOST_SALIENCE: f32 = 4.0;
+/// A striking event is heard from this many steps away, through a crossfade.
+const FADE_REACH: usize = 10;
 /// Playing starts at places no quieter than this share of the source, and no louder than that.
 const OPENING_SHARES: [f32; 2] = [0.5, 0.8];
 
@@ -74,11 +77,14 @@ pub struct Graph {
     pub openings: Vec<usize>,
     /// How noticeable it is when each part of the source returns; 1 for an ordinary part.
     pub salience: [f32; CELLS],
+    /// The toll for playing a stretch twice in a row.
+    pub replay_tolls: Tally,
 }
 
 impl Graph {
     pub fn build(plan: Plan, source: &Source, envelopes: &Envelopes) -> Option<Self> {
         let mut aligner = Aligner::new(source);
+        let salience = salience(envelopes);
         let mut graph = Self {
             frames: source.frames,
             scale: source.scale,
@@ -86,7 +92,8 @@ impl Graph {
             joins: Vec::with_capacity(plan.joins.len()),
             swaps: Vec::with_capacity(plan.swaps.len()),
             openings: Vec::new(),
-            salience: salience(envelopes),
+            salience,
+            replay_tolls: Tally::of_replays(&salience, source.frames, source.scale),
         };
         for proposal in &plan.joins {
             source.go_on()?;
@@ -169,7 +176,7 @@ impl Graph {
     }
 
     fn find_openings(&mut self, envelopes: &Envelopes) {
-        let powers = envelopes.power(0..super::envelopes::BANDS);
+        let powers = envelopes.power(0..BANDS);
         let [low, high] = OPENING_SHARES.map(|share| quantile(powers.iter().copied(), share));
         // Sparse sounds are mostly quiet, and should start with one of their events.
         let low = low.max(mean(&powers) / 2.0);
@@ -203,6 +210,7 @@ fn salience(envelopes: &Envelopes) -> [f32; CELLS] {
     let prominence_db = envelopes.prominence_db();
     std::array::from_fn(|cell| {
         let [start, end] = [cell, cell + 1].map(|edge| edge * prominence_db.len() / CELLS);
-        (1.0 + mean(&prominence_db[start..end.max(start + 1)]) / STRIKING_DB).min(MOST_SALIENCE)
+        let near = start.saturating_sub(FADE_REACH)..prominence_db.len().min(end + FADE_REACH);
+        (1.0 + peak(&prominence_db[near]) / STRIKING_DB).min(MOST_SALIENCE)
     })
 }

@@ -29,6 +29,9 @@ mod splice;
 mod walk;
 mod wear;
 
+#[cfg(test)]
+mod tests;
+
 use std::ops::Range;
 
 use crate::Audio;

@@ -2,7 +2,7 @@
 
 use super::graph::{Graph, Join};
 use super::splice::Cut;
-use super::wear::{CELLS, HEAT_TOLL, Wear};
+use super::wear::Wear;
 use crate::random::Random;
 
 /// At no Variety and at full: the weight of a join's cost, the most that luck adds to a join's
@@ -69,7 +69,7 @@ impl Walk {
             }
         }
         let (_, cut) = best?;
-        self.wear.record(graph, entry..cut.from, cut.to);
+        self.wear.record(graph, entry, &cut);
         Some(cut)
     }
 
@@ -77,15 +77,15 @@ impl Walk {
     fn score(&self, graph: &Graph, entry: usize, join: &Join, strictness: f32) -> f32 {
         let Cut { from, to, .. } = join.cut;
         let run = |start: usize, end: usize| {
-            let toll = self.wear.toll_until(end) - self.wear.toll_until(start);
+            let toll = self.wear.tolls.over(start..end);
             toll - RUN_REWARD * graph.scale.seconds(end.saturating_sub(start))
         };
         let sequel = |(exit, ease): (u32, f32)| {
             // The run that is being planned is not worn yet, but will be.
-            let replayed = (entry.max(to), from.min(exit as usize));
-            let salience = graph.salience[(replayed.0 * CELLS / graph.frames).min(CELLS - 1)];
-            let replayed_s = graph.scale.seconds(replayed.1.saturating_sub(replayed.0));
-            run(to, exit as usize) + strictness * ease + 2.0 * HEAT_TOLL * salience * replayed_s
+            let replay = graph
+                .replay_tolls
+                .over(entry.max(to)..from.min(exit as usize));
+            run(to, exit as usize) + strictness * ease + replay
         };
         let onward = join
             .sequels

@@ -8,7 +8,7 @@ use crate::texture::envelopes::{BANDS, Envelopes, STEP_S, Side, timbre_distance}
 use crate::texture::graph::{Plan, Proposal};
 use crate::texture::source::{Source, add_spaced, moving_mean};
 
-const SHORTEST_EVENT_S: RangeInclusive<f32> = 0.05..=10.0;
+const SHORTEST_EVENT_S: RangeInclusive<f32> = 0.02..=10.0;
 /// The shortest event shrinks until the source has room for this many.
 const FEWEST_EVENTS: usize = 5;
 /// Averaging this many steps either way leaves what moves slower than about 20 Hz.

@@ -9,14 +9,19 @@ use crate::random::Random;
 use crate::spectrum::{Complex32, Transform, fast_size, hann};
 use crate::texture::envelopes::mean;
 use crate::texture::graph::{Plan, Proposal};
-use crate::texture::source::Source;
+use crate::texture::source::{Source, quantile};
 
 const FRAME_S: f32 = 0.023;
 /// A grain starts up to this much early or late.
 const JITTER_S: f32 = 0.2;
-const NEIGHBOURS: usize = 8;
-/// The cost of a distance of one standard deviation in every descriptor.
-const DISTANCE_COST: f32 = 8.0;
+const NEIGHBOURS: usize = 6;
+/// Every grain can be reached from this many of its nearest, even if it is near to none.
+const WAYS_IN: usize = 3;
+/// The cost of the usual distance from a grain to its nearest, and the most that any step costs.
+const DISTANCE_COST: f32 = 3.0;
+const MOST_COST: f32 = 15.0;
+/// Distances well below this, in standard deviations, are all as good as none.
+const NEGLIGIBLE_DISTANCE: f32 = 0.02;
 /// Of the peaks in the autocorrelation, the first that comes this near the highest is the period.
 const PERIOD_TOLERANCE: f32 = 0.9;
 /// The spectral slope takes no notice of what lies this far below the whole frame.
@@ -35,25 +40,19 @@ pub fn plan(source: &Source) -> Option<Plan> {
         source.scale.frames(HALF_OVERLAP_S),
         source.scale.frames(JITTER_S),
     );
+    let neighbours = neighbours(&descriptors);
+    let nearest = neighbours.iter().filter_map(|list| Some(list.first()?.1));
+    let usual = quantile(nearest, 0.5) + NEGLIGIBLE_DISTANCE;
     let mut random = Random::new(0);
     for from in exits(source, half_fade) {
         let heard = from.saturating_sub(source.scale.frames(RUN_S.start / 2.0));
-        let last = descriptors.len() - 1;
-        let own = plan.boundaries[1..]
-            .partition_point(|&end| end <= heard)
-            .min(last);
-        let cost = |grain: usize| {
-            let gaps: Descriptors = array::from_fn(|d| descriptors[own][d] - descriptors[grain][d]);
-            DISTANCE_COST * mean(&gaps.map(|gap| gap * gap)).sqrt()
-        };
-        let mut nearest: Vec<usize> = (0..=last).filter(|&grain| grain != own).collect();
-        nearest.sort_by(|&a, &b| cost(a).total_cmp(&cost(b)));
-        for grain in nearest.into_iter().take(NEIGHBOURS) {
+        let own = plan.boundaries[1..].partition_point(|&end| end <= heard);
+        for &(grain, distance) in &neighbours[own] {
             let start = (plan.boundaries[grain] + random.index(2 * jitter)).saturating_sub(jitter);
             let to = start + half_fade;
             // A shorter jump would overlap a sound with its own echo.
             if to.abs_diff(from) >= 2 * half_fade {
-                let cost = cost(grain);
+                let cost = (DISTANCE_COST * distance / usual).min(MOST_COST);
                 plan.joins.push(Proposal {
                     from,
                     to,
@@ -64,6 +63,32 @@ pub fn plan(source: &Source) -> Option<Plan> {
         }
     }
     Some(plan)
+}
+
+/// For each grain, the nearest others with their distances, nearest first.
+fn neighbours(descriptors: &[Descriptors]) -> Vec<Vec<(usize, f32)>> {
+    let distance = |a: &Descriptors, b: &Descriptors| {
+        let squares: Descriptors = array::from_fn(|d| (a[d] - b[d]).powi(2));
+        mean(&squares).sqrt()
+    };
+    let nearest = |own: usize| {
+        let others = (0..descriptors.len()).filter(|&grain| grain != own);
+        let mut others: Vec<_> = others
+            .map(|grain| (grain, distance(&descriptors[own], &descriptors[grain])))
+            .collect();
+        others.sort_by(|a, b| a.1.total_cmp(&b.1));
+        others.truncate(NEIGHBOURS);
+        others
+    };
+    let mut lists: Vec<_> = (0..descriptors.len()).map(nearest).collect();
+    for (own, list) in lists.clone().into_iter().enumerate() {
+        for (grain, distance) in list.into_iter().take(WAYS_IN) {
+            if lists[grain].iter().all(|other| other.0 != own) {
+                lists[grain].push((own, distance));
+            }
+        }
+    }
+    lists
 }
 
 /// Each grain's mean descriptors, in standard deviations over the grains.

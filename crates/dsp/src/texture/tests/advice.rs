@@ -1,0 +1,41 @@
+use super::*;
+use crate::testing::sine;
+
+#[test]
+fn steady_noise_and_dying_notes_are_sustained() {
+    assert_eq!(advise(&shaped_noise(8.0, |_| 1.0)), Advice::Steady);
+    let dying = |time_s: f32| (-time_s / 2.0).exp();
+    assert_eq!(advise(&shaped_noise(6.0, dying)), Advice::Steady);
+
+    let partials = [220.0, 221.3, 330.0, 554.0].map(|hz| sine(hz, RATE_HZ, 6.0));
+    let at = |n: usize| dying(seconds(n)) * partials.iter().map(|p| p[n]).sum::<f32>();
+    let chord = advise(&Audio::mono((0..frames(6.0)).map(at).collect(), RATE_HZ));
+    assert!(matches!(chord, Advice::Pitched { share } if share > 0.9) && !chord.is_texture());
+}
+
+#[test]
+fn only_what_sounds_counts_towards_length() {
+    let advice = advise(&shaped_noise(10.0, |time_s| f32::from(time_s > 9.0)));
+    assert_eq!(
+        advice.to_string(),
+        "it sounds for only 1.0 s, too little to rearrange"
+    );
+    assert!(!advise(&shaped_noise(5.0, |_| 0.0)).is_texture());
+    assert!(!advise(&shaped_noise(0.0, |_| 1.0)).is_texture());
+}
+
+#[test]
+fn rhythm_bursts_and_swells_are_told_apart() {
+    let rhythm = advise(&pulse_train(6.0, 0.25));
+    assert_eq!(
+        rhythm.to_string(),
+        "it has a rhythm that repeats every 0.25 s"
+    );
+    let crackle = advise(&bursts(6.0, &[0.5, 0.9, 2.1, 2.2, 3.7, 4.35, 5.6], 0.005));
+    assert!(matches!(crackle, Advice::Bursts { .. }), "{crackle:?}");
+    let waves = advise(&shaped_noise(10.0, |time_s| {
+        1.0 + 0.5 * (2.0 * time_s).sin()
+    }));
+    assert!(matches!(waves, Advice::Swells { .. }), "{waves:?}");
+    assert!([rhythm, crackle, waves].iter().all(|a| a.is_texture()));
+}
