@@ -1,5 +1,6 @@
 //! Velvet Room: a measured room as a light reverb that can be reshaped while it plays.
 
+mod editor;
 mod params;
 mod plugin;
 mod room;

@@ -4,13 +4,16 @@ use std::sync::Arc;
 
 use nice_plug::prelude::*;
 use velvet_dsp::room::{FitOptions, Reverb, Settings};
+use velvet_kit::ui::{self, Peaks};
 
+use crate::editor::RoomView;
 use crate::params::RoomParams;
 use crate::room::{Door, Room};
 
 /// The reverb plugin.
 pub struct VelvetRoom {
     params: Arc<RoomParams>,
+    peaks: Arc<Peaks>,
     door: Door,
     /// Nothing while the plugin is not active.
     running: Option<Running>,
@@ -37,11 +40,18 @@ impl Running {
     }
 }
 
+impl VelvetRoom {
+    pub(crate) fn view(&self) -> RoomView {
+        RoomView::new(Arc::clone(&self.params), Arc::clone(&self.peaks))
+    }
+}
+
 impl Default for VelvetRoom {
     fn default() -> Self {
         let (room, door) = Room::new();
         Self {
             params: Arc::new(RoomParams::new(room)),
+            peaks: Arc::default(),
             door,
             running: None,
         }
@@ -65,12 +75,16 @@ impl Plugin for VelvetRoom {
     const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout(2, 2), layout(1, 2), layout(1, 1)];
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
-    type Editor = ();
+    type Editor = ui::Editor<RoomView>;
     type SysExMessage = ();
     type BackgroundTask = ();
 
     fn params(&self) -> Arc<dyn Params> {
         self.params.clone()
+    }
+
+    fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Self::Editor> {
+        ui::editor(self.view())
     }
 
     fn filter_state(state: &mut PluginState) {
@@ -119,11 +133,15 @@ impl Plugin for VelvetRoom {
         let (settings, channels) = (self.params.settings(), buffer.as_slice());
         if self.door.serve(&mut running.reverb) {
             running.tail = None;
+            self.params.window.repaint();
         }
         if let (true, [left, right]) = (running.spreads_mono, &mut *channels) {
             (right.iter_mut().zip(&**left)).for_each(|(right, left)| *right = *left);
         }
         running.reverb.process(&settings, channels);
+        if self.params.window.is_open() && self.peaks.feed(channels) {
+            self.params.window.repaint();
+        }
         ProcessStatus::Tail(running.tail_frames(&settings))
     }
 

@@ -70,6 +70,19 @@ impl Room {
         Arc::clone(&lock(&self.0).source)
     }
 
+    /// Nothing while a fit is due.
+    pub fn model(&self) -> Option<Arc<Model>> {
+        lock(&self.0).model.clone()
+    }
+
+    /// Fits `source` and then makes it the room, so that giving up changes nothing.
+    pub fn change(&self, source: Source, go_on: &mut dyn FnMut(f32) -> bool) -> Option<()> {
+        let options = lock(&self.0).options;
+        source.model(or_usual(options), go_on)?;
+        self.choose(source);
+        self.fit(&mut |_| true)
+    }
+
     /// Sends the audio thread a silent room that suits `options`.
     pub fn activate(&self, options: FitOptions) {
         let mut state = lock(&self.0);

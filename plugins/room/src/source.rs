@@ -46,6 +46,13 @@ impl Default for Source {
 }
 
 impl Source {
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Factory(design) => design.name,
+            Self::File { name, .. } => name,
+        }
+    }
+
     pub fn store(&self) -> StoredSource {
         match self {
             Self::Factory(design) => StoredSource::Factory(design.name.into()),

@@ -1,0 +1,87 @@
+//! The measured and the modelled decay, overlaid.
+
+use egui::{Rect, Stroke};
+use velvet_dsp::room::{Model, Settings};
+use velvet_kit::ui::{Axis, Canvas, heading_of, theme};
+
+/// The levels that are shown, against the room's loudest reverberation.
+const TOP_DB: f32 = 9.0;
+const BOTTOM_DB: f32 = -72.0;
+/// The time axis ends at one of these, so that it stands still while a knob turns a little.
+const SPANS_S: [f32; 14] = [
+    0.4, 0.6, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 20.0, 30.0, 45.0, 60.0,
+];
+const POINTS: usize = 320;
+/// The direct sound is over by then.
+const REVERBERATION_FROM_S: f32 = 0.01;
+
+/// Draws the display, with the time span of the `pointed` frame marked.
+pub fn show(
+    canvas: &mut Canvas,
+    rect: Rect,
+    model: Option<&Model>,
+    settings: &Settings,
+    pointed: Option<usize>,
+) {
+    let (inside, accent) = (canvas.display(rect, "Decay"), canvas.accent);
+    canvas.legend(
+        heading_of(rect),
+        &[("Measured", theme::MUTED), ("Model", accent)],
+    );
+    let Some(model) = model else {
+        return canvas.notice(inside, "Fitting the room", &[]);
+    };
+    let (measured, delay_s) = (model.measured(), settings.predelay_s);
+    let first = (REVERBERATION_FROM_S / measured.step_s).ceil() as usize;
+    let peak_db = (measured.levels_db.iter().skip(first)).fold(f32::MIN, |peak, &db| peak.max(db));
+    let span_s = span_s(model, settings);
+    let plot = canvas.plot(
+        inside,
+        Axis::linear(0.0..=span_s, "s"),
+        Axis::linear(BOTTOM_DB..=TOP_DB, "dB"),
+    );
+
+    let borders_s = model.frame_borders_s();
+    if let Some(frame) = pointed {
+        let edges = [frame, frame + 1].map(|edge| (delay_s + borders_s[edge], BOTTOM_DB, TOP_DB));
+        plot.band(edges, accent.gamma_multiply(0.18));
+    }
+
+    let times_s = (0..=POINTS).map(|point| span_s * point as f32 / POINTS as f32);
+    let levels_db = model.levels_db(&settings.shaping, times_s.clone());
+    let point = |(time_s, db): (f32, f32)| {
+        let is_early = time_s < borders_s[0];
+        let part_db = if is_early {
+            settings.early_db
+        } else {
+            settings.late_db
+        };
+        (
+            delay_s + time_s,
+            (db + part_db - peak_db).max(2.0 * BOTTOM_DB),
+        )
+    };
+    let rise = [(delay_s, BOTTOM_DB)].into_iter();
+    let modelled: Vec<_> = rise.chain(times_s.zip(levels_db).map(point)).collect();
+    let point = |(index, db): (usize, &f32)| (index as f32 * measured.step_s, db - peak_db);
+    plot.fill(modelled.iter().copied(), accent);
+    plot.line(
+        measured.levels_db.iter().enumerate().map(point),
+        Stroke::new(1.0, theme::MUTED),
+    );
+    plot.curve(modelled, accent);
+}
+
+/// Long enough for the measured room and the reshaped one.
+fn span_s(model: &Model, settings: &Settings) -> f32 {
+    let (times_s, shaping) = (model.modelled().t30_s, &settings.shaping);
+    let longest_s = times_s.into_iter().flatten().fold(0.0, f32::max);
+    let stretch = if shaping.shape < 1.0 {
+        shaping.decay.max(1.0)
+    } else {
+        1.0
+    };
+    let needed_s = settings.predelay_s + longest_s * stretch;
+    let fits = SPANS_S.into_iter().find(|&span_s| span_s >= needed_s);
+    fits.unwrap_or(SPANS_S[SPANS_S.len() - 1])
+}
