@@ -4,23 +4,11 @@
 //! cycle of any drum, so a hit's own ringing is never a rise.
 
 use std::array;
-use std::f32::consts::TAU;
 
-use pulp::{Arch, Simd, WithSimd};
-
-use super::SIDES;
+use super::bandpass::{Bandpasses, LANES, Lanes};
+use crate::CHUNK;
 use crate::level::{db_to_gain, power_to_db};
-use crate::{CHUNK, Chunk};
 
-const LANES: usize = 8;
-type Lanes = [f32; LANES];
-
-const CENTRES_HZ: Lanes = [
-    70.0, 200.0, 500.0, 1_100.0, 2_300.0, 4_500.0, 8_000.0, 13_000.0,
-];
-const Q: f32 = 1.2;
-/// Centres are held between these shares of the sample rate.
-const CENTRE_LIMITS: (f32, f32) = (2e-4, 0.45);
 /// The time between decisions, as nearly as whole chunks allow.
 const STEP_S: f32 = CHUNK as f32 / 48_000.0;
 
@@ -109,17 +97,9 @@ impl Follower {
     }
 }
 
-/// The bandpass filters' memory of one channel, newest first.
-#[derive(Clone, Copy, Default)]
-struct Resonance {
-    inputs: [f32; 2],
-    outputs: [Lanes; 2],
-}
-
 /// All of the detector that is not a buffer.
 #[derive(Clone, Copy)]
 struct Running {
-    energies: Lanes,
     chunks_heard: usize,
     powers: Lanes,
     overall_floor: Follower,
@@ -133,15 +113,13 @@ struct Running {
 }
 
 pub(super) struct Detector {
-    feedback: [Lanes; 2],
-    /// From a step's summed squares to power.
-    scales: Lanes,
+    /// Each chunk goes in here before [`Detector::decide`].
+    pub bands: Bandpasses,
     smoothing: Lanes,
     ignored_rises: Lanes,
     chunks_per_step: usize,
     memory_steps: usize,
-    /// For each pair of channels.
-    resonances: Box<[[Resonance; SIDES]]>,
+
     past_powers: Box<[Lanes]>,
     past_masks_db: Box<[f32]>,
     running: Running,
@@ -154,11 +132,7 @@ impl Detector {
         let chunks_per_step = (STEP_S / chunk_s).round().max(1.0);
         let step_s = chunks_per_step * chunk_s;
         let steps = |time_s: f32| ((time_s / step_s).round() as usize).max(1);
-        let angles = CENTRES_HZ
-            .map(|hz| TAU * (hz / sample_rate_hz).clamp(CENTRE_LIMITS.0, CENTRE_LIMITS.1));
-        let widths = angles.map(|angle| angle.sin() / (2.0 * Q));
         let at_rest = Running {
-            energies: [0.0; LANES],
             chunks_heard: 0,
             powers: [SILENCE; LANES],
             overall_floor: Follower::new(OVERALL_FLOOR, step_s),
@@ -170,16 +144,12 @@ impl Detector {
             reading: Reading::default(),
         };
         Self {
-            feedback: [
-                array::from_fn(|lane| 2.0 * angles[lane].cos() / (1.0 + widths[lane])),
-                widths.map(|width| (width - 1.0) / (1.0 + width)),
-            ],
-            scales: widths.map(|width| (width / (1.0 + width)).powi(2) / (step_s * sample_rate_hz)),
+            bands: Bandpasses::new(sample_rate_hz, channel_count),
             smoothing: across_bands(SMOOTHING_S).map(|time_s| 1.0 - (-step_s / time_s).exp()),
             ignored_rises: across_bands(IGNORED_RISE_DB).map(|db| db_to_gain(db).powi(2)),
             chunks_per_step: chunks_per_step as usize,
             memory_steps: steps(MEMORY_S),
-            resonances: vec![Default::default(); channel_count.div_ceil(SIDES)].into(),
+
             past_powers: vec![[SILENCE; LANES]; steps(MEMORY_S) + steps(ATTACK_S) - 1].into(),
             past_masks_db: vec![0.0; steps(MASK_DELAY_S)].into(),
             running: at_rest,
@@ -188,7 +158,7 @@ impl Detector {
     }
 
     pub fn reset(&mut self) {
-        self.resonances.fill(Default::default());
+        self.bands.reset();
         self.past_powers.fill([SILENCE; LANES]);
         self.past_masks_db.fill(0.0);
         self.running = self.at_rest;
@@ -196,17 +166,6 @@ impl Detector {
 
     pub fn reading(&self) -> Reading {
         self.running.reading
-    }
-
-    /// Takes in a chunk of the `pair`th two channels. They are measured apart, so that nothing
-    /// cancels.
-    pub fn hear(&mut self, pair: usize, chunks: [&Chunk; SIDES]) {
-        Arch::new().dispatch(Resonate {
-            feedback: &self.feedback,
-            resonances: &mut self.resonances[pair],
-            chunks,
-            energies: &mut self.running.energies,
-        });
     }
 
     /// Ends a chunk, and says whether a hit starts in it. While `is_held`, none does.
@@ -230,13 +189,14 @@ impl Detector {
     }
 
     fn measure_rise(&mut self) -> f32 {
-        let peaks = self.remembered_peaks();
+        let (peaks, energies) = (self.remembered_peaks(), self.bands.take_energies());
+        let per_frame = 1.0 / (CHUNK * self.chunks_per_step) as f32;
         let running = &mut self.running;
         for (lane, power) in running.powers.iter_mut().enumerate() {
-            let heard = self.scales[lane] * running.energies[lane] + SILENCE;
+            let heard = per_frame * energies[lane] + SILENCE;
             *power += self.smoothing[lane] * (heard - *power);
         }
-        running.energies = [0.0; LANES];
+
         replace_oldest(&mut self.past_powers, &mut running.oldest.0, running.powers);
 
         let overall_floor = running.overall_floor.follow(running.powers.iter().sum());
@@ -290,61 +250,4 @@ fn replace_oldest<T>(history: &mut [T], oldest: &mut usize, newest: T) -> T {
         0
     };
     replaced
-}
-
-/// Runs the bandpass filters of two channels together, so that each fills the other's waits.
-struct Resonate<'a> {
-    feedback: &'a [Lanes; 2],
-    resonances: &'a mut [Resonance; SIDES],
-    chunks: [&'a Chunk; SIDES],
-    energies: &'a mut Lanes,
-}
-
-impl WithSimd for Resonate<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        const { assert!(LANES.is_multiple_of(S::F32_LANES)) };
-        // The zeros, at 0 Hz and the Nyquist frequency, are the same for every band.
-        let mut slopes = [[0.0; CHUNK]; SIDES];
-        for side in 0..SIDES {
-            let (chunk, inputs) = (self.chunks[side], &mut self.resonances[side].inputs);
-            (slopes[side][0], slopes[side][1]) = (chunk[0] - inputs[1], chunk[1] - inputs[0]);
-            for frame in 2..CHUNK {
-                slopes[side][frame] = chunk[frame] - chunk[frame - 2];
-            }
-            *inputs = [chunk[CHUNK - 1], chunk[CHUNK - 2]];
-        }
-        for part in 0..LANES / S::F32_LANES {
-            let load = |lanes: &Lanes| S::as_simd_f32s(lanes).0[part];
-            let feedback = [load(&self.feedback[0]), load(&self.feedback[1])];
-            let [left, right] = &self.resonances;
-            let mut outputs = [
-                [load(&left.outputs[0]), load(&left.outputs[1])],
-                [load(&right.outputs[0]), load(&right.outputs[1])],
-            ];
-            let mut sums = [load(self.energies), simd.splat_f32s(0.0)];
-            for frame in 0..CHUNK {
-                for (side, slopes) in slopes.iter().enumerate() {
-                    let [last, before] = outputs[side];
-                    let fed =
-                        simd.mul_add_e_f32s(feedback[1], before, simd.splat_f32s(slopes[frame]));
-                    let output = simd.mul_add_e_f32s(feedback[0], last, fed);
-                    outputs[side] = [output, last];
-                    sums[side] = simd.mul_add_e_f32s(output, output, sums[side]);
-                }
-            }
-            S::as_mut_simd_f32s(self.energies).0[part] = simd.add_f32s(sums[0], sums[1]);
-            for (resonance, outputs) in self.resonances.iter_mut().zip(outputs) {
-                for (lanes, output) in resonance.outputs.iter_mut().zip(outputs) {
-                    // Zeroing what has died away keeps denormals out.
-                    let is_live =
-                        simd.greater_than_f32s(simd.abs_f32s(output), simd.splat_f32s(SILENCE));
-                    S::as_mut_simd_f32s(lanes).0[part] =
-                        simd.select_f32s(is_live, output, simd.splat_f32s(0.0));
-                }
-            }
-        }
-    }
 }

@@ -296,11 +296,12 @@ impl Humanizer {
     /// Runs the detector on a whole chunk.
     fn listen(&mut self, report: &mut dyn FnMut(Event)) {
         if self.is_keyed() {
-            self.detector.hear(0, self.sidechain.each_ref());
+            self.detector.bands.hear(0, self.sidechain.each_ref());
         } else {
             for (pair, inputs) in self.inputs.chunks(SIDES).enumerate() {
                 let (left, right) = (&inputs[0], &inputs[inputs.len() - 1]);
                 self.detector
+                    .bands
                     .hear(pair, [left.delayed(0), right.delayed(0)]);
             }
         }

@@ -28,6 +28,8 @@ const GLIDE: Slowing = Slowing {
 /// How long a surplus or shortfall in what went out is still made good, and by how much at most.
 const BALANCE_MEMORY_S: f32 = 0.3;
 const LARGEST_AMENDS: f32 = 1.5;
+/// Each time that this fits into a filter's reach, its trial on the attack counts once more.
+const TRUSTED_REACH_S: f32 = 0.01;
 /// Less energy than this says nothing about a filter.
 const LEAST_ENERGY: f32 = 1e-18;
 /// With less of the dry sound than this, its polarity is free to change.
@@ -179,9 +181,11 @@ impl Leveller {
         self.sides[side].mix
     }
 
-    /// Takes in what the filter does to the hit's attack, which counts as levelled already.
-    pub fn foresee(&mut self, attack: [Energies; SIDES]) {
-        let attack = self.linked(attack);
+    /// Takes in what the filter does to the hit's attack, which counts as levelled already. Until
+    /// its echoes are out, a filter seems quieter than it is, so a longer one trusts this for longer.
+    pub fn foresee(&mut self, attack: [Energies; SIDES], reach_s: f32) {
+        let weigh = |attack: Energies| attack.plus(reach_s / TRUSTED_REACH_S, attack);
+        let attack = self.linked(attack).map(weigh);
         for (side, attack) in self.sides.iter_mut().zip(attack) {
             (side.known, side.balance) = (attack, (attack.input, attack.input));
         }

@@ -5,6 +5,7 @@
 //! decaying velvet-noise filter. A [`Recipe`] says what those filters are like, and [`Takes`] fits
 //! one to real hits. [`Humanizer`] finds the hits in a live track; [`Variants`] filters one sample.
 
+mod bandpass;
 mod bells;
 mod curve;
 mod design;

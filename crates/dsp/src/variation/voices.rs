@@ -19,7 +19,7 @@ const VOICES: usize = 12;
 /// A voice has rung out when its power is 100 dB below its loudest chunk's.
 const RUNG_OUT: f32 = 1e-10;
 /// Nearly all the energy of a bell's ringing comes within this time.
-const BELL_RINGING_MS: f32 = 8.0;
+const BELL_RINGING_MS: f32 = 12.0;
 
 /// What a voice is made from, apart from its draw.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -198,7 +198,10 @@ impl Voices {
             match &mut voice.leveller {
                 Some(leveller) if index == 0 && voice.age >= self.fade_frames => {
                     if let Some(attack) = attack {
-                        leveller.foresee(attack);
+                        leveller.foresee(
+                            attack,
+                            voice.kernels[0].reach() as f32 / self.sample_rate_hz,
+                        );
                     }
                     leveller.follow(voice.energies);
                 }
