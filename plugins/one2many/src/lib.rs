@@ -1,6 +1,8 @@
 //! One2Many: a fresh timbre for every hit.
 
+mod editor;
 mod learned;
+mod monitor;
 mod params;
 
 use std::ops::Range;
@@ -9,7 +11,10 @@ use std::sync::Arc;
 use nice_plug::prelude::*;
 use velvet_dsp::variation::{Depths, Humanizer, Settings};
 use velvet_kit::handoff::{Receiver, mailbox};
+use velvet_kit::ui::{self, Peaks};
 
+use crate::editor::Face;
+use crate::monitor::{Feed, Monitor};
 use crate::params::Knobs;
 
 /// The lookahead, the longest filter and its ringing all fit in this.
@@ -24,11 +29,15 @@ pub struct One2Many {
     humanizer: Option<Humanizer>,
     sample_rate_hz: u32,
     was_playing: bool,
+    monitor: Monitor,
+    /// Until the editor takes it.
+    feed: Option<Feed>,
+    output_peaks: Arc<Peaks>,
 }
 
 impl Default for One2Many {
     fn default() -> Self {
-        let (sender, new_depths) = mailbox();
+        let ((sender, new_depths), (monitor, feed)) = (mailbox(), Monitor::new());
         Self {
             knobs: Arc::new(Knobs::new(sender)),
             new_depths,
@@ -36,11 +45,22 @@ impl Default for One2Many {
             humanizer: None,
             sample_rate_hz: 0,
             was_playing: false,
+            monitor,
+            feed: Some(feed),
+            output_peaks: Arc::default(),
         }
     }
 }
 
 impl One2Many {
+    fn face(&mut self) -> Option<Face> {
+        Some(Face::new(
+            self.knobs.clone(),
+            self.feed.take()?,
+            self.output_peaks.clone(),
+        ))
+    }
+
     fn latency_frames(&self, lookahead: bool) -> u32 {
         Humanizer::latency_frames(self.sample_rate_hz, lookahead) as u32
     }
@@ -65,7 +85,19 @@ impl One2Many {
         for (part, key) in sidechain.iter_mut().zip(keys) {
             *part = key.get(span.start..).unwrap_or_default();
         }
-        humanizer.process(settings, &mut channels, &sidechain, &mut |_| {});
+        let is_watched = self.knobs.window.is_open();
+        humanizer.process(settings, &mut channels, &sidechain, &mut |event| {
+            if is_watched {
+                self.monitor.note(event, self.sample_rate_hz);
+            }
+        });
+    }
+
+    fn update_editor(&mut self, output: &Buffer) {
+        let draw = self.humanizer.as_ref().and_then(Humanizer::draw);
+        if self.monitor.end_block(draw) | self.output_peaks.feed(output.as_slice_immutable()) {
+            self.knobs.window.repaint();
+        }
     }
 }
 
@@ -89,12 +121,16 @@ impl Plugin for One2Many {
     const MIDI_INPUT: MidiConfig = MidiConfig::Basic;
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
-    type Editor = ();
+    type Editor = ui::Editor<Face>;
     type SysExMessage = ();
     type BackgroundTask = ();
 
     fn params(&self) -> Arc<dyn Params> {
         self.knobs.clone()
+    }
+
+    fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Self::Editor> {
+        ui::editor(self.face()?)
     }
 
     fn filter_state(state: &mut PluginState) {
@@ -146,6 +182,9 @@ impl Plugin for One2Many {
             }
         }
         self.play(&settings, main, aux, done..frames);
+        if self.knobs.window.is_open() {
+            self.update_editor(main);
+        }
         ProcessStatus::Tail((TAIL_S * self.sample_rate_hz as f32) as u32)
     }
 }

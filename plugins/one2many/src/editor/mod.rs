@@ -1,0 +1,107 @@
+//! The window: hits on top, the filters that they get in the middle, and the controls below.
+
+mod controls;
+mod filters;
+mod hits;
+mod learn;
+#[cfg(test)]
+mod tests;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use egui::{Rect, vec2};
+use nice_plug::prelude::Params;
+use velvet_files::preset::{Plugin, Preset, PresetError};
+use velvet_files::variation::{Learned, settings_of};
+use velvet_kit::ui::{Canvas, Identity, Job, Peaks, REST, View, Window, columns, rows, theme};
+
+use crate::monitor::Feed;
+use crate::params::Knobs;
+
+const HITS_HEIGHT: f32 = 176.0;
+/// The right-hand column: trigger, learning and output.
+const SIDE_WIDTH: f32 = 288.0;
+const PULSES_WIDTH: f32 = 216.0;
+const FILTER_WIDTH: f32 = 504.0;
+
+/// One2Many's part of its window.
+pub struct Face {
+    knobs: Arc<Knobs>,
+    feed: Feed,
+    output: Arc<Peaks>,
+    hits: hits::Hits,
+    filters: filters::Filters,
+    learner: learn::Learner,
+}
+
+impl Face {
+    pub(crate) fn new(knobs: Arc<Knobs>, feed: Feed, output: Arc<Peaks>) -> Self {
+        Self {
+            knobs,
+            feed,
+            output,
+            hits: hits::Hits::default(),
+            filters: filters::Filters::default(),
+            learner: learn::Learner::default(),
+        }
+    }
+}
+
+impl View for Face {
+    fn identity(&self) -> Identity {
+        Identity {
+            name: "One2Many",
+            accent: theme::AMBER,
+            size: vec2(960.0, 620.0),
+            drop_hint: "Drop three or more takes of one instrument to learn from them",
+            presets: Plugin::One2Many,
+            unstored: &["trigger", "lookahead"],
+            logarithmic: &[],
+            extras: &Learned::IDS,
+        }
+    }
+
+    fn state(&self) -> (Arc<dyn Params>, Window) {
+        (self.knobs.clone(), self.knobs.window.clone())
+    }
+
+    fn show(&mut self, canvas: &mut Canvas, rect: Rect) {
+        let learned = self.knobs.learned.get();
+        let settings = self.knobs.settings(learned.map(|learned| learned.depths));
+        self.hits.take_in(&mut self.feed.columns);
+        self.filters.take_in(&mut self.feed.draws, &settings);
+
+        let [top, middle, bottom] = rows(rect, [HITS_HEIGHT, REST, theme::KNOB_PANEL_HEIGHT]);
+        let [hits, trigger] = columns(top, [REST, SIDE_WIDTH]);
+        let [pulses, response, learn] = columns(middle, [PULSES_WIDTH, REST, SIDE_WIDTH]);
+        let [filter, output] = columns(bottom, [FILTER_WIDTH, REST]);
+        self.hits.show(canvas, hits, settings.trigger);
+        self.filters.show_pulses(canvas, pulses);
+        self.filters.show_response(canvas, response);
+        self.learner.show(canvas, learn, &self.knobs, learned);
+        controls::trigger(canvas, trigger, &self.knobs);
+        controls::filter(canvas, filter, &self.knobs);
+        controls::output(canvas, output, &self.knobs, self.output.take());
+    }
+
+    fn load(&mut self, paths: Vec<PathBuf>) -> Job {
+        self.learner.job(paths, self.knobs.clone())
+    }
+
+    fn save_extras(&self, preset: &mut Preset) {
+        self.knobs
+            .learned
+            .get()
+            .inspect(|learned| learned.write(preset));
+    }
+
+    fn load_extras(&mut self, preset: &Preset) -> Result<(), PresetError> {
+        // "Default" has no values. Any other preset is held to the same rules as in the command.
+        if !preset.values.is_empty() {
+            settings_of(preset)?;
+        }
+        self.knobs.learned.replace(Learned::read(preset)?);
+        Ok(())
+    }
+}
