@@ -7,6 +7,9 @@ import pytest
 
 pytest.register_assert_rewrite("sound")
 
+# With DISPLAY unset, the Python hosts try display 0, and exit if that server goes away.
+os.environ["DISPLAY"] = "none"
+
 
 @pytest.fixture(scope="session")
 def bundles() -> Path:

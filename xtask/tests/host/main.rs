@@ -1,5 +1,6 @@
 //! The bundled plugins in the test host. One binary, since each takes seconds to link.
 
+mod abuse;
 mod endless;
 mod isolation;
 mod one2many;
