@@ -7,7 +7,7 @@ import pytest
 
 pytest.register_assert_rewrite("sound")
 
-# With DISPLAY unset, the Python hosts try display 0, and exit if that server goes away.
+# Keeps the Python hosts off any X server. With DISPLAY unset they would try display 0.
 os.environ["DISPLAY"] = "none"
 
 

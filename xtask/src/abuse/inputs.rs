@@ -2,8 +2,9 @@
 
 use super::{Effort, assert_ends_alike, ordinary_use};
 use crate::host::{DEFAULT_RATE_HZ, Event, Plugin, Score, Value};
+use crate::measure::{correlation, during};
 use crate::signal;
-use crate::suite::Product;
+use crate::suite::{ONE2MANY, Product};
 
 const BURST_S: f64 = 0.25;
 /// Long enough for the default room to lose 40 dB.
@@ -53,6 +54,9 @@ pub fn bad_input(product: Product, effort: Effort) {
         };
         plugin.render(&Score::seconds(rest_s));
         assert_ends_alike(&plugin.render(&ordinary_use(product)), &expected, name);
+        if product == ONE2MANY {
+            assert_hears_hits(&mut plugin, name);
+        }
     }
 
     let mixture: Vec<f32> = (0..bursts[0].1.len())
@@ -73,4 +77,12 @@ pub fn bad_input(product: Product, effort: Effort) {
         }
         plugin.set(&parameter.name, Value::Normalized(parameter.default));
     }
+}
+
+/// A detector that has gone deaf would give two like hits the same filter.
+fn assert_hears_hits(plugin: &mut Plugin, when: &str) {
+    let hits = Score::seconds(0.75).input(&[signal::hits(3, DEFAULT_RATE_HZ, 0.25)]);
+    let output = plugin.render(&hits.at(0.0, Event::set("Amount", 50)));
+    let likeness = correlation(during(&output, 0, 0.25..0.5), during(&output, 0, 0.5..0.75));
+    assert!(likeness < 0.99, "{when}: hits no longer vary");
 }

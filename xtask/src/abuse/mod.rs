@@ -24,7 +24,7 @@ use velvet_dsp::audio::Frames;
 
 use crate::host::{DEFAULT_RATE_HZ, Event, Plugin, Score};
 use crate::measure::{band_distance_db, during, level_db, third_octaves_db};
-use crate::suite::{PRODUCTS, Product};
+use crate::suite::{ONE2MANY, PRODUCTS, Product};
 use crate::{bundle, signal};
 
 /// How long a trial goes on.
@@ -88,6 +88,11 @@ fn ordinary_use(product: Product) -> Score {
         score
             .at(0.0, Event::set("Freeze", false))
             .at(FREEZE_S, Event::set("Freeze", true))
+    } else if product == ONE2MANY {
+        // Each use gets a new filter, which at the default Amount would change the colour.
+        Score::seconds(USE_S)
+            .input(&noise(USE_S))
+            .at(0.0, Event::set("Amount", 10))
     } else {
         Score::seconds(USE_S).input(&noise(USE_S))
     }
