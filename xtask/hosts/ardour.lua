@@ -57,7 +57,7 @@ local function build()
   automate(endless, "Gain", { { 0, 0 }, { 8, 0 }, { 10, -24 } })
 
   local one2many = add_plugin(session, audio_track(session, "Drums"), "One2Many")
-  automate(one2many, "Amount", { { 0, 0 }, { 13.6, 0 }, { 13.7, 50 } })
+  automate(one2many, "Amount", { { 0, 0 }, { 13.6, 0 }, { 13.7, 0.2 } })
 
   local bus = session:new_audio_route(2, 2, nil, 1, "Reverb", ARDOUR.PresentationInfo.Flag.AudioBus,
     ARDOUR.PresentationInfo.max_order):front()

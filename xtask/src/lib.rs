@@ -6,7 +6,6 @@ pub mod bundle;
 pub mod demo;
 pub mod desktop;
 pub mod dist;
-pub mod fixtures;
 pub mod host;
 pub mod install;
 pub mod measure;

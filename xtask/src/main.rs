@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Parser;
 use xtask::bundle::Build;
-use xtask::{abuse, bench, bundle, demo, dist, fixtures, install, screenshots, standalone};
+use xtask::{abuse, bench, bundle, demo, dist, install, screenshots, standalone};
 
 /// Builds, installs, demonstrates and measures Velvet.
 #[derive(Parser)]
@@ -49,8 +49,6 @@ enum Task {
         #[arg(default_value = "")]
         filter: String,
     },
-    /// Write the format fixtures that are missing
-    Fixtures,
     /// Run a plugin with no DAW
     Standalone(standalone::Options),
     /// Draw the editors for the manual
@@ -66,7 +64,6 @@ fn main() -> Result<()> {
         Task::Dist { build } => dist::run(build),
         Task::Bench { name, as_built } => bench::run(name, as_built),
         Task::Soak { filter } => abuse::soak(&filter),
-        Task::Fixtures => fixtures::write_missing(),
         Task::Standalone(options) => standalone::run(&options),
         Task::Screenshots(options) => screenshots::run(&options),
     }

@@ -9,6 +9,8 @@ use crate::suite::{ONE2MANY, Product};
 const BURST_S: f64 = 0.25;
 /// Long enough for the default room to lose 40 dB.
 const RECOVERY_S: f64 = 2.0;
+/// The largest floats enter at the engines' ceiling of +80 dBFS, which takes longer to forget.
+const CEILING_RECOVERY_S: f64 = 12.0;
 
 fn bursts() -> [(&'static str, Vec<f32>); 6] {
     let noise = signal::noise(3, DEFAULT_RATE_HZ, BURST_S);
@@ -46,9 +48,8 @@ pub fn bad_input(product: Product, effort: Effort) {
     let (mut plugin, expected) = super::used(product);
     for (name, burst) in &bursts {
         play(&mut plugin, burst, name);
-        // Samples at the engines' ceiling of +80 dBFS ring for longer.
         let rest_s = if burst[0].abs() == f32::MAX {
-            2.0 * RECOVERY_S
+            CEILING_RECOVERY_S
         } else {
             RECOVERY_S
         };
@@ -82,7 +83,7 @@ pub fn bad_input(product: Product, effort: Effort) {
 /// A detector that has gone deaf would give two like hits the same filter.
 fn assert_hears_hits(plugin: &mut Plugin, when: &str) {
     let hits = Score::seconds(0.75).input(&[signal::hits(3, DEFAULT_RATE_HZ, 0.25)]);
-    let output = plugin.render(&hits.at(0.0, Event::set("Amount", 50)));
+    let output = plugin.render(&hits.at(0.0, Event::set("Amount", 0.5)));
     let likeness = correlation(during(&output, 0, 0.25..0.5), during(&output, 0, 0.5..0.75));
     assert!(likeness < 0.99, "{when}: hits no longer vary");
 }

@@ -92,7 +92,7 @@ fn ordinary_use(product: Product) -> Score {
         // Each use gets a new filter, which at the default Amount would change the colour.
         Score::seconds(USE_S)
             .input(&noise(USE_S))
-            .at(0.0, Event::set("Amount", 10))
+            .at(0.0, Event::set("Amount", 0.1))
     } else {
         Score::seconds(USE_S).input(&noise(USE_S))
     }

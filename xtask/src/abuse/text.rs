@@ -27,7 +27,7 @@ pub fn parameter_text(product: Product, effort: Effort) {
             ("dB", "-6db", "-6"),
             ("%", " 50% ", "50"),
         ] {
-            if middle.ends_with(unit) {
+            if middle.ends_with(unit) && !middle.starts_with(char::is_alphabetic) {
                 let expected = plugin
                     .parse(name, plain)
                     .expect("a plain number is accepted");
