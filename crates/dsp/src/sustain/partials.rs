@@ -1,10 +1,11 @@
 //! Splits a segment into partials and the noise between them.
 
-use std::f32::consts::PI;
+use std::f32::consts::{PI, TAU};
 use std::ops::Range;
 
 use super::STEREO;
 use super::segment::{Segment, edge_frames, taper};
+use crate::random::Random;
 use crate::spectrum::{Complex32, Transform, fast_size, hann};
 
 pub(super) const MOST_PARTIALS: usize = 256;
@@ -21,10 +22,15 @@ const NOISE_QUANTILE: f32 = 0.3;
 const QUANTILE_OVER_MEAN: f32 = 0.357;
 /// Noise that strays this far above its mean, away from a partial, is still left alone.
 const NOISE_SLACK: f32 = 2.0;
-/// A real partial has sidebands, from breath, bow or beating. They stay as noise up to 28 dB below
-/// it, where they move its level by a quarter of a decibel, and spread at least this wide.
-const HALO_SHARE: f32 = 1.6e-3;
-const NARROWEST_HALO_HZ: f32 = 12.0;
+/// A real partial has sidebands, from breath, bow or beating. Low down they reach into the next
+/// third octave and are part of the colour, so up to this share (-21 dB) stays as noise, …
+const HALO_SHARE: f32 = 8e-3;
+/// … and above this frequency, where they would only be heard as wobble, ever less.
+const HALO_CORNER_HZ: f32 = 250.0;
+/// The Hann window hides the sidebands that a partial's rise and decay make at the segment's ends.
+const SIDEBAND_ALLOWANCE: f32 = 4.0;
+/// No halo stays this close to a peak.
+const CORE_LOBES: f32 = 2.0;
 
 /// One steady sinusoid.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,18 +79,28 @@ pub(super) fn separate(segment: &Segment) -> Option<(Vec<Partial>, Segment)> {
                 .to_vec()
         })
         .collect();
-    let kept = residual_gains(
-        &spectra,
-        &ceilings(&powers, &noise, &peaks, &spans, &scale),
-        &scale,
-    );
+    let plain: Vec<f32> = (0..powers.len())
+        .map(|bin| {
+            spectra
+                .iter()
+                .map(|spectrum| spectrum[bin].norm_sqr())
+                .sum()
+        })
+        .collect();
+    let kept = Levels {
+        windowed: &powers,
+        plain: &plain,
+        noise: &noise,
+        scale: &scale,
+    }
+    .residual_gains(&peaks, &spans);
     let mut residual = Vec::new();
     for (channel, spectrum) in spectra.iter().enumerate() {
         let to_power = 2.0 * segment.gain(channel).powi(2) / transform.size() as f32;
         for ((partial, span), &peak) in partials.iter_mut().zip(&spans).zip(&peaks) {
             let removed: f32 = span
                 .clone()
-                .map(|bin| spectrum[bin].norm_sqr() * (1.0 - kept[bin].powi(2)))
+                .map(|bin| spectrum[bin].norm_sqr() * (1.0 - kept[bin].norm_sqr()).max(0.0))
                 .sum();
             // Filling to the end gives a mono segment's partials to both channels.
             partial.phasors[channel..].fill(Complex32::from_polar(
@@ -266,61 +282,79 @@ fn centroid(powers: &[f32], bins: Range<usize>) -> f64 {
         / bins.map(weight).sum::<f64>()
 }
 
-/// The power that the residual may have in each bin: within the spans, the noise and a halo.
-fn ceilings(
-    powers: &[f32],
-    noise: &[f32],
-    peaks: &[usize],
-    spans: &[Range<usize>],
-    scale: &Scale,
-) -> Vec<f32> {
-    let mut ceilings = vec![f32::INFINITY; powers.len()];
-    for (&peak, span) in peaks.iter().zip(spans) {
-        let cluster = scale.around(peak, scale.cluster(peak), powers.len());
-        let budget = HALO_SHARE * powers[cluster.clone()].iter().sum::<f32>();
-        let sidebands: Vec<f32> = span
-            .clone()
-            .map(|bin| {
-                powers[bin] - noise[bin] - powers[peak] * scale.hann_leakage(bin.abs_diff(peak))
-            })
-            .map(|power| power.max(0.0))
-            .collect();
-        let densest = budget * scale.hz_per_bin / NARROWEST_HALO_HZ;
-        let halo: Vec<f32> = (0..span.len())
-            .map(|at| scale.smoothed(&sidebands, at).min(densest))
-            .collect();
-        // Around a very clean partial, what was read as noise is the window's own leakage.
-        let false_noise = powers[peak] * scale.hann_leakage(scale.neighbourhood(peak) as usize / 2);
-        let fit = (budget / halo.iter().sum::<f32>()).min(1.0);
-        for (bin, halo) in span.clone().zip(halo) {
-            let slack = if cluster.contains(&bin) {
-                1.0
-            } else {
-                NOISE_SLACK
-            };
-            ceilings[bin] = slack * (noise[bin] - false_noise).max(0.0) + fit * halo;
-        }
-    }
-    ceilings
+/// The spectra that decide what the residual keeps, each summed over the channels.
+struct Levels<'a> {
+    /// Under the Hann window.
+    windowed: &'a [f32],
+    /// As the segment is played.
+    plain: &'a [f32],
+    noise: &'a [f32],
+    scale: &'a Scale,
 }
 
-/// Per bin, the gain that brings the spectrum down to its ceiling.
-fn residual_gains(spectra: &[Vec<Complex32>], ceilings: &[f32], scale: &Scale) -> Vec<f32> {
-    let powers: Vec<f32> = (0..ceilings.len())
-        .map(|bin| {
-            spectra
-                .iter()
-                .map(|spectrum| spectrum[bin].norm_sqr())
-                .sum()
-        })
-        .collect();
-    // A smooth gain rings briefly, so the residual still fits in the segment.
-    let gain = |(bin, &ceiling): (usize, &f32)| {
-        if ceiling.is_finite() {
-            (ceiling / scale.smoothed(&powers, bin)).min(1.0).sqrt()
-        } else {
-            1.0
+impl Levels<'_> {
+    /// Per bin, the gain that leaves the noise and a halo within the spans, and everything outside.
+    fn residual_gains(&self, peaks: &[usize], spans: &[Range<usize>]) -> Vec<Complex32> {
+        let Self {
+            windowed,
+            plain,
+            noise,
+            scale,
+        } = *self;
+        let (mut gains, mut random) = (vec![Complex32::ONE; plain.len()], Random::new(0));
+        for (&peak, span) in peaks.iter().zip(spans) {
+            let cluster = scale.around(peak, scale.cluster(peak), plain.len());
+            let core = scale.around(peak, CORE_LOBES * scale.resolution, plain.len());
+            let halo = self.halo_share(peak, span, &core);
+            // Around a very clean partial, what was read as noise is the window's own leakage.
+            let false_noise =
+                windowed[peak] * scale.hann_leakage(scale.neighbourhood(peak) as usize / 2);
+            for bin in span.clone() {
+                let slack = if cluster.contains(&bin) {
+                    1.0
+                } else {
+                    NOISE_SLACK
+                };
+                // A smooth gain rings briefly, so the residual still fits in the segment.
+                let as_noise =
+                    slack * (noise[bin] - false_noise).max(0.0) / scale.smoothed(plain, bin);
+                let as_noise = as_noise.min(1.0);
+                let as_halo = if core.contains(&bin) {
+                    0.0
+                } else {
+                    halo.min(1.0 - as_noise)
+                };
+                // Skirts lie at the segment's ends, where the fades would take them. Random phase
+                // spreads them over the whole transform, of which the segment is only a part.
+                let spread =
+                    Complex32::from_polar((as_halo * scale.resolution).sqrt(), TAU * random.unit());
+                gains[bin] = as_noise.sqrt() + spread;
+            }
         }
-    };
-    ceilings.iter().enumerate().map(gain).collect()
+        gains
+    }
+
+    /// The share of a peak's skirts that stays as noise. A clean tone has skirts only from the
+    /// segment's fades, and keeps none of them.
+    fn halo_share(&self, peak: usize, span: &Range<usize>, core: &Range<usize>) -> f32 {
+        let Self {
+            windowed,
+            plain,
+            noise,
+            scale,
+        } = *self;
+        let sideband = |bin: usize| {
+            (windowed[bin] - noise[bin] - windowed[peak] * scale.hann_leakage(bin.abs_diff(peak)))
+                .max(0.0)
+        };
+        let sidebands = SIDEBAND_ALLOWANCE * span.clone().map(sideband).sum::<f32>();
+        let lowness = (HALO_CORNER_HZ / (peak as f32 * scale.hz_per_bin)).min(1.0);
+        let budget = HALO_SHARE * lowness * lowness * plain[span.clone()].iter().sum::<f32>();
+        let skirts: f32 = span
+            .clone()
+            .filter(|bin| !core.contains(bin))
+            .map(|bin| plain[bin])
+            .sum();
+        sidebands.min(budget) / skirts.max(f32::MIN_POSITIVE)
+    }
 }

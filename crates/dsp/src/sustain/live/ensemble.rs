@@ -129,7 +129,7 @@ impl Ensemble {
             }
         }
         self.release(score.controls.release_s, |role| {
-            role.note.is_none() && !layers.contains(&role.slot)
+            role.note.is_none() && role.is_held() && !layers.contains(&role.slot)
         });
     }
 

@@ -140,6 +140,20 @@ fn the_level_holds_through_every_handover_and_change() {
 }
 
 #[test]
+fn a_long_glide_holds_its_level_whatever_the_release() {
+    let mut rig = Rig::new(22_050);
+    (rig.controls.glide_s, rig.controls.release_s) = (1.0, 0.005);
+    rig.freeze(&rig.noise(0.1, 1.0));
+    rig.feed(&rig.noise(0.1, 1.0));
+    let first = rig.newest_id();
+    rig.engine.handle(Event::Pedal(true));
+    rig.run(1.2)
+        .chunks_exact(882)
+        .for_each(|run| assert_within_db(rms(run), 0.1, 1.0));
+    assert_ne!(rig.newest_id(), first);
+}
+
+#[test]
 fn velvet_carries_on_while_the_workshop_is_starved() {
     let mut rig = Rig::new(22_050);
     (rig.bench.is_starved, rig.controls.sound.method) = (true, Method::Lp);
