@@ -79,14 +79,15 @@ impl Contour {
             .clamp(-DEEPEST_NEPERS, DEEPEST_NEPERS)
     }
 
-    /// The gain that undoes the change in loudness below `top_hz` from a filter with this power
+    /// The gain that undoes the change in loudness below `top_hz` from a filter with this
     /// `response`, which runs from 0 Hz to the Nyquist frequency.
-    fn makeup(&self, response: &[f32], top_hz: f32) -> f32 {
+    fn makeup(&self, response: &[Complex32], top_hz: f32) -> f32 {
         let bins_per_slice = SLICE_HZ * 2.0 * (response.len() - 1) as f32 / self.sample_rate_hz;
         let (mut before, mut after) = (f32::MIN_POSITIVE, f32::MIN_POSITIVE);
         for (index, power) in (0..).zip(&self.slices).take((top_hz / SLICE_HZ) as usize) {
             before += power;
-            after += power * interpolate(response, (index as f32 + 0.5) * bins_per_slice);
+            after +=
+                power * interpolate(response, (index as f32 + 0.5) * bins_per_slice).norm_sqr();
         }
         (before / after).sqrt()
     }
@@ -137,14 +138,8 @@ impl Designer {
             .zip(&*response)
             .for_each(|(tap, &weight)| tap.weight = weight);
         // A short filter smooths a steep envelope, so loudness is read from what it really does.
-        self.transform.of(taps.iter().map(|tap| tap.weight));
-        let Transform { samples, bins, .. } = &mut self.transform;
-        let powers = &mut samples[..bins.len()];
-        powers
-            .iter_mut()
-            .zip(&*bins)
-            .for_each(|(power, bin)| *power = bin.norm_sqr());
-        let makeup = contour.makeup(powers, self.sample_rate_hz / 2.0 / shift.pitch_ratio);
+        let response = self.transform.of(taps.iter().map(|tap| tap.weight));
+        let makeup = contour.makeup(response, self.sample_rate_hz / 2.0 / shift.pitch_ratio);
         taps.iter_mut().for_each(|tap| tap.weight *= makeup);
     }
 

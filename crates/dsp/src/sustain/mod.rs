@@ -33,6 +33,8 @@ mod voice;
 #[cfg(test)]
 mod tests;
 
+use std::ops::{Add, Mul};
+
 pub use model::{Capture, Model};
 pub use player::Player;
 pub use render::Renderer;
@@ -68,8 +70,9 @@ fn add_ramped(output: &mut Chunk, input: &Chunk, [from, to]: [f32; 2]) {
 }
 
 /// A table that is not empty, read between its entries; past its end the last one holds.
-fn interpolate(table: &[f32], at: f32) -> f32 {
+fn interpolate<T: Copy + Add<Output = T> + Mul<f32, Output = T>>(table: &[T], at: f32) -> T {
     let last = table.len() - 1;
     let index = (at as usize).min(last);
-    table[index] + at.fract() * (table[(index + 1).min(last)] - table[index])
+    let share = (at - index as f32).min(1.0);
+    table[index] * (1.0 - share) + table[(index + 1).min(last)] * share
 }

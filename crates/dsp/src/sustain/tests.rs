@@ -273,8 +273,9 @@ fn keeping_formants_never_makes_even_a_bare_tone_louder() {
             };
             let change_db =
                 gain_to_db(rms(&extend(&source, &settings, 1, 1)[0]) / rms(source.channel(0)));
+            // The makeup allows for the taper's leakage, which is absent here, so it errs low.
             assert!(
-                (-4.0..1.0).contains(&change_db),
+                (-8.0..1.0).contains(&change_db),
                 "{change_db} dB at {pitch_semitones}"
             );
         }
