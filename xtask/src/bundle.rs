@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::{Mutex, PoisonError};
 use std::{env, fs};
 
@@ -12,7 +13,7 @@ use crate::suite::{LIBRARIES, Library, PROBE};
 use crate::{patches, workspace};
 
 /// The two architectures of a universal macOS build.
-pub const MACOS_TARGETS: [&str; 2] = ["x86_64-apple-darwin", "aarch64-apple-darwin"];
+pub(crate) const MACOS_TARGETS: [&str; 2] = ["x86_64-apple-darwin", "aarch64-apple-darwin"];
 
 /// An environment variable that names a folder of bundles for the tests to use as they are.
 pub const PREBUILT: &str = "VELVET_BUNDLES";
@@ -29,6 +30,33 @@ pub enum Build {
     Checked,
 }
 
+/// `cargo build` with the patches, for the caller to name a target. The selected packages decide
+/// the dependencies' features, so they are always the same, and little is compiled twice.
+pub(crate) fn cargo_build(build: Build) -> Result<Command> {
+    let mut cargo = patches::cargo()?;
+    cargo.args(["build", "--locked"]);
+    if build == Build::Checked {
+        // With an example among the targets, features resolve as for `cargo test --workspace`.
+        cargo.args(["--workspace", "--example=probe"]);
+    } else {
+        cargo
+            .arg("--release")
+            .args(shipped_packages().map(|name| format!("--package={name}")));
+    }
+    if build == Build::Universal {
+        cargo.args(MACOS_TARGETS.map(|target| format!("--target={target}")));
+    }
+    Ok(cargo)
+}
+
+/// The packages of the plugins and the command.
+pub(crate) fn shipped_packages() -> impl Iterator<Item = &'static str> {
+    LIBRARIES
+        .iter()
+        .map(|library| library.package)
+        .chain(["velvet-cli"])
+}
+
 /// Bundles every plugin, and returns the folder that holds the bundles.
 pub fn all(build: Build) -> Result<PathBuf> {
     if build == Build::Checked {
@@ -39,13 +67,7 @@ pub fn all(build: Build) -> Result<PathBuf> {
     }
     let _lock = workspace::lock("bundle")?;
     let universal = build == Build::Universal;
-    let mut cargo = patches::cargo()?;
-    cargo.args(["build", "--locked", "--release", "--lib"]);
-    cargo.args(LIBRARIES.map(|library| format!("--package={}", library.package)));
-    if universal {
-        cargo.args(MACOS_TARGETS.map(|target| format!("--target={target}")));
-    }
-    workspace::run(&mut cargo)?;
+    workspace::run(cargo_build(build)?.arg("--lib"))?;
     let target = workspace::target_dir()?;
     for library in LIBRARIES {
         wrap(target, library, &["--release".into()], universal)?;
@@ -75,17 +97,9 @@ fn checked_home() -> Result<PathBuf> {
 
 fn build_checked(library: Library) -> Result<()> {
     let _lock = workspace::lock("bundle")?;
-    // Selecting the whole workspace and an example resolves features as `cargo test --workspace`
-    // does, so only what depends on a patched crate is compiled again. Leaving the other plugins
-    // out keeps their faults from failing this one's tests.
-    let mut cargo = patches::cargo()?;
-    cargo.args([
-        "build",
-        "--locked",
-        "--workspace",
-        "--lib",
-        "--example=probe",
-    ]);
+    let mut cargo = cargo_build(Build::Checked)?;
+    cargo.arg("--lib");
+    // Leaving the other plugins out keeps their faults from failing this one's tests.
     for other in LIBRARIES.iter().filter(|other| **other != library) {
         cargo.args(["--exclude", other.package]);
     }

@@ -13,7 +13,6 @@ use crate::bundle::{self, Build, MACOS_TARGETS};
 use crate::suite::LIBRARIES;
 use crate::workspace::{self, copy};
 
-const COMMAND_PACKAGE: &str = "velvet-cli";
 /// The manual, with the pictures and presets that it links to.
 const DOCUMENTS: [&str; 5] = [
     "README.md",
@@ -46,11 +45,7 @@ pub fn run(build: Build) -> Result<()> {
     for document in DOCUMENTS {
         copy(&workspace::root().join(document), &folder.join(document))?;
     }
-    let packages: Vec<_> = LIBRARIES
-        .iter()
-        .map(|library| library.package)
-        .chain([COMMAND_PACKAGE])
-        .collect();
+    let packages: Vec<_> = bundle::shipped_packages().collect();
     fs::write(
         folder.join("THIRD-PARTY-LICENSES.txt"),
         licences::of(&packages)?,
@@ -70,23 +65,11 @@ pub fn run(build: Build) -> Result<()> {
 
 fn build_command(build: Build, destination: &Path) -> Result<()> {
     let (target, file) = (workspace::target_dir()?, format!("velvet{EXE_SUFFIX}"));
-    let mut cargo = workspace::cargo();
-    cargo.args(["build", "--locked", "--package", COMMAND_PACKAGE]);
+    workspace::run(bundle::cargo_build(build)?.arg("--bin=velvet"))?;
     match build {
-        Build::Checked => {
-            workspace::run(&mut cargo)?;
-            copy(&target.join("debug").join(file), destination)
-        }
-        Build::Release => {
-            workspace::run(cargo.arg("--release"))?;
-            copy(&target.join("release").join(file), destination)
-        }
+        Build::Checked => copy(&target.join("debug").join(file), destination),
+        Build::Release => copy(&target.join("release").join(file), destination),
         Build::Universal => {
-            workspace::run(
-                cargo
-                    .arg("--release")
-                    .args(MACOS_TARGETS.map(|name| format!("--target={name}"))),
-            )?;
             let halves = MACOS_TARGETS.map(|name| target.join(name).join("release").join(&file));
             workspace::run(
                 Command::new("lipo")
