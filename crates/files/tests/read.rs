@@ -129,6 +129,15 @@ fn a_hole_in_a_compressed_file_is_reported() {
 }
 
 #[test]
+fn an_mp3_that_states_no_length_is_read_to_its_end() {
+    let mut bytes = tone("mp3.mp3");
+    let tag = bytes.windows(4).position(|id| id == b"Xing").unwrap();
+    bytes[tag..tag + 4].fill(0);
+    let Loaded { audio, warning } = read_bytes(&bytes).unwrap();
+    assert!((12_000..15_000).contains(&audio.frames()) && warning.is_none());
+}
+
+#[test]
 fn ogg_files_joined_end_to_end_are_one_sound() {
     let Loaded { audio, warning } = read_bytes(&tone("vorbis.ogg").repeat(2)).unwrap();
     assert_eq!((audio.frames(), warning), (96_000, None));

@@ -41,7 +41,7 @@ impl Spectrogram {
         };
         let edges: Vec<usize> = (0..=ROWS).map(edge).collect();
 
-        // Frames are centred on their columns, so the first and last reach into silence.
+        // Each column shows the one frame at its centre, so the first and last reach into silence.
         let mut frames = Vec::with_capacity(COLUMNS * size);
         for column in 0..COLUMNS {
             let centre = (2 * column + 1) * samples.len() / (2 * COLUMNS);

@@ -1,13 +1,13 @@
 //! FLAC, Ogg Vorbis, MP3 and ADPCM, through Symphonia.
 
 use std::fs::File;
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Seek};
 
 use symphonia::core::codecs::audio::AudioDecoder;
 use symphonia::core::errors::Error;
-use symphonia::core::formats::well_known::FORMAT_ID_OGG;
+use symphonia::core::formats::well_known::{FORMAT_ID_MP3, FORMAT_ID_OGG};
 use symphonia::core::formats::{FormatReader, TrackType};
-use symphonia::core::io::MediaSourceStream;
+use symphonia::core::io::{MediaSource, MediaSourceStream, ReadOnlySource};
 
 use super::collector::{Claim, Collector};
 use super::{Loaded, ReadFault, Warning};
@@ -65,12 +65,24 @@ fn fault(error: Error, if_unsupported: ReadFault) -> ReadFault {
     }
 }
 
+fn open(mut file: File) -> Result<Box<dyn FormatReader>, ReadFault> {
+    let probe = |source: Box<dyn MediaSource>| {
+        let stream = MediaSourceStream::new(source, Default::default());
+        let (hint, format, metadata) = Default::default();
+        let reader = symphonia::default::get_probe().probe(&hint, stream, format, metadata);
+        reader.map_err(|error| fault(error, ReadFault::NotAudio))
+    };
+    let reader = probe(Box::new(file.try_clone()?))?;
+    if reader.format_info().format != FORMAT_ID_MP3 {
+        return Ok(reader);
+    }
+    // If it can seek, Symphonia guesses the length of an MP3 that states none, and stops there.
+    file.rewind()?;
+    probe(Box::new(ReadOnlySource::new(file)))
+}
+
 pub fn decode(file: File, mut collector: Collector) -> Result<Loaded, ReadFault> {
-    let stream = MediaSourceStream::new(Box::new(file), Default::default());
-    let (hint, format, metadata) = Default::default();
-    let mut reader = symphonia::default::get_probe()
-        .probe(&hint, stream, format, metadata)
-        .map_err(|error| fault(error, ReadFault::NotAudio))?;
+    let mut reader = open(file)?;
     let mut track = Track::open(&*reader, |claim| collector.expect(claim))?;
     let claim = track.claim;
     let shape = (claim.sample_rate_hz, claim.channel_count);
