@@ -75,7 +75,7 @@ impl Tally {
 
 /// A striking event may be brief, and must still outweigh all that pulls a walk towards it.
 fn heat_toll(salience: f32) -> f32 {
-    HEAT_TOLL * salience * salience
+    HEAT_TOLL * salience * salience.sqrt()
 }
 
 #[derive(Clone, Debug)]

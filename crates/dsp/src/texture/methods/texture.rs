@@ -20,7 +20,7 @@ const SHORTEST_UNIT_S: f32 = 0.6;
 /// No jump is shorter than the first, and those shorter than the second cost up to `SKIP_COST`
 /// more: they match well, but leave the source in its old order.
 const SKIP_STEPS: Range<usize> = 25..120;
-const SKIP_COST: f32 = 1.5;
+const SKIP_COST: f32 = 2.0;
 
 /// The groups of bands whose pulses are followed.
 const PULSE_BANDS: [Range<usize>; 8] =
@@ -45,8 +45,8 @@ const INCOHERENCE_COST: f32 = 1.0;
 
 /// The cost of a change in timbre as large as the source's own usual one. Nothing costs more than
 /// the second, so that no part of the source is ever cut off from the rest.
-const TIMBRE_COST: f32 = 3.0;
-const MOST_TIMBRE_COST: f32 = 15.0;
+const TIMBRE_COST: f32 = 4.5;
+const MOST_TIMBRE_COST: f32 = 25.0;
 /// Even the steadiest source is taken to change by this much, in dB².
 const LEAST_CHANGE: f32 = 0.1;
 /// Timbres move slowly, so they are compared only every so many steps.
