@@ -31,6 +31,9 @@ const SHELVES_HZ_DB: [(f32, f32); 4] = [
     (1_000.0, -25.0),
 ];
 const AMOUNTS: [f32; 8] = [0.02, 0.03, 0.05, 0.07, 0.1, 0.14, 0.2, 0.28];
+/// The pulses give detail finer than a band, but move every band at once. They aim for this share
+/// of the spread, which leaves the depths room to shape it.
+const PULSE_SHARE: f32 = 0.5;
 /// Depths can add the variation that the pulses lack, but cannot take any away.
 const EXCESS_PENALTY: f32 = 10.0;
 
@@ -41,7 +44,7 @@ const FIRST_STEP: f32 = 0.3;
 const STEP_CHANGES: (f32, f32) = (1.3, 0.5);
 /// What a decibel of depth costs in decibels of error. A band that is swamped by its neighbour
 /// would otherwise be driven to its limit for next to nothing.
-const DEPTH_COST: f32 = 0.015;
+const DEPTH_COST: f32 = 0.01;
 
 pub(super) struct Fitter<'a> {
     wanted: &'a Profile,
@@ -79,7 +82,7 @@ impl<'a> Fitter<'a> {
         }
     }
 
-    /// The paper's filter that gives as much of the profile as it can without overshooting it.
+    /// The paper's filter that comes closest to its share of the profile, from below.
     pub fn choose_pulses(&self) -> Recipe {
         let mut best = (f32::INFINITY, Recipe::default());
         for length_ms in LENGTHS_MS {
@@ -94,6 +97,7 @@ impl<'a> Fitter<'a> {
                         ..Recipe::default()
                     };
                     let spread_db = self.spread_db(&self.variants(&recipe, ROUGH_VARIANTS));
+                    let spread_db = spread_db.map(|db| db / PULSE_SHARE);
                     let penalised = |miss: f32| miss.max(-miss).max(EXCESS_PENALTY * miss).powi(2);
                     let cost: f32 = self.wanted.misses_db(&spread_db).map(penalised).sum();
                     if cost >= last_cost {

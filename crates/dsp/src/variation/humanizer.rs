@@ -16,6 +16,8 @@ use crate::{CHUNK, Chunk};
 const LOOKAHEAD_MS: u32 = 10;
 /// While the recipe is moving, a new filter follows it this often.
 const RESTYLE_GAP_MS: f32 = 20.0;
+/// It also waits until a hit's level is set. No hold is this short, so its turn always comes.
+const SETTLING_MS: f32 = 7.0;
 /// After this long below -100 dBFS, nothing can be heard of a reset.
 const QUIET_MS: f32 = 100.0;
 const QUIET_PEAK: f32 = 1e-5;
@@ -233,7 +235,12 @@ impl Humanizer {
         self.voices
             .start(style, draw, cause, self.filled(), &self.inputs);
         self.playing = Some(playing);
-        self.restyle_at = self.now + self.frames_in(RESTYLE_GAP_MS);
+        let wait_ms = if cause == Cause::Hit {
+            SETTLING_MS
+        } else {
+            RESTYLE_GAP_MS
+        };
+        self.restyle_at = self.restyle_at.max(self.now + self.frames_in(wait_ms));
     }
 
     fn is_keyed(&self) -> bool {

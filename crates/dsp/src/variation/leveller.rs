@@ -7,7 +7,7 @@ use std::array;
 
 use super::SIDES;
 use super::curve::Curve;
-use crate::level::dot;
+
 use crate::{CHUNK, Chunk};
 
 /// A filter that all but cancels a hit's main partial is raised by no more than 6 dB, which would
@@ -57,11 +57,26 @@ pub(super) struct Energies {
 }
 
 impl Energies {
-    #[inline]
+    /// Three inner products in one pass.
+    #[inline(always)]
     pub fn count(&mut self, input: &Chunk, output: &Chunk) {
-        self.input += dot(input, input);
-        self.output += dot(output, output);
-        self.cross += dot(input, output);
+        const LANES: usize = 8;
+        let mut sums = [[0.0; LANES]; 3];
+        for (input, output) in input
+            .as_chunks::<LANES>()
+            .0
+            .iter()
+            .zip(output.as_chunks::<LANES>().0)
+        {
+            for lane in 0..LANES {
+                sums[0][lane] += input[lane] * input[lane];
+                sums[1][lane] += output[lane] * output[lane];
+                sums[2][lane] += input[lane] * output[lane];
+            }
+        }
+        self.input += sums[0].iter().sum::<f32>();
+        self.output += sums[1].iter().sum::<f32>();
+        self.cross += sums[2].iter().sum::<f32>();
     }
 
     fn plus(self, share: f32, other: Self) -> Self {

@@ -9,8 +9,9 @@ use crate::spectrum::BARK_EDGES_HZ;
 
 const POINTS_PER_BAND: usize = 4;
 const POINTS: usize = BANDS * POINTS_PER_BAND + 1;
-/// Each point is the mean power at about this many frequencies, over one Bark.
-const PROBES_PER_BAND: usize = 4 * POINTS_PER_BAND;
+/// Each point is a mean power over one Bark. Longer filters have finer detail, and need more probes.
+const FEWEST_PROBES_PER_POINT: usize = 4;
+const PROBES_PER_POINT_AND_MS: f32 = 0.3;
 /// Filters are alike at every rate, and this one has room for every band.
 const RATE_HZ: f32 = 48_000.0;
 const SPREAD_FILTERS: usize = 64;
@@ -32,15 +33,16 @@ impl Response {
 
     /// The filter that `draw` gives with `recipe`, before any level matching.
     pub fn of(recipe: &Recipe, draw: &Draw) -> Self {
-        let design = Design::new(&recipe.bounded(), draw, 0, RATE_HZ);
-        let probes_hz: [f32; BANDS * PROBES_PER_BAND] =
-            array::from_fn(|probe| bark_to_hz((probe as f32 + 0.5) / PROBES_PER_BAND as f32));
+        let recipe = recipe.bounded();
+        let design = Design::new(&recipe, draw, 0, RATE_HZ);
+        let per_point =
+            FEWEST_PROBES_PER_POINT + (PROBES_PER_POINT_AND_MS * recipe.length_ms) as usize;
+        let per_band = POINTS_PER_BAND * per_point;
+        let probe_hz = |probe| bark_to_hz((probe as f32 + 0.5) / per_band as f32);
+        let probes_hz: Vec<f32> = (0..BANDS * per_band).map(probe_hz).collect();
         let powers = design.powers(&probes_hz);
         let gains_db = array::from_fn(|point| {
-            let (middle, half) = (
-                point * PROBES_PER_BAND / POINTS_PER_BAND,
-                PROBES_PER_BAND / 2,
-            );
+            let (middle, half) = (point * per_point, per_band / 2);
             let near = &powers[middle.saturating_sub(half)..powers.len().min(middle + half)];
             power_to_db(near.iter().sum::<f32>() / near.len() as f32)
         });

@@ -3,7 +3,7 @@
 //! A change crossfades the filters' *inputs*. The new filter takes over smoothly, and the old one
 //! rings out with what it has already been given.
 
-use std::array;
+use pulp::Arch;
 
 use super::design::Design;
 use super::kernel::{Kernel, Memory};
@@ -153,13 +153,20 @@ impl Voices {
         voices
             .iter_mut()
             .for_each(|voice| voice.energies = Default::default());
-        for (channel, (input, change)) in inputs.iter().zip(changes).enumerate() {
-            let mut unclaimed = *input;
-            for voice in voices.iter_mut() {
-                let fed = voice.claim(&mut unclaimed, self.fade_frames);
-                voice.render(channel, &fed, change);
-            }
-        }
+        let fade_frames = self.fade_frames;
+        // The plain loops in here are compiled for the widest vectors that the processor has.
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (channel, (input, change)) in inputs.iter().zip(changes).enumerate() {
+                    let mut unclaimed = *input;
+                    for voice in voices.iter_mut() {
+                        let fed = voice.claim(&mut unclaimed, fade_frames);
+                        voice.render(channel, &fed, change);
+                    }
+                }
+            },
+        );
     }
 
     /// Moves on from a whole chunk. `inputs` have already done so.
@@ -230,19 +237,22 @@ impl Voices {
 
 impl Voice {
     /// Takes this voice's share of what newer voices have left.
+    #[inline(always)]
     fn claim(&self, unclaimed: &mut Chunk, fade_frames: i64) -> Chunk {
         if self.age >= fade_frames {
             return std::mem::replace(unclaimed, [0.0; CHUNK]);
         }
         let (first, step) = (self.age as i32 + 1, 1.0 / fade_frames as f32);
-        array::from_fn(|frame| {
+        let mut claimed = [0.0; CHUNK];
+        for frame in 0..CHUNK {
             let progress = ((first + frame as i32) as f32 * step).clamp(0.0, 1.0);
-            let claimed = unclaimed[frame] * progress * progress * (3.0 - 2.0 * progress);
-            unclaimed[frame] -= claimed;
-            claimed
-        })
+            claimed[frame] = unclaimed[frame] * progress * progress * (3.0 - 2.0 * progress);
+            unclaimed[frame] -= claimed[frame];
+        }
+        claimed
     }
 
+    #[inline(always)]
     fn render(&mut self, channel: usize, fed: &Chunk, change: &mut Chunk) {
         let (side, mut filtered) = (channel % SIDES, *fed);
         self.kernels[side].render(&mut self.memories[channel], &mut filtered);
