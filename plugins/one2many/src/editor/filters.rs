@@ -11,11 +11,14 @@ use velvet_kit::ui::{Axis, Canvas, heading_of, theme};
 /// The present filter and those before it.
 const SHOWN_FILTERS: usize = 7;
 /// The response is drawn within the first of these that has room for the spread.
-const RANGES_DB: [f32; 5] = [3.0, 6.0, 12.0, 24.0, 48.0];
+const RANGES_DB: [f32; 7] = [2.5, 4.5, 7.0, 11.0, 16.0, 24.0, 48.0];
+const LOWEST_HZ: f32 = 40.0;
 /// The largest weight of a pulse, as a multiple of Amount.
 const LARGEST_PULSE: f32 = 2.0;
 /// Room round the pulses, as a share of each axis.
 const PULSE_MARGIN: (f32, f32) = (0.04, 0.12);
+/// The deepest of many notches need not fit whole.
+const SHOWN_NOTCH_SHARE: f32 = 0.7;
 const RANGE_OPACITY: f32 = 0.07;
 const DEVIATION_OPACITY: f32 = 0.14;
 const EARLIER_OPACITY: f32 = 0.55;
@@ -98,6 +101,11 @@ impl Filters {
             canvas.accent.gamma_multiply(RANGE_OPACITY),
         );
         plot.stems(response.pulses.iter().copied(), canvas.accent);
+        canvas.handle(
+            inside,
+            "Echoes",
+            "The echoes that this hit gets. The direct sound has a weight of 1.",
+        );
     }
 
     pub fn show_response(&self, canvas: &mut Canvas, rect: Rect) {
@@ -121,15 +129,14 @@ impl Filters {
         );
 
         let hz = Response::frequencies_hz();
-        let typical_db =
-            peak(&spread.highest_db).max(peak(&spread.mean_db) + 2.0 * peak(&spread.deviation_db));
+        let typical_db = peak(&spread.highest_db).max(SHOWN_NOTCH_SHARE * peak(&spread.lowest_db));
         let top_db = RANGES_DB
             .into_iter()
             .find(|&db| db >= typical_db)
             .unwrap_or(typical_db);
         let plot = canvas.plot(
             inside,
-            Axis::logarithmic(hz[0]..=hz[hz.len() - 1], "Hz"),
+            Axis::logarithmic(LOWEST_HZ..=hz[hz.len() - 1], "Hz"),
             Axis::linear(-top_db..=top_db, "dB"),
         );
         let points = 0..hz.len();
@@ -152,5 +159,7 @@ impl Filters {
             };
             plot.line(hz.into_iter().zip(response.gains_db), stroke);
         }
+        let tip = "Each filter's gain before Level Match. The shades show where most filters lie, and where any can.";
+        canvas.handle(inside, "Responses", tip);
     }
 }

@@ -9,7 +9,7 @@ use velvet_kit::ui::{Axis, Canvas, Plot, REST, heading_of, rows, theme};
 
 use crate::monitor::{COLUMNS, Column, HISTORY_S};
 
-const DETECTOR_HEIGHT: f32 = 46.0;
+const DETECTOR_HEIGHT: f32 = 42.0;
 /// The waveform is scaled to its peak, but by no more than 60 dB.
 const SMALLEST_SCALE: f32 = 1e-3;
 /// The rises that the detector's lane spans. Its scale is logarithmic.
@@ -50,27 +50,28 @@ impl Hits {
             Trigger::Midi => [inside, Rect::NOTHING],
             _ => rows(inside, [REST, DETECTOR_HEIGHT]),
         };
+        let attack = if trigger == Trigger::Sidechain {
+            "Sidechain attack"
+        } else {
+            "Attack"
+        };
         let legend = [
-            ("Input", theme::FAINT),
             ("Hit", canvas.accent),
-            (
-                if trigger == Trigger::Sidechain {
-                    "Sidechain attack"
-                } else {
-                    "Attack"
-                },
-                theme::TEXT,
-            ),
-            ("Threshold", theme::MUTED),
+            (attack, theme::MUTED),
+            ("Threshold", theme::TEXT),
         ];
         let shown = if trigger == Trigger::Midi {
-            &legend[..2]
+            &legend[..1]
         } else {
             &legend
         };
         let mut heading = canvas.legend(heading_of(rect), shown);
         heading.min.x += TITLE_WIDTH;
-        let tally = format!("{count} in the last {HISTORY_S} s");
+        let tally = match (count, trigger) {
+            (0, Trigger::Midi) => "None: send MIDI notes to One2Many".into(),
+            (0, Trigger::Sidechain) => "None: route a track to the sidechain".into(),
+            _ => format!("{count} in the last {HISTORY_S} s"),
+        };
         canvas.text(
             heading,
             egui::Align2::LEFT_CENTER,
@@ -102,21 +103,33 @@ impl Hits {
             rect.shrink2(egui::vec2(0.0, MARK_SIZE)),
             -scale..=scale,
         );
-        plot.waveform(0.0..=COLUMNS as f32, &extremes, theme::FAINT);
+        // The newest hit has the colour of its filter in the displays below.
+        let newest = self.columns.iter().rposition(|column| column.is_hit);
+        let newest = newest.map_or(COLUMNS, |hit| hit.saturating_sub(1));
+        plot.waveform(0.0..=newest as f32, &extremes[..newest], theme::FAINT);
+        plot.waveform(
+            newest as f32..=COLUMNS as f32,
+            &extremes[newest..],
+            canvas.accent,
+        );
     }
 
     fn show_detector(&self, canvas: &mut Canvas, rect: Rect) {
         let height = |db: f32| db.clamp(RISES_DB.0, RISES_DB.1).ln();
         let plot = scrolling(canvas, rect, height(RISES_DB.0)..=height(RISES_DB.1));
-        let rises = self.placed().map(|(x, column)| (x, height(column.rise_db)));
-        plot.line(rises, Stroke::new(1.0, theme::TEXT));
+        plot.painter
+            .rect_filled(rect, theme::CONTROL_RADIUS, theme::BACKDROP);
+        let rises = self
+            .placed()
+            .map(|(x, column)| (x, height(0.0), height(column.rise_db)));
+        plot.band(rises, theme::MUTED);
         let known = self
             .placed()
             .filter(|(_, column)| column.threshold_db > 0.0);
-        plot.curve(
-            known.map(|(x, column)| (x, height(column.threshold_db))),
-            theme::MUTED,
-        );
+        let thresholds = known.map(|(x, column)| (x, height(column.threshold_db)));
+        plot.line(thresholds, Stroke::new(1.0, theme::TEXT));
+        let tip = "An attack that rises through the threshold is a hit. Sensitivity lowers the threshold.";
+        canvas.handle(rect, "Detector", tip);
     }
 
     fn show_marks(&self, plot: &Plot, canvas: &Canvas) {

@@ -164,8 +164,7 @@ fn learn(paths: &[PathBuf], waiting: &Mutex<Takes>, knobs: &Knobs, progress: &Pr
     if count < FEWEST_TAKES {
         *lock(waiting) = takes;
         return Ok(Done::unchanged(format!(
-            "Learning needs {} more{flaw}",
-            FEWEST_TAKES - count
+            "Learning needs {FEWEST_TAKES} takes, and has {count}{flaw}"
         )));
     }
     let lesson = takes.learn(&mut |share| progress.report(egui::lerp(READING..=1.0, share)))?;

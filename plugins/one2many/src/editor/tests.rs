@@ -129,6 +129,7 @@ fn controls_move_their_parameters_and_unused_ones_are_dimmed() {
     rig.enter("Amount value", "0");
     assert!(rig.is_dimmed("Decay") && rig.shows("None while Amount is 0"));
     assert!(player.play(&mut rig, &pattern(2), 10) == pattern(2));
+    assert!(rig.shows("None: send MIDI notes"));
     rig.picture("one2many-dry");
 }
 
@@ -142,7 +143,6 @@ fn factory_presets_mean_the_same_here_as_in_the_command() {
         assert_alike(settings(&mut rig), settings_of(&preset).unwrap());
     }
     player.play(&mut rig, &pattern(17), 20);
-    rig.picture("one2many-hihat");
 }
 
 #[test]
@@ -180,7 +180,7 @@ fn takes_add_up_and_a_bad_file_changes_nothing() {
     assert!(rig.shows("2 of 3 takes"));
     rig.drop_files(&[&letter]);
     assert!(rig.status().unwrap_err().starts_with("letter.wav: ") && rig.shows("2 of 3 takes"));
-    rig.picture("one2many-waiting");
+
     rig.drop_files(&takes[2..]);
     let learned = settings(&mut rig);
     assert!(learned.recipe.depths.is_some());
