@@ -35,6 +35,8 @@ const BAND_FLOOR: Fading = Fading {
     share: 2.5e-3,
     time_s: 0.3,
 };
+/// The floors count no power above +20 dBFS, so that a blast does not deafen the detector for long.
+const LOUDEST_FLOOR_POWER: f32 = 100.0;
 /// The power of -150 dBFS.
 const SILENCE: f32 = 1e-15;
 
@@ -199,9 +201,11 @@ impl Detector {
 
         replace_oldest(&mut self.past_powers, &mut running.oldest.0, running.powers);
 
-        let overall_floor = running.overall_floor.follow(running.powers.iter().sum());
+        let power = running.powers.iter().sum::<f32>();
+        let overall_floor = running.overall_floor.follow(power.min(LOUDEST_FLOOR_POWER));
         let rises: Lanes = array::from_fn(|lane| {
-            let floor = overall_floor + running.band_floors[lane].follow(peaks[lane]);
+            let floor = overall_floor
+                + running.band_floors[lane].follow(peaks[lane].min(LOUDEST_FLOOR_POWER));
             (running.powers[lane] + floor) / ((peaks[lane] + floor) * self.ignored_rises[lane])
         });
         let (mut sum_db, mut largest_db) = (0.0, 0.0);

@@ -286,7 +286,7 @@ fn wild_input_and_settings_leave_no_trace() {
     let wild = [f32::NAN, f32::INFINITY, f32::MAX, 100.0, -100.0, 1e-42];
     let input = [
         wild.repeat(1_000),
-        vec![0.0; 10 * RATE_HZ as usize],
+        vec![0.0; 2 * RATE_HZ as usize],
         drums(6),
     ]
     .concat();
