@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use egui::{Align2, Rect, Stroke};
 use rtrb::Consumer;
-use velvet_dsp::level::peak;
+use velvet_dsp::level::{db_to_gain, peak};
 use velvet_dsp::variation::{Draw, Recipe, Response, Settings, Spread};
 use velvet_kit::ui::{Axis, Canvas, heading_of, theme};
 
@@ -21,6 +21,7 @@ const PULSE_MARGIN: (f32, f32) = (0.04, 0.12);
 const SHOWN_NOTCH_SHARE: f32 = 0.7;
 const RANGE_OPACITY: f32 = 0.07;
 const DEVIATION_OPACITY: f32 = 0.14;
+const SWATCH_OPACITY: f32 = 0.35;
 const EARLIER_OPACITY: f32 = 0.55;
 
 #[derive(Default)]
@@ -82,6 +83,13 @@ impl Filters {
             );
             return;
         }
+        canvas.legend(
+            heading_of(rect),
+            &[(
+                "Largest possible",
+                canvas.accent.gamma_multiply(SWATCH_OPACITY),
+            )],
+        );
         let (length_ms, largest) = (recipe.length_ms, LARGEST_PULSE * recipe.amount);
         let (margin_ms, top) = (PULSE_MARGIN.0 * length_ms, (1.0 + PULSE_MARGIN.1) * largest);
         let plot = canvas.plot(
@@ -93,7 +101,7 @@ impl Filters {
             let part = f32::from(step) / f32::from(u8::MAX);
             // A pulse has its cell's weight, wherever in the cell it falls.
             let decayed = (part - 1.0 / recipe.pulses as f32).max(0.0);
-            let weight = largest * velvet_dsp::level::db_to_gain(-recipe.decay_db * decayed);
+            let weight = largest * db_to_gain(-recipe.decay_db * decayed);
             (part * length_ms, -weight, weight)
         };
         plot.band(
@@ -117,12 +125,17 @@ impl Filters {
         let (range, deviation, swatch) = (
             shade(RANGE_OPACITY),
             shade(DEVIATION_OPACITY),
-            shade(2.0 * DEVIATION_OPACITY),
+            shade(SWATCH_OPACITY),
         );
+        let newest = if self.recent.len() > 1 {
+            "This hit"
+        } else {
+            "Filter"
+        };
         canvas.legend(
             heading_of(rect),
             &[
-                ("This hit", canvas.accent),
+                (newest, canvas.accent),
                 ("Earlier", theme::FAINT),
                 ("Spread", swatch),
             ],

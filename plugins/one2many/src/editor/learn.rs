@@ -22,7 +22,7 @@ use crate::params::Knobs;
 
 /// The share of the progress bar that is for reading the files.
 const READING: f32 = 0.2;
-const CHOOSE_WIDTH: f32 = 104.0;
+const CHOOSE_WIDTH: f32 = 110.0;
 const FORGET_WIDTH: f32 = 58.0;
 const HEADROOM: f32 = 1.15;
 
@@ -96,7 +96,7 @@ impl Learner {
 fn choose_button(canvas: &mut Canvas, rect: Rect) {
     if canvas.button(
         rect,
-        "Choose takes",
+        "Choose takes…",
         "Pick three or more recordings, each of one hit.",
     ) {
         canvas.choose_audio("Choose takes of one instrument", true);
@@ -114,7 +114,7 @@ fn show_profiles(canvas: &mut Canvas, display: Rect, rect: Rect, learned: &Learn
     }
     canvas.legend(
         heading_of(display),
-        &[("Real", theme::MUTED), ("Fitted", canvas.accent)],
+        &[("Takes' spread", theme::MUTED), ("Fitted", canvas.accent)],
     );
     let top_db = HEADROOM * peak(real).max(peak(fitted)).max(1.0);
     let frequencies = Axis::logarithmic(band_centre_hz(0)..=band_centre_hz(BANDS - 1), "Hz");

@@ -176,7 +176,7 @@ fn takes_add_up_and_a_bad_file_changes_nothing() {
     let (mut rig, _) = open();
     let (takes, letter) = (takes(&rig, 3), rig.folder().join("letter.wav"));
     fs::write(&letter, "This is a letter, not a recording.").unwrap();
-    rig.answer("Choose takes", Some(takes[..2].to_vec()));
+    rig.answer("Choose takes…", Some(takes[..2].to_vec()));
     assert!(rig.shows("2 of 3 takes"));
     rig.drop_files(&[&letter]);
     assert!(rig.status().unwrap_err().starts_with("letter.wav: ") && rig.shows("2 of 3 takes"));
