@@ -179,7 +179,11 @@ impl Preset {
         let root = root.as_object().ok_or_else(not_an_object)?;
         let field = |id: &str| root.get(id).ok_or_else(|| PresetError::Missing(id.into()));
 
-        match field("format")?.as_u64() {
+        // Some tools write every number with a decimal point.
+        let whole = field("format")?
+            .as_f64()
+            .filter(|number| number.fract() == 0.0);
+        match whole.map(|number| number as u64) {
             Some(FORMAT) => {}
             Some(newer) if newer > FORMAT => return Err(PresetError::Newer(newer)),
             _ => return Err(wrong("format", FORMAT.to_string(), field("format")?)),

@@ -57,7 +57,10 @@ fn format_1_is_written_and_read() {
 #[test]
 fn whatever_a_windows_editor_saves_is_read() {
     for mark in ["", "\u{feff}"] {
-        let text = format!("{mark}{}", STORED.replace('\n', "\r\n"));
+        let text = format!(
+            "{mark}{}",
+            STORED.replace('\n', "\r\n").replace(": 1,", ": 1.0,")
+        );
         let utf16 = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
         for bytes in [
             text.clone().into_bytes(),

@@ -54,14 +54,14 @@ impl Cut {
         let overlap = 2.0 * self.correlation.max(LOWEST_CORRELATION);
         // Within 2 % of a quarter sine, and the division below makes the power exact.
         let rise = |share: f32| share * (1.5 - 0.5 * share * share);
-        let mut gains = [[0.0; CHUNK]; 2];
+        let [mut outgoing, mut incoming] = [[0.0; CHUNK]; 2];
         for frame in 0..CHUNK {
-            let share = (first + step * frame as f32).clamp(0.0, 1.0);
+            let share = (first + step * frame as i32 as f32).clamp(0.0, 1.0);
             let (out, into) = (rise(1.0 - share), rise(share));
             let scale = 1.0 / (out * out + into * into + overlap * out * into).sqrt();
-            (gains[0][frame], gains[1][frame]) = (scale * out, scale * into);
+            (outgoing[frame], incoming[frame]) = (scale * out, scale * into);
         }
-        gains
+        [outgoing, incoming]
     }
 }
 
