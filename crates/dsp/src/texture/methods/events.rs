@@ -19,6 +19,9 @@ const PROMINENCE_DB: f32 = 6.0;
 const FALLBACK_SPACING_S: f32 = 1.0;
 /// A crossfade takes a quarter of the shortest event, up to this.
 const LONGEST_FADE_S: f32 = 0.25;
+/// With many units, each needs fewer ways out.
+const ENOUGH_JOINS: usize = 300;
+const FEWEST_CHOICES: usize = 6;
 /// The method's order is random, so matching timbres count for little: this much for each dB².
 const TIMBRE_COST: f32 = 0.05;
 
@@ -47,7 +50,7 @@ pub fn plan(source: &Source, envelopes: &Envelopes, shortest_event_s: f32) -> Pl
     for exit in 1..=units {
         // Neither the same unit again nor the source's own next one, if there is a choice.
         let others = (0..units).filter(|&unit| units <= 2 || (unit != exit && unit + 1 != exit));
-        let every = units.div_ceil(JOINS_PER_EXIT);
+        let every = units.div_ceil((ENOUGH_JOINS / units).clamp(FEWEST_CHOICES, JOINS_PER_EXIT));
         joins.extend(
             others
                 .skip(exit % every)

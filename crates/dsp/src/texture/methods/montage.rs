@@ -22,7 +22,12 @@ const SHORTEST_SEGMENT_ATOMS: usize = 3;
 const CONTEXT_ATOMS: usize = 6;
 /// Nothing is matched with what lies nearer than this.
 const SHORTEST_JUMP_STEPS: usize = 3 * ATOM_STEPS;
+/// In a long source, only so many lags either way are tried, in runs long enough to meet any beat.
+const MOST_LAGS: usize = 1_600;
+const LAG_RUN: usize = 100;
+/// For each atom, unless that makes too many in all.
 const STAND_INS: usize = 4;
+const MOST_SWAPS: usize = 1_000;
 /// An atom that differs more than this from all others is an event of its own, and stays.
 const MOST_SWAP_DIFFERENCE: f32 = 0.03;
 /// The cost of joining envelopes that have nothing in common.
@@ -38,7 +43,9 @@ pub fn plan(source: &Source, envelopes: &Envelopes) -> Option<Plan> {
     let entries = first_step..steps.saturating_sub(run.start / envelopes.hop + 2 * ATOM_STEPS);
     let [mut sequels, mut stand_ins] = [(); 2].map(|()| Shortlist::new(atoms + 1, steps));
 
-    for lag in diagonal.lags(SHORTEST_JUMP_STEPS) {
+    let is_tried =
+        |lag: &isize| (lag.unsigned_abs() / LAG_RUN).is_multiple_of(steps.div_ceil(MOST_LAGS));
+    for lag in diagonal.lags(SHORTEST_JUMP_STEPS).filter(is_tried) {
         source.go_on()?;
         for atom in diagonal.seek(lag) {
             let step = (atom * ATOM_STEPS).wrapping_add_signed(lag);
@@ -80,7 +87,10 @@ pub fn plan(source: &Source, envelopes: &Envelopes) -> Option<Plan> {
             .extend(found.map(|m| propose(edge, m.step, m.cost, CONTEXT_ATOMS)));
     }
     for atom in 0..atoms {
-        let found = stand_ins.ranked(atom).into_iter().take(STAND_INS);
+        let found = stand_ins
+            .ranked(atom)
+            .into_iter()
+            .take(STAND_INS.min(MOST_SWAPS.div_ceil(atoms)));
         let alike = found.filter(|m| m.cost <= MOST_SWAP_DIFFERENCE);
         plan.swaps
             .extend(alike.map(|m| propose(atom, m.step, m.cost, 1)));

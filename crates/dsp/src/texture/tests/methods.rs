@@ -1,5 +1,6 @@
 //! What each method promises of its own.
 
+use std::collections::HashSet;
 use std::f32::consts::TAU;
 
 use super::*;
@@ -104,6 +105,23 @@ fn montage_and_texture_keep_a_pulse_trains_period() {
 }
 
 #[test]
+fn the_longest_source_is_all_used_and_keeps_its_beat() {
+    let source = pulse_train(LONGEST_SOURCE_S as f32, 0.437);
+    for method in [Method::Montage, Method::Texture] {
+        let take = Take::of(&source, Some(&analyse(&source, method)), 180.0);
+        let seconds_heard: HashSet<_> = take.positions.iter().map(|p| p / frames(1.0)).collect();
+        assert!(
+            seconds_heard.len() >= 58,
+            "{method:?}: {}",
+            seconds_heard.len()
+        );
+        let onsets_s = take.onsets_s(0.3, 0.03);
+        let is_on_the_beat = |pair: &[f32]| (pair[1] - pair[0] - 0.437).abs() < 0.005;
+        assert!(onsets_s.windows(2).all(is_on_the_beat), "{method:?}");
+    }
+}
+
+#[test]
 fn montage_swaps_more_atoms_with_more_variety() {
     let source = shaped_noise(6.0, |_| 1.0);
     let model = analyse(&source, Method::Montage);
@@ -141,6 +159,6 @@ fn texture_neither_copies_nor_settles_into_a_loop() {
     assert!(runs.all(|run| run.len() * CHUNK < frames(1.75)));
     let coarse = |(from, to)| (from / frames(0.25), to / frames(0.25));
     let jumps: Vec<_> = take.jumps().map(coarse).collect();
-    let routes: std::collections::HashSet<_> = jumps.windows(3).collect();
+    let routes: HashSet<_> = jumps.windows(3).collect();
     assert!(routes.len() as f32 > 0.97 * jumps.len() as f32);
 }
