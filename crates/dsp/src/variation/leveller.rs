@@ -15,19 +15,19 @@ use crate::{CHUNK, Chunk};
 const GAIN_LIMITS: (f32, f32) = (1.0 / 16.0, 2.0);
 /// How long a filter's effect on the energy is remembered.
 const MEMORY: Slowing = Slowing {
-    first_s: 0.02,
+    first_s: 0.015,
     share_of_age: 0.4,
     last_s: 0.3,
 };
 /// How quickly the gain follows that.
 const GLIDE: Slowing = Slowing {
     first_s: 0.002,
-    share_of_age: 0.1,
+    share_of_age: 0.06,
     last_s: 0.05,
 };
 /// How long a surplus or shortfall in what went out is still made good, and by how much at most.
 const BALANCE_MEMORY_S: f32 = 0.3;
-const LARGEST_AMENDS: f32 = 1.5;
+const AMENDS_LIMITS: (f32, f32) = (0.4, 1.5);
 /// Each time that this fits into a filter's reach, its trial on the attack counts once more.
 const TRUSTED_REACH_S: f32 = 0.01;
 /// Less energy than this says nothing about a filter.
@@ -219,11 +219,10 @@ impl Leveller {
             if side.known.input < LEAST_ENERGY {
                 (side.known, side.balance) = (Energies::default(), (0.0, 0.0));
             }
-            let amends = side.balance.0 / side.balance.1.max(LEAST_ENERGY);
-            let wanted = side.wanted_mix(
-                side.known,
-                amends.clamp(1.0 / LARGEST_AMENDS, LARGEST_AMENDS),
-            );
+            // A surplus is answered twice as hard as a shortfall: it is what clips.
+            let owed = side.balance.0 / side.balance.1.max(LEAST_ENERGY);
+            let amends = (owed * owed.min(1.0)).clamp(AMENDS_LIMITS.0, AMENDS_LIMITS.1);
+            let wanted = side.wanted_mix(side.known, amends);
             side.mix.glide(glide, wanted);
         }
     }
