@@ -86,6 +86,8 @@ impl Desktop {
         #[allow(unsafe_code)]
         // SAFETY: `Editor` destroys the frame only after the editor inside it.
         unsafe { gui.set_parent(&handle, gui::Window::from_x11_handle(frame.into())) }?;
+        // Hosts take their time here.
+        std::thread::sleep(STEP);
         gui.show(&handle)?;
         let mut editor = Editor {
             plugin,

@@ -42,6 +42,13 @@ impl Picture {
         colours.len() >= FEWEST_COLOURS
     }
 
+    /// The red, green and blue of one pixel.
+    pub fn colour_at(&self, [x, y]: [u16; 2]) -> [u8; 3] {
+        let index = usize::from(y) * usize::from(self.size[0]) + usize::from(x);
+        let [blue, green, red, _] = self.pixels()[index];
+        [red, green, blue]
+    }
+
     /// Writes a PNG file.
     pub fn save(&self, path: &Path) -> Result<()> {
         let rgb = self

@@ -13,11 +13,12 @@ use velvet_files::{Depth, write_wav};
 use xtask::desktop::{self, Desktop, Editor};
 use xtask::host::{DEFAULT_RATE_HZ, Edit, Plugin, Rendered, Score, state_to_json};
 use xtask::suite::{ENDLESS, ENDLESS_FX, ONE2MANY, PRODUCTS, Product, ROOM};
-use xtask::{bundle, signal};
+use xtask::{bundle, signal, workspace};
 
-/// Heights in every editor at 100 %: the header's middle, and from the bottom edge, the middle of
-/// the lowest knobs and of their values.
+/// Places in every editor at 100 %: the header's middle, the first of the lowest knobs, and from the
+/// bottom edge, the middle of those knobs and of their values.
 const HEADER_Y: u16 = 23;
+const KNOB_X: u16 = 56;
 const KNOBS_UP: u16 = 80;
 const VALUES_UP: u16 = 47;
 /// Endless's Freeze button.
@@ -101,21 +102,19 @@ fn values(plugin: &mut Plugin) -> Vec<f64> {
     names.iter().map(|name| plugin.normalized(name)).collect()
 }
 
-/// Turns the wheel along the lowest row of controls until a knob answers, and returns its place.
-fn find_a_knob(editor: &mut Editor) -> Result<u16> {
-    const STRIDE: usize = 40;
-    let (before, [width, height]) = (values(editor.plugin), editor.size()?);
-    for x in (50..width).step_by(STRIDE) {
-        // A knob at the top of its range answers only to one direction.
-        for wheel in ["click 4", "click 5"] {
-            editor.act(&[&format!("mousemove {x} {}", height - KNOBS_UP), wheel])?;
-            editor.wait(Duration::from_millis(600))?;
-            if values(editor.plugin) != before {
-                return Ok(x);
-            }
-        }
-    }
-    anyhow::bail!("no knob answered to the wheel")
+/// Clicks, and waits until the pixel at `sign` shows that something has opened there.
+fn open_by_click(
+    editor: &mut Editor,
+    place: [u16; 2],
+    sign: [u16; 2],
+    is_open: fn([u8; 3]) -> bool,
+) -> Result<()> {
+    editor.click(place)?;
+    editor.wait_for("the click to open something", |editor| {
+        editor
+            .picture()
+            .is_ok_and(|picture| is_open(picture.colour_at(sign)))
+    })
 }
 
 /// A decaying noise, which passes for a drum take, an impulse response and a texture.
@@ -130,30 +129,32 @@ fn burst(seed: u64) -> Audio {
 
 window_test!(fn a_drag_on_a_knob_is_one_gesture(PRODUCTS) |desktop, plugin, _| {
     let rendered = while_playing(desktop, plugin, |editor| {
-        let (x, y) = (find_a_knob(editor)?, editor.size()?[1] - KNOBS_UP);
-        let before = values(editor.plugin);
-        let sign = if before.iter().zip(editor.plugin.parameters()).any(|(now, parameter)| *now < parameter.default - 1e-3) { 1 } else { -1 };
-        let to = |steps: i32| format!("mousemove {x} {}", i32::from(y) + sign * 25 * steps);
-        editor.act(&["mousedown 1", &to(1), &to(2), &to(3), "mouseup 1"])?;
-        editor.wait_for("the drag", |editor| values(editor.plugin) != before)
+        editor.act(&[&format!("mousemove {KNOB_X} {}", editor.size()?[1] - KNOBS_UP), "mousedown 1"])?;
+        for _ in 0..3 {
+            let before = values(editor.plugin);
+            editor.wait_for("the knob to turn", |editor| {
+                editor.act(&["mousemove_relative -- 0 -3"]).is_ok() && values(editor.plugin) != before
+            })?;
+        }
+        editor.act(&["mouseup 1"])?;
+        editor.wait(Duration::from_secs(2))
     })?;
     assert!(rendered.into_audio().channel(0).len() > DEFAULT_RATE_HZ as usize);
     let edits = plugin.take_edits();
-    let drag = &edits[edits.iter().rposition(|edit| matches!(edit, Edit::Begin(_))).unwrap()..];
-    let [Edit::Begin(id), moves @ .., Edit::End(_)] = drag else { panic!("{edits:?}") };
-    assert!(!moves.is_empty() && moves.iter().all(|edit| *edit == Edit::Change(*id)), "{edits:?}");
+    let [Edit::Begin(id), moves @ .., Edit::End(_)] = &edits[..] else { panic!("{edits:?}") };
+    assert!(moves.len() >= 3 && moves.iter().all(|edit| *edit == Edit::Change(*id)), "{edits:?}");
     Ok(())
 });
 
 window_test!(fn keys_reach_the_host_unless_a_field_is_open([ENDLESS]) |desktop, plugin, _| {
     let mut editor = desktop.open(plugin)?;
-    let value = [find_a_knob(&mut editor)?, editor.size()?[1] - VALUES_UP];
-    let (before, closed) = (values(editor.plugin), editor.picture()?);
-    editor.click(value)?;
-    editor.wait_for("the field", |editor| editor.picture().is_ok_and(|now| now != closed))?;
-    editor.wait(Duration::from_millis(500))?;
-    editor.act(&["key 5 0 space Return"])?;
-    editor.wait_for("the typed value", |editor| values(editor.plugin) != before)?;
+    let y = editor.size()?[1] - VALUES_UP;
+    // An open field has an outline in the accent colour.
+    open_by_click(&mut editor, [KNOB_X, y], [KNOB_X, y - 10], |[_, _, blue]| blue > 128)?;
+    editor.act(&["key a 4 space Return"])?;
+    editor.wait_for("the typed value", |editor| editor.plugin.text("Root") == "A4")?;
+    // The frame that sent the value has yet to end.
+    editor.wait_for("the field to close", |editor| editor.picture().is_ok_and(|now| now.colour_at([KNOB_X, y - 10])[2] < 128))?;
     assert_eq!(editor.take_host_keys(), 0);
     editor.act(&["key space"])?;
     editor.wait_for("the space bar", |editor| editor.take_host_keys() == 1)
@@ -166,8 +167,12 @@ window_test!(fn dropped_files_reach_the_editor([ENDLESS, ONE2MANY, ROOM]) |deskt
         write_wav(path, &burst(seed as u64), Depth::default())?;
     }
     let count = if product == ONE2MANY { takes.len() } else { 1 };
-    let (preset, id) = (folder.path().join("quiet.json"), product.id.trim_start_matches("velvet."));
-    fs::write(&preset, format!(r#"{{"format": 1, "plugin": "{id}", "name": "Quiet", "values": {{"gain": -9}}}}"#))?;
+    let factory = workspace::root().join("assets/presets").join(product.id.trim_start_matches("velvet."));
+    let first = factory.join(&workspace::files_under(&factory)?[0]);
+    let mut quiet: serde_json::Value = serde_json::from_slice(&fs::read(first)?)?;
+    quiet["values"]["gain"] = (-9).into();
+    let preset = folder.path().join("quiet.json");
+    fs::write(&preset, quiet.to_string())?;
 
     while_playing(desktop, plugin, |editor| {
         let stored = |editor: &mut Editor| {
@@ -175,12 +180,11 @@ window_test!(fn dropped_files_reach_the_editor([ENDLESS, ONE2MANY, ROOM]) |deskt
             fields["window"].take();
             fields
         };
+        editor.drop_files(std::slice::from_ref(&preset))?;
+        editor.wait_for("the preset", |editor| editor.plugin.text("Gain") == "-9.0 dB")?;
         let before = stored(editor);
         editor.drop_files(&takes[..count])?;
-        editor.wait_for("the sound to be stored", |editor| stored(editor) != before)?;
-        editor.wait(Duration::from_millis(500))?;
-        editor.drop_files(std::slice::from_ref(&preset))?;
-        editor.wait_for("the preset", |editor| editor.plugin.text("Gain") == "-9.0 dB")
+        editor.wait_for("the sound to be stored", |editor| stored(editor) != before)
     })
     .map(drop)
 });
@@ -201,11 +205,10 @@ window_test!(fn zoom_resizes_the_window_and_comes_back_with_the_project([ENDLESS
     const LINE_OF_150_PERCENT: u16 = HEADER_Y + 12 + 4 + 7 + 4 * 24 + 12;
     let mut editor = desktop.open(plugin)?;
     let size = editor.size()?;
-    let closed = editor.picture()?;
-    editor.click([size[0] - 40, HEADER_Y])?;
-    editor.wait_for("the menu", |editor| editor.picture().is_ok_and(|now| now != closed))?;
-    editor.wait(Duration::from_millis(500))?;
-    editor.click([size[0] - 40, LINE_OF_150_PERCENT])?;
+    let line = [size[0] - 60, LINE_OF_150_PERCENT];
+    // The menu is lighter than what it covers.
+    open_by_click(&mut editor, [line[0], HEADER_Y], [size[0] - 72, line[1]], |[red, ..]| red > 40)?;
+    editor.click(line)?;
     let zoomed = size.map(|side| side * 3 / 2);
     editor.wait_for("the larger window", |editor| editor.size().is_ok_and(|now| now == zoomed))?;
     drop(editor);
