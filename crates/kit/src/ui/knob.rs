@@ -44,7 +44,7 @@ impl Canvas<'_> {
         let (name, dial) = upper.split_top_bottom_at_y(upper.top() + LINE_HEIGHT);
 
         let sense = Sense::CLICK | Sense::DRAG;
-        let response = self.sense(upper, sense, Role::Slider, parameter.name(), tip);
+        let response = self.sense(rect, sense, Role::Slider, parameter.name(), tip);
         self.turn(parameter, &response);
 
         let painter = self.painter();

@@ -11,7 +11,10 @@ const CURVE_WIDTH: f32 = 1.5;
 /// The room for labels left of a plot and below it.
 const GUTTER: egui::Vec2 = vec2(34.0, 15.0);
 /// The least room between labelled lines.
-const TICK_SPACING: egui::Vec2 = vec2(56.0, 20.0);
+const TICK_SPACING: egui::Vec2 = vec2(56.0, 34.0);
+/// A low plot gets this many steps even so, as long as their labels fit.
+const FEWEST_STEPS: f32 = 4.0;
+const LABEL_HEIGHT: f32 = 20.0;
 
 /// The values along one side of a plot.
 #[derive(Clone, Debug)]
@@ -303,7 +306,8 @@ impl Plot {
             painter.galley(pos2(left, rect.bottom() + 3.0), text, theme::FAINT);
         }
 
-        let ticks = self.y.ticks(rect.height() / TICK_SPACING.y);
+        let fewest = FEWEST_STEPS.min(rect.height() / LABEL_HEIGHT);
+        let ticks = self.y.ticks(fewest.max(rect.height() / TICK_SPACING.y));
         for (index, &tick) in ticks.iter().rev().enumerate() {
             let y = self.y_of(tick);
             painter.hline(rect.x_range(), y, stroke);
