@@ -90,11 +90,11 @@ impl WithSimd for Resonate<'_> {
         const { assert!(LANES.is_multiple_of(S::F32_LANES)) };
         // The zeros, at 0 Hz and the Nyquist frequency, are the same for every band.
         let mut slopes = [[0.0; CHUNK]; SIDES];
-        for side in 0..SIDES {
+        for (side, slopes) in slopes.iter_mut().enumerate() {
             let (chunk, inputs) = (self.chunks[side], &mut self.resonances[side].inputs);
-            (slopes[side][0], slopes[side][1]) = (chunk[0] - inputs[1], chunk[1] - inputs[0]);
+            (slopes[0], slopes[1]) = (chunk[0] - inputs[1], chunk[1] - inputs[0]);
             for frame in 2..CHUNK {
-                slopes[side][frame] = chunk[frame] - chunk[frame - 2];
+                slopes[frame] = chunk[frame] - chunk[frame - 2];
             }
             *inputs = [chunk[CHUNK - 1], chunk[CHUNK - 2]];
         }
