@@ -49,6 +49,15 @@ impl Contour {
         (self.border_s(frame) + self.border_s(frame + 1)) / 2.0
     }
 
+    /// The time within the frames whose pulses are heard at `time_s`.
+    pub fn unlooped_s(&self, time_s: f32) -> f32 {
+        let [from_s, to_s] = [FIRST_LOOPED_FRAME, FRAMES].map(|frame| self.border_s(frame));
+        if time_s <= to_s {
+            return time_s;
+        }
+        from_s + (time_s - from_s) % (to_s - from_s)
+    }
+
     /// Past the last knot, a curve goes on at the mean slope of the looped frames.
     pub fn level_db(&self, curve: &Curve, time_s: f32) -> f32 {
         let (from, to) = match self.times_s.partition_point(|&knot_s| knot_s <= time_s) {
@@ -189,6 +198,7 @@ impl<'a> Bend<'a> {
     /// Runs straight from one frame's centre to the next, and leaves the early part alone.
     fn drawn_db(&self, time_s: f32) -> f32 {
         let (contour, gains_db) = (self.contour, &self.shaping.frame_gains_db);
+        let time_s = contour.unlooped_s(time_s);
         if time_s < contour.border_s(0) {
             return 0.0;
         }

@@ -34,7 +34,7 @@ pub struct Decay {
 
 impl Decay {
     /// The most levels that are kept.
-    const MOST_LEVELS: usize = 400;
+    const MOST_LEVELS: usize = 240;
     const SHORTEST_STEP_S: f32 = 0.005;
 
     /// Measures `response`, each octave down to where it meets its noise floor.

@@ -47,34 +47,22 @@ const fn design(name: &'static str, decay_s: [f32; 4], times_s: [f32; 2], hz: f3
 
 impl Design {
     /// The factory rooms. The first is the default.
+    #[rustfmt::skip]
     pub const FACTORY: [Self; 8] = [
-        design("Concert Hall", [2.4, 2.0, 1.6, 0.8], [0.019, 0.11], 6_500.0),
-        design(
-            "Vocal Booth",
-            [0.26, 0.22, 0.2, 0.14],
-            [0.005, 0.015],
-            9_000.0,
-        ),
-        design(
-            "Drum Room",
-            [0.6, 0.65, 0.55, 0.35],
-            [0.006, 0.035],
-            9_500.0,
-        ),
-        design("Chamber", [1.2, 1.3, 1.05, 0.55], [0.009, 0.045], 7_500.0),
-        design("Plate", [2.0, 2.5, 2.1, 1.2], [0.005, 0.007], 13_000.0),
-        Self {
-            coupled: Some((-17.0, 3.0)),
-            ..design("Side Chapel", [1.3, 1.2, 0.9, 0.45], [0.012, 0.07], 6_000.0)
-        },
-        design(
-            "Stone Church",
-            [3.9, 3.6, 2.3, 0.95],
-            [0.024, 0.14],
-            5_500.0,
-        ),
-        design("Cathedral", [8.5, 7.0, 3.6, 1.2], [0.035, 0.2], 4_500.0),
+        design("Concert Hall", [2.4,  2.0,  1.6,  0.8],  [0.019, 0.11],   6_500.0),
+        design("Vocal Booth",  [0.26, 0.22, 0.2,  0.14], [0.005, 0.015],  9_000.0),
+        design("Drum Room",    [0.6,  0.65, 0.55, 0.35], [0.006, 0.035],  9_500.0),
+        design("Chamber",      [1.2,  1.3,  1.05, 0.55], [0.009, 0.045],  7_500.0),
+        design("Plate",        [2.0,  2.5,  2.1,  1.2],  [0.005, 0.007], 13_000.0),
+        design("Side Chapel",  [1.3,  1.2,  0.9,  0.45], [0.012, 0.07],   6_000.0).beside(-17.0, 3.0),
+        design("Stone Church", [3.9,  3.6,  2.3,  0.95], [0.024, 0.14],   5_500.0),
+        design("Cathedral",    [8.5,  7.0,  3.6,  1.2],  [0.035, 0.2],    4_500.0),
     ];
+
+    const fn beside(self, level_db: f32, times_longer: f32) -> Self {
+        let coupled = Some((level_db, times_longer));
+        Self { coupled, ..self }
+    }
 
     /// The factory room called `name`, in any case.
     pub fn named(name: &str) -> Option<Self> {

@@ -98,13 +98,13 @@ impl Model {
         let Decay {
             levels_db, step_s, ..
         } = &self.modelled;
-        // Past the frames, and in a short room's silence, the rendered level tells nothing more.
+        // The rendered level gives the detail, except in a short room's silence.
         let last_s = (self
             .contour
             .fall_time_s(&self.contour.middle, TAIL_DEPTH_DB))
         .min((levels_db.len() - 1) as f32 * step_s);
         let level_db = |time_s: f32| {
-            let known_s = (time_s / shaping.decay).min(last_s);
+            let known_s = self.contour.unlooped_s(time_s).min(last_s);
             let detail_db = levels_db[(known_s / step_s) as usize] - total_db(&natural, known_s);
             total_db(&shaped, time_s) + shaped.overlay_db(time_s) + detail_db
         };

@@ -210,12 +210,12 @@ fn second_sound(levels_db: &[f32], peak_db: f32, rate: u32) -> Option<usize> {
     })
 }
 
-/// Whether nearly all the energy is in partials that stand clear of the spectrum around them.
+/// Whether most of the energy is in partials that stand clear of the spectrum around them.
 fn is_pitched(samples: &[f32], rate: u32) -> bool {
     const HEARD_S: f32 = 0.5;
     const NEIGHBOURHOOD_HZ: f32 = 200.0;
     const CLEAR_DB: f32 = 20.0;
-    const PITCHED_SHARE: f32 = 0.85;
+    const PITCHED_SHARE: f32 = 0.7;
     let heard = frames(HEARD_S, rate).min(samples.len());
     let mut transform = Transform::new(fast_size(heard));
     let bins_per_hz = transform.size() as f32 / rate as f32;

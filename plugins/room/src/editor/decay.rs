@@ -8,12 +8,16 @@ use velvet_kit::ui::{Axis, Canvas, heading_of, theme};
 const TOP_DB: f32 = 9.0;
 const BOTTOM_DB: f32 = -72.0;
 /// The time axis ends at one of these, so that it stands still while a knob turns a little.
-const SPANS_S: [f32; 14] = [
-    0.4, 0.6, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 20.0, 30.0, 45.0, 60.0,
+const SPANS_S: [f32; 16] = [
+    0.4, 0.6, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 14.0, 20.0, 30.0, 45.0, 60.0,
 ];
+/// It reaches this far past the longest decay time.
+const SPARE: f32 = 1.15;
 const POINTS: usize = 320;
+/// Wide enough to show on both sides of the model where the two agree.
+const MEASURED_WIDTH: f32 = 2.5;
 /// The direct sound is over by then.
-const REVERBERATION_FROM_S: f32 = 0.01;
+const REVERBERATION_FROM_S: f32 = 0.004;
 
 /// Draws the display, with the time span of the `pointed` frame marked.
 pub fn show(
@@ -36,7 +40,8 @@ pub fn show(
     let peak_db = (measured.levels_db.iter().skip(first)).fold(f32::MIN, |peak, &db| peak.max(db));
     let span_s = span_s(model, settings);
     let plot = canvas.plot(
-        inside,
+        // Leaves room for the shape buttons above.
+        inside.with_min_y(inside.top() + 1.5 * theme::GAP),
         Axis::linear(0.0..=span_s, "s"),
         Axis::linear(BOTTOM_DB..=TOP_DB, "dB"),
     );
@@ -47,7 +52,8 @@ pub fn show(
         plot.band(edges, accent.gamma_multiply(0.18));
     }
 
-    let times_s = (0..=POINTS).map(|point| span_s * point as f32 / POINTS as f32);
+    let from_s = first as f32 * measured.step_s;
+    let times_s = (0..=POINTS).map(|point| from_s + span_s * point as f32 / POINTS as f32);
     let levels_db = model.levels_db(&settings.shaping, times_s.clone());
     let point = |(time_s, db): (f32, f32)| {
         let is_early = time_s < borders_s[0];
@@ -61,15 +67,25 @@ pub fn show(
             (db + part_db - peak_db).max(2.0 * BOTTOM_DB),
         )
     };
-    let rise = [(delay_s, BOTTOM_DB)].into_iter();
+    let rise = [(delay_s + from_s, BOTTOM_DB)].into_iter();
     let modelled: Vec<_> = rise.chain(times_s.zip(levels_db).map(point)).collect();
-    let point = |(index, db): (usize, &f32)| (index as f32 * measured.step_s, db - peak_db);
+    let point = |(index, db): (usize, f32)| (from_s + index as f32 * measured.step_s, db - peak_db);
     plot.fill(modelled.iter().copied(), accent);
     plot.line(
-        measured.levels_db.iter().enumerate().map(point),
-        Stroke::new(1.0, theme::MUTED),
+        smoothed(&measured.levels_db[first..])
+            .enumerate()
+            .map(point),
+        Stroke::new(MEASURED_WIDTH, theme::FAINT),
     );
     plot.curve(modelled, accent);
+}
+
+/// Takes the jitter out of a curve that is drawn with a wide line.
+fn smoothed(levels_db: &[f32]) -> impl Iterator<Item = f32> {
+    let inner = levels_db
+        .windows(3)
+        .map(|db| (db[0] + 2.0 * db[1] + db[2]) / 4.0);
+    levels_db.first().copied().into_iter().chain(inner)
 }
 
 /// Long enough for the measured room and the reshaped one.
@@ -81,7 +97,7 @@ fn span_s(model: &Model, settings: &Settings) -> f32 {
     } else {
         1.0
     };
-    let needed_s = settings.predelay_s + longest_s * stretch;
+    let needed_s = settings.predelay_s + SPARE * longest_s * stretch;
     let fits = SPANS_S.into_iter().find(|&span_s| span_s >= needed_s);
     fits.unwrap_or(SPANS_S[SPANS_S.len() - 1])
 }

@@ -81,7 +81,10 @@ impl Pencil {
                     theme::TEXT,
                 )
             }
-            None => ("Drag to draw the tail".into(), theme::FAINT),
+            None => (
+                "Drag to draw. Later frames are longer.".into(),
+                theme::FAINT,
+            ),
         };
         canvas.text(readout, Align2::RIGHT_CENTER, &text, theme::small(), colour);
         pointed

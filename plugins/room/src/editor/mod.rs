@@ -9,7 +9,7 @@ mod tests;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use egui::{Align2, Rect, vec2};
+use egui::{Align2, Rect, Stroke, StrokeKind, vec2};
 use nice_plug::prelude::Params;
 use velvet_dsp::audio::Frames;
 use velvet_dsp::room::{Design, FRAMES, Response, Shaping};
@@ -24,14 +24,14 @@ use velvet_kit::ui::{
 use crate::params::RoomParams;
 use crate::source::Source;
 
-const SIDE_WIDTH: f32 = 290.0;
+const SIDE_WIDTH: f32 = 330.0;
 const METER_WIDTH: f32 = 28.0;
 const FRAMES_HEIGHT: f32 = 138.0;
 const CAPTION_HEIGHT: f32 = 16.0;
 const ROOM_HEIGHT: f32 = HEADING_HEIGHT + CONTROL_HEIGHT + CAPTION_HEIGHT + 2.0 * GAP;
 const BUTTON_WIDTH: f32 = 72.0;
 /// The height of buttons that stand in a heading.
-const SMALL_CONTROL_HEIGHT: f32 = 18.0;
+const SMALL_CONTROL_HEIGHT: f32 = 19.0;
 
 /// The share of loading a room that is spent reading its file.
 const READING_SHARE: f32 = 0.1;
@@ -171,26 +171,28 @@ impl RoomView {
     /// The four pure shapes, which the knob would be slow to find.
     fn shape_buttons(&self, canvas: &mut Canvas, heading: Rect) {
         const WIDTH: f32 = 272.0;
-        const PAST_TITLE: f32 = 62.0;
+
         const TIPS: [&str; 4] = [
             "The room's own decay.",
             "Holds its level, then stops.",
             "Rises, then stops.",
             "Rises and falls.",
         ];
-        let corner = heading.left_center() + vec2(PAST_TITLE, -SMALL_CONTROL_HEIGHT / 2.0);
-        let rect = Rect::from_min_size(corner, vec2(WIDTH, SMALL_CONTROL_HEIGHT));
+        let centre = heading.center() + vec2(-GAP, GAP / 2.0);
+        let rect = Rect::from_center_size(centre, vec2(WIDTH, CONTROL_HEIGHT));
         let current = canvas.value(&self.params.shape).round() as usize;
         if let Some(index) = canvas.segments(rect, "Shape", &Shaping::SHAPE_NAMES, current, &TIPS) {
             canvas.set(&self.params.shape, index as f32);
         }
+        let outline = Stroke::new(1.0, theme::RAISED);
+        (canvas.painter()).rect_stroke(rect, theme::CONTROL_RADIUS, outline, StrokeKind::Inside);
     }
 }
 
 impl View for RoomView {
     fn identity(&self) -> Identity {
         Identity {
-            name: "Room",
+            name: "Velvet Room",
             accent: theme::TEAL,
             size: vec2(960.0, 600.0),
             drop_hint: "Drop an impulse response to use as the room",
@@ -220,6 +222,7 @@ impl View for RoomView {
         let model = model.as_deref();
         let pointed = (self.pencil).show(canvas, frames, &self.params.frames, model, &settings);
         decay::show(canvas, decay, model, &settings, pointed);
+
         self.shape_buttons(canvas, heading_of(decay));
         octaves::show(canvas, octaves, model, &settings.shaping);
         canvas.meter(meter, "Out", self.peaks.take());

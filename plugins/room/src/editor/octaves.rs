@@ -11,7 +11,7 @@ const BAR_HEIGHT: f32 = 5.0;
 const BAR_PITCH: f32 = 12.0;
 
 pub fn show(canvas: &mut Canvas, rect: Rect, model: Option<&Model>, shaping: &Shaping) {
-    let (inside, accent) = (canvas.display(rect, "T30"), canvas.accent);
+    let (inside, accent) = (canvas.display(rect, "Reverb time (T30)"), canvas.accent);
     canvas.legend(
         heading_of(rect),
         &[("Measured", theme::MUTED), ("Model", accent)],
