@@ -10,7 +10,7 @@ use velvet_dsp::Audio;
 use velvet_dsp::audio::Frames;
 use velvet_dsp::room::{Design, Engine, FitOptions, Model, Response, Reverb, Settings};
 
-use super::{Report, Target, best_of, resident_mb_each, slowest_block, time};
+use super::{Report, Target, best_of, resident_mb_each, time};
 use crate::signal;
 
 const RATE_HZ: u32 = 48_000;
@@ -20,7 +20,7 @@ const ROOM_S: usize = 2;
 /// The peer's second block size is whichever of these is fastest.
 const PEER_BLOCKS: [usize; 4] = [1_024, 2_048, 4_096, 8_192];
 
-/// Runs are short, so that some escape the machine's other work, and take turns.
+/// A run is a whole number of every engine's cycles, so each block does the same work every time.
 const RUN_BLOCKS: usize = 512;
 const RUNS: usize = 60;
 const INSTANCES: usize = 16;
@@ -42,16 +42,12 @@ pub fn run(report: &mut Report) -> Result<()> {
     compare(report, "Mono", 1, &mono, &recording, &noise)?;
     compare(report, "Stereo", 2, &stereo, &recording, &noise)?;
 
-    let mut runs = [false, false, true].map(|automated| ours(&stereo, 2, automated));
     let silence = vec![0.0; noise.len()];
-    let mut best = [Duration::MAX; 3];
+    let mut runs = [false, false, true].map(|automated| ours(&stereo, 2, automated));
+    // The silent run starts with a sound, so that it covers the tail's whole way down.
     feed(&mut runs[1], &noise);
-    for _ in 0..RUNS {
-        for (index, input) in [&noise, &silence, &noise].into_iter().enumerate() {
-            best[index] = best[index].min(time(|| feed(&mut runs[index], input)));
-        }
-    }
-    let [sound, silence, automated] = best;
+    let times = time_blocks(&mut runs, &[&noise, &silence, &noise]);
+    let [sound, silence, automated] = [0, 1, 2].map(|run| times[run].mean);
     report.share("Silence, against sound", silence, sound, Target::None);
     report.share(
         "Decay always moving, against still",
@@ -83,30 +79,17 @@ fn compare(
     let peers = PEER_BLOCKS.map(|size| peer(recording, channels, size));
     let mut all = peers.into_iter().collect::<Result<Vec<_>>>()?;
     all.push(ours(model, channels, false));
-    let mut best = vec![Duration::MAX; all.len()];
-    for _ in 0..RUNS {
-        for (best, process) in best.iter_mut().zip(&mut all) {
-            *best = time(|| feed(process, noise)).min(*best);
-        }
-    }
-    let own = PEER_BLOCKS.len();
-    let fastest = (0..own).min_by_key(|&index| best[index]).unwrap_or(0);
-    let [mean, peer_mean] = [own, fastest].map(|index| best[index] / RUN_BLOCKS as u32);
+    let times = time_blocks(&mut all, &[noise; PEER_BLOCKS.len() + 1]);
+    let fastest = (0..PEER_BLOCKS.len()).min_by_key(|&index| times[index].mean);
+    let fastest = fastest.unwrap_or(0);
+    let (own, other) = (&times[PEER_BLOCKS.len()], &times[fastest]);
     let title = format!(
         "{name}, mean block (peer's second stage {})",
         PEER_BLOCKS[fastest]
     );
-    report.speedup(&title, mean, peer_mean, Target::AtLeast(2.0));
-
-    let [slowest, peer_slowest] = [own, fastest].map(|index| {
-        slowest_block(RUNS, || {
-            blocks(noise)
-                .map(|mut block| time(|| all[index](&mut block)))
-                .collect()
-        })
-    });
+    report.speedup(&title, own.mean, other.mean, Target::AtLeast(2.0));
     let title = format!("{name}, slowest block");
-    report.speedup(&title, slowest, peer_slowest, Target::AtLeast(3.0));
+    report.speedup(&title, own.slowest, other.slowest, Target::AtLeast(3.0));
 
     // Pages count once they are written, so each instance first plays for longer than its room.
     let played = |mut process: Process<'static>| {
@@ -151,6 +134,29 @@ fn peer(recording: &Audio, channels: usize, second_block: usize) -> Result<Proce
             (convolver.process(&input, samples)).expect("input and output have one length");
         }
     }))
+}
+
+struct Times {
+    mean: Duration,
+    slowest: Duration,
+}
+
+/// The processes take turns, each with its input. Every block counts with its best time, so that
+/// the scheduler's interruptions, which would hit the slower process more often, do not.
+fn time_blocks(processes: &mut [Process], inputs: &[&[f32]]) -> Vec<Times> {
+    let mut best = vec![[Duration::MAX; RUN_BLOCKS]; processes.len()];
+    for _ in 0..RUNS {
+        for ((process, input), best) in processes.iter_mut().zip(inputs).zip(&mut best) {
+            for (mut block, best) in blocks(input).zip(best) {
+                *best = time(|| process(black_box(&mut block))).min(*best);
+            }
+        }
+    }
+    let times = |best: [Duration; RUN_BLOCKS]| Times {
+        mean: best.iter().sum::<Duration>() / RUN_BLOCKS as u32,
+        slowest: best.into_iter().max().unwrap_or_default(),
+    };
+    best.into_iter().map(times).collect()
 }
 
 fn blocks(input: &[f32]) -> impl Iterator<Item = Block> {
