@@ -26,15 +26,16 @@ struct Reader {
 pub(super) struct Looper {
     random: Random,
     length: usize,
-    weaves: bool,
     chunks_played: u64,
+    /// Counts up while the weave takes over.
+    chunks_woven: usize,
     straight: Reader,
     /// Overlapping windows on random parts of the loop. No two moments mix the same parts.
     strands: [Reader; STRANDS],
 }
 
 impl Looper {
-    pub fn new(seed: u64, length: usize, weaves: bool) -> Self {
+    pub fn new(seed: u64, length: usize) -> Self {
         let mut random = Random::new(seed);
         let start = random.index(length);
         let reader = |place: usize, gain| Reader {
@@ -48,24 +49,23 @@ impl Looper {
         Self {
             random,
             length,
-            weaves,
+            chunks_woven: 0,
             chunks_played: 0,
             straight,
             strands,
         }
     }
 
-    /// Moves on to the next chunk.
-    pub fn advance(&mut self) {
+    /// Moves on to the next chunk. A weave that has begun goes on, whatever `weaves` says.
+    pub fn advance(&mut self, weaves: bool) {
         self.chunks_played += 1;
         let takeover = (self.length / TAKEOVER_DIVISOR).max(1);
-        let woven = self
-            .chunks_played
-            .saturating_sub((self.length - takeover) as u64) as f32
-            / takeover as f32;
-        if !self.weaves || woven == 0.0 {
+        let has_come_round = self.chunks_played > (self.length - takeover) as u64;
+        if self.chunks_woven == 0 && !(weaves && has_come_round) {
             return;
         }
+        self.chunks_woven = takeover.min(self.chunks_woven + 1);
+        let woven = self.chunks_woven as f32 / takeover as f32;
         let (woven, straight) = if woven < 1.0 {
             (FRAC_PI_2 * woven).sin_cos()
         } else {

@@ -15,7 +15,7 @@ use crate::level::{dot, energy};
 use crate::texture;
 
 /// A listener hardly notices a loop of this length coming round.
-pub(super) const SHORTEST_LOOP_S: f64 = 8.0;
+const SHORTEST_LOOP_S: f64 = 8.0;
 
 /// A take, the part of it that is played, and its model once there is one.
 #[derive(Clone)]
@@ -67,7 +67,6 @@ impl Capture {
             &self.recipe,
             &segment,
             Scope {
-                loop_s: SHORTEST_LOOP_S,
                 finds_partials: true,
                 texture,
             },
@@ -90,7 +89,6 @@ pub(super) fn plan_texture(
 
 /// How much of a model to build.
 pub(super) struct Scope {
-    pub loop_s: f64,
     /// Motion, Root and Formant need the partials; a render that uses none of them need not wait.
     pub finds_partials: bool,
     pub texture: Option<Arc<texture::Model>>,
@@ -126,7 +124,7 @@ impl Model {
             .finds_partials
             .then(|| Contour::measure(segment, root_hz));
 
-        let loop_frames = (scope.loop_s * f64::from(segment.sample_rate_hz())) as usize;
+        let loop_frames = (SHORTEST_LOOP_S * f64::from(segment.sample_rate_hz())) as usize;
         let order = (recipe.method == Method::Lp).then_some(recipe.order);
         let mut prerenderer = matches!(recipe.method, Method::Lp | Method::Ifft)
             .then(|| Prerenderer::new(loop_frames, recipe.seed));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::STEREO;
 use super::convolver::BREAK_EVEN_TAPS;
 use super::envelope::equal_power;
-use super::model::{Capture, Model, SHORTEST_LOOP_S, Scope, plan_texture};
+use super::model::{Capture, Model, Scope, plan_texture};
 use super::player::Player;
 use super::segment::Segment;
 use super::settings::{Placement, Settings};
@@ -15,8 +15,6 @@ use super::voice::Voicing;
 use crate::audio::{Audio, Frames};
 use crate::random::child_seed;
 
-/// Offline, a prerender is as long as the output, up to this many frames (66 s at 48 kHz).
-const LONGEST_LOOP_FRAMES: f64 = (3 << 20) as f64;
 /// A loop's end fades into its start over this long, or over a quarter of a short loop.
 const SEAM_S: f64 = 0.25;
 /// Rendered and thrown away, so that the filters have filled by the first frame.
@@ -246,9 +244,6 @@ impl Planner<'_> {
             .take()
             .or_else(|| plan_texture(self.source, &capture.recipe, &|| false));
         let scope = Scope {
-            loop_s: (span_s + 2.0 * SEAM_S)
-                .min(LONGEST_LOOP_FRAMES / rate_hz)
-                .max(SHORTEST_LOOP_S),
             finds_partials: self.settings.motion < 1.0 || self.settings.formant > 0.0,
             texture: self.texture.clone(),
         };

@@ -44,6 +44,8 @@ pub(super) struct Drive {
     pub motion: f32,
     pub variety: f32,
     pub channel_count: usize,
+    /// Whether the stream is played above its own pitch.
+    pub is_raised: bool,
 }
 
 impl Drive {
@@ -118,12 +120,11 @@ impl Source {
         self.motion.jump(drive.motion_for(sound));
         self.width.jump(drive.width);
         self.oscillators.start(child_seed(seed, 0));
-        let method = sound.capture.recipe.method;
-        self.noise = if method.is_texture() {
+        self.noise = if sound.capture.recipe.method.is_texture() {
             self.texture.start(seed, 0);
             Noise::Texture
         } else if let Some(loops) = sound.model().and_then(|model| model.loops.as_ref()) {
-            Noise::Looped(Looper::new(seed, loops[0].len(), method == Method::Lp))
+            Noise::Looped(Looper::new(seed, loops[0].len()))
         } else {
             for (channel, taps) in self.taps.iter_mut().enumerate() {
                 taps.start(drive.train(sound, seed, channel));
@@ -216,7 +217,8 @@ impl Source {
                     .for_each(|(chunk, convolver)| *chunk = convolver.next_chunk());
             }
             Noise::Looped(looper) => {
-                looper.advance();
+                // Played faster, an IFFT loop would come round soon enough to be heard.
+                looper.advance(sound.capture.recipe.method == Method::Lp || drive.is_raised);
                 let full = model.and_then(|model| model.loops.as_ref());
                 let residual = steady.and_then(|steady| steady.residual_loops.as_ref());
                 for (loops, gains) in [(full, motions), (residual, stillness)] {

@@ -351,11 +351,12 @@ fn a_render_is_the_same_in_blocks() {
 }
 
 #[test]
-fn a_live_lp_render_never_repeats_where_an_ifft_loop_does() {
+fn only_an_ifft_loop_at_its_own_pitch_or_below_repeats() {
     let source = Audio::mono(Random::new(1).noise(4_000), 8_000);
-    let repetition = |method| {
+    let repetition = |method, pitch_semitones| {
         let settings = Settings {
             order: 50,
+            pitch_semitones,
             ..settings(method)
         };
         let mut output = [vec![0.0; 480_000]];
@@ -371,7 +372,8 @@ fn a_live_lp_render_never_repeats_where_an_ifft_loop_does() {
         let lags = transform.inverse();
         peak(&lags[8_000..240_000]) / lags[0]
     };
-    assert!(repetition(Method::Lp) < 0.06 && repetition(Method::Ifft) > 0.8);
+    assert!(repetition(Method::Lp, 0.0) < 0.06 && repetition(Method::Ifft, 12.0) < 0.06);
+    assert!(repetition(Method::Ifft, 0.0) > 0.8);
 }
 
 #[test]

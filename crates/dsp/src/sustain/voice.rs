@@ -43,6 +43,7 @@ impl Voicing {
                 motion,
                 variety,
                 channel_count,
+                is_raised: semitones > 0.0,
             },
         }
     }
