@@ -3,6 +3,7 @@
 pub mod handoff;
 pub mod pace;
 pub mod params;
+pub mod plugin;
 pub mod state;
 pub mod stored;
 pub mod ui;

@@ -50,6 +50,7 @@ impl Unit {
             Self::Hertz => format!("{short:.decimals$} Hz"),
             Self::Milliseconds if short >= 1e3 => format!("{} s", thousands()),
             Self::Milliseconds => format!("{short:.decimals$} ms"),
+            Self::Semitones if rounded(100.0) == 0.0 => "0.00 st".into(),
             Self::Semitones => format!("{:+.2} st", rounded(100.0)),
             Self::Times => format!("{:.2} x", rounded(100.0)),
             Self::PerSecond => format!("{short:.decimals$} /s"),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use nice_plug::prelude::*;
 use velvet_dsp::sustain::live::Controls;
 use velvet_kit::params::{bypass, gain, gain_of};
+use velvet_kit::plugin::SIDECHAIN_EFFECT_LAYOUTS;
 
 use crate::editor::EndlessView;
 use crate::params::LOUDEST_DB;
@@ -77,19 +78,9 @@ impl EndlessFx {
     }
 }
 
-const fn layout(sidechain: &'static [NonZeroU32; 1]) -> AudioIOLayout {
-    AudioIOLayout {
-        main_input_channels: Some(sidechain[0]),
-        main_output_channels: Some(sidechain[0]),
-        aux_input_ports: sidechain,
-        ..AudioIOLayout::const_default()
-    }
-}
-
 impl Plugin for EndlessFx {
     const NAME: &'static str = "Endless FX";
-    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] =
-        &[layout(&[new_nonzero_u32(2)]), layout(&[new_nonzero_u32(1)])];
+    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = SIDECHAIN_EFFECT_LAYOUTS;
 
     shared_plugin_items!();
 

@@ -118,15 +118,10 @@ fn both_sides<'a>(channels: &'a [&mut [f32]]) -> [&'a [f32]; 2] {
 /// The parts of `Plugin` in which Endless and Endless FX do not differ.
 macro_rules! shared_plugin_items {
     () => {
-        const VENDOR: &'static str = "Velvet";
-        const URL: &'static str = "";
-        const EMAIL: &'static str = "";
-        const VERSION: &'static str = env!("CARGO_PKG_VERSION");
-        const MIDI_INPUT: MidiConfig = MidiConfig::MidiCCs;
-        const SAMPLE_ACCURATE_AUTOMATION: bool = true;
+        velvet_kit::suite_items!();
 
-        type SysExMessage = ();
-        type BackgroundTask = ();
+        const MIDI_INPUT: MidiConfig = MidiConfig::MidiCCs;
+
         type Editor = velvet_kit::ui::Editor<$crate::editor::EndlessView>;
 
         fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Self::Editor> {

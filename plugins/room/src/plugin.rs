@@ -68,16 +68,11 @@ const fn layout(inputs: u32, outputs: u32) -> AudioIOLayout {
 
 impl Plugin for VelvetRoom {
     const NAME: &'static str = "Velvet Room";
-    const VENDOR: &'static str = "Velvet";
-    const URL: &'static str = "";
-    const EMAIL: &'static str = "";
-    const VERSION: &'static str = env!("CARGO_PKG_VERSION");
     const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout(2, 2), layout(1, 2), layout(1, 1)];
-    const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
     type Editor = ui::Editor<RoomView>;
-    type SysExMessage = ();
-    type BackgroundTask = ();
+
+    velvet_kit::suite_items!();
 
     fn params(&self) -> Arc<dyn Params> {
         self.params.clone()

@@ -26,7 +26,7 @@ const PULSES_WIDTH: f32 = 216.0;
 const FILTER_WIDTH: f32 = 504.0;
 
 /// One2Many's part of its window.
-pub struct Face {
+pub struct One2ManyView {
     knobs: Arc<Knobs>,
     feed: Feed,
     output: Arc<Peaks>,
@@ -35,7 +35,7 @@ pub struct Face {
     learner: learn::Learner,
 }
 
-impl Face {
+impl One2ManyView {
     pub(crate) fn new(knobs: Arc<Knobs>, feed: Feed, output: Arc<Peaks>) -> Self {
         Self {
             knobs,
@@ -48,7 +48,7 @@ impl Face {
     }
 }
 
-impl View for Face {
+impl View for One2ManyView {
     fn identity(&self) -> Identity {
         Identity {
             name: "One2Many",

@@ -13,15 +13,15 @@ use velvet_files::variation::{factory, factory_names, settings_of};
 use velvet_files::{Depth, write_wav};
 use velvet_kit::ui::testing::{Player, Rig};
 
-use super::Face;
+use super::One2ManyView;
 use crate::One2Many;
 
 const RATE_HZ: u32 = Player::<One2Many>::SAMPLE_RATE_HZ;
 const HIT_FRAMES: usize = 9_000;
 
-fn open() -> (Rig<Face>, Player<One2Many>) {
+fn open() -> (Rig<One2ManyView>, Player<One2Many>) {
     let mut plugin = One2Many::default();
-    (Rig::new(plugin.face().unwrap()), Player::new(plugin))
+    (Rig::new(plugin.view().unwrap()), Player::new(plugin))
 }
 
 /// A drum whose noise and overtones depend on the `take`.
@@ -57,7 +57,7 @@ fn pattern(count: usize) -> Vec<f32> {
         .collect()
 }
 
-fn takes(rig: &Rig<Face>, count: u64) -> Vec<PathBuf> {
+fn takes(rig: &Rig<One2ManyView>, count: u64) -> Vec<PathBuf> {
     let write = |take| {
         let path = rig.folder().join(format!("take {take}.wav"));
         write_wav(&path, &Audio::mono(hit(take), RATE_HZ), Depth::Int24).unwrap();
@@ -66,7 +66,7 @@ fn takes(rig: &Rig<Face>, count: u64) -> Vec<PathBuf> {
     (1..=count).map(write).collect()
 }
 
-fn settings(rig: &mut Rig<Face>) -> Settings {
+fn settings(rig: &mut Rig<One2ManyView>) -> Settings {
     let knobs = &rig.view().knobs;
     knobs.settings(knobs.learned.get().map(|learned| learned.depths))
 }
