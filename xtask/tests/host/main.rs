@@ -2,6 +2,7 @@
 
 mod abuse;
 mod endless;
+mod fixtures;
 mod isolation;
 mod one2many;
 mod patches;
