@@ -199,7 +199,8 @@ fn check(samples: &[f32], rate: u32) -> Result<(), ResponseError> {
 
 /// Where the level climbs back near its peak, later and further than a room's echo does.
 fn second_sound(levels_db: &[f32], peak_db: f32, rate: u32) -> Option<usize> {
-    const LATEST_ECHO_S: f32 = 0.25;
+    /// From the far wall of a nave 100 m long.
+    const LATEST_ECHO_S: f32 = 0.6;
     const RISE_DB: f32 = 12.0;
     const NEAR_PEAK_DB: f32 = 10.0;
     let mut lowest_db = f32::MAX;
