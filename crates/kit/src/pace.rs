@@ -4,8 +4,8 @@ use std::time::Instant;
 
 /// No live host gets this far ahead of the wall clock in one burst.
 const OFFLINE_LEAD_S: f64 = 0.25;
-/// Bounds how long the verdict outlasts a bounce.
-const LONGEST_LEAD_S: f64 = 3.0;
+/// With this, the verdict outlasts a bounce by less than 4 s.
+const LONGEST_LEAD_S: f64 = 1.0;
 /// The lead drains unless rendering is at least this much faster than real time, so that a sound
 /// card's clock drift never adds up to one.
 const OFFLINE_SPEED: f64 = 1.2;
