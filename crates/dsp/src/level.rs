@@ -4,6 +4,8 @@
 const LARGEST_SAMPLE: f32 = 1e4;
 /// Anything smaller is flushed, so that no denormal reaches a filter's state.
 const SMALLEST_SAMPLE: f32 = 1e-20;
+/// Sums that are kept apart, so that they vectorise.
+const LANES: usize = 16;
 
 /// Turns NaN, infinity and denormals into silence, and bounds everything else.
 #[inline]
@@ -43,9 +45,8 @@ pub fn energy(samples: &[f32]) -> f64 {
 }
 
 /// The inner product, over the shorter of the two.
-#[inline]
+#[inline(always)]
 pub fn dot(a: &[f32], b: &[f32]) -> f32 {
-    const LANES: usize = 16;
     let length = a.len().min(b.len());
     let ((a, a_rest), (b, b_rest)) = (
         a[..length].as_chunks::<LANES>(),
@@ -58,6 +59,16 @@ pub fn dot(a: &[f32], b: &[f32]) -> f32 {
         }
     }
     sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+}
+
+#[inline(always)]
+pub(crate) fn sum(values: &[f32]) -> f32 {
+    let (runs, rest) = values.as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    for run in runs {
+        sums.iter_mut().zip(run).for_each(|(sum, x)| *sum += x);
+    }
+    sums.iter().chain(rest).sum()
 }
 
 /// The root mean square; 0 for no samples.

@@ -3,8 +3,10 @@
 use std::cmp::Reverse;
 use std::ops::RangeInclusive;
 
+use pulp::Arch;
+
 use super::source::Source;
-use crate::level::{dot, energy};
+use crate::level::{dot, energy, sum};
 use crate::spectrum::{Complex32, Transform, fast_size};
 
 /// Half a period of the lowest hum that can always be brought into phase, 45 Hz.
@@ -33,6 +35,8 @@ pub struct Aligner<'a> {
     cross_spectrum: Vec<Complex32>,
     /// The power of each frame of the searched stretch.
     powers: Vec<f32>,
+    /// For each shift from minus the reach on.
+    scores: Vec<f32>,
 }
 
 impl<'a> Aligner<'a> {
@@ -53,6 +57,7 @@ impl<'a> Aligner<'a> {
             exit_energy: 0.0,
             cross_spectrum: vec![Complex32::ZERO; size / 2 + 1],
             powers: vec![0.0; size],
+            scores: vec![0.0; 2 * reach],
         }
     }
 
@@ -60,27 +65,23 @@ impl<'a> Aligner<'a> {
     pub fn align(&mut self, from: usize, to: usize, allowed: RangeInclusive<usize>) -> usize {
         let to = to.clamp(*allowed.start(), *allowed.end());
         self.take_exit(from);
-        self.cross_correlate(to);
-        let (reach, window) = (self.reach, 2 * self.half_window);
-        let scale = 1.0 / (self.transform.size() as f32 * self.exit_energy.sqrt());
-        let mut energy: f32 = self.powers[..window].iter().sum();
-        // The floor stands above the rounding errors of the running sum.
-        let floor = 1e-4 * self.powers.iter().sum::<f32>();
-        let (mut best, mut unmoved) = ((f32::MIN, to), 0.0);
-        for shift in 0..2 * reach {
-            let place = (to + shift).wrapping_sub(reach);
-            let correlation = scale * self.transform.samples[shift] / (energy + floor).sqrt();
-            let score = correlation - INERTIA * (shift as f32 / reach as f32 - 1.0).powi(2);
+        // What is inlined here is compiled for the processor's widest vectors.
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                self.cross_correlate(to);
+                self.score_shifts();
+            },
+        );
+        let (mut score, mut place) = (f32::MIN, to);
+        for (shift, &rival) in self.scores.iter().enumerate() {
+            let shifted = (to + shift).wrapping_sub(self.reach);
             // Silence scores NaN, and so stays where it is.
-            if score > best.0 && allowed.contains(&place) {
-                best = (score, place);
+            if rival > score && allowed.contains(&shifted) {
+                (score, place) = (rival, shifted);
             }
-            if shift == reach {
-                unmoved = score;
-            }
-            energy += self.powers[shift + window] - self.powers[shift];
         }
-        let (score, place) = best;
+        let unmoved = self.scores[self.reach];
         match score - unmoved >= DOUBT * (1.0 - score) {
             true => place,
             false => to,
@@ -93,8 +94,13 @@ impl<'a> Aligner<'a> {
         let (mut shared, mut total) = (0.0, f32::MIN_POSITIVE);
         for channel in &self.channels {
             let [a, b] = [from, to].map(|centre| &channel[centre - reach..centre + reach]);
-            shared += 2.0 * dot(a, b);
-            total += dot(a, a) + dot(b, b);
+            Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    shared += 2.0 * dot(a, b);
+                    total += dot(a, a) + dot(b, b);
+                },
+            );
         }
         shared / total
     }
@@ -112,7 +118,29 @@ impl<'a> Aligner<'a> {
         }
     }
 
+    /// Turns each shift's product into its correlation, less the inertia.
+    #[inline(always)]
+    fn score_shifts(&mut self) {
+        let (window, reach) = (2 * self.half_window, self.reach as f32);
+        let (first, later) = self.powers.split_at(window);
+        let mut energy = sum(first);
+        // The floor stands above the rounding errors of the running sum.
+        energy += 1e-4 * (energy + sum(later));
+        for ((slot, leaving), entering) in self.scores.iter_mut().zip(&self.powers).zip(later) {
+            *slot = energy;
+            energy += entering - leaving;
+        }
+        // A loop with no running sum vectorises, square roots and all.
+        let scale = 1.0 / (self.transform.size() as f32 * self.exit_energy.sqrt());
+        let shifts = self.scores.iter_mut().zip(&self.transform.samples);
+        for (shift, (slot, product)) in shifts.enumerate() {
+            let distance = shift as i32 as f32 / reach - 1.0;
+            *slot = scale * product / slot.sqrt() - INERTIA * distance * distance;
+        }
+    }
+
     /// Leaves the products for each shift in the transform's samples.
+    #[inline(always)]
     fn cross_correlate(&mut self, to: usize) {
         self.cross_spectrum.fill(Complex32::ZERO);
         self.powers.fill(0.0);
