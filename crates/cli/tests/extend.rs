@@ -145,6 +145,11 @@ fn a_plot_comes_with_the_differences() {
             .unwrap()
             .contains("Result")
     );
+    for length_s in [0.02, 1.0] {
+        let flags = format!("--start 1 --length {length_s} --seconds {length_s}");
+        let arguments = format!("in.wav -o out.wav --method texture {flags} --plot out.svg");
+        assert!(extend(&folder, &arguments).unwrap().contains("Bursts: "));
+    }
 }
 
 #[test]

@@ -6,6 +6,7 @@ use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::level::{energy, power_to_db};
 use velvet_dsp::spectrum::{band_energies, third_octave_edges_hz};
 use velvet_dsp::sustain::taper;
+use velvet_dsp::texture::Likeness;
 
 use crate::plot::{Axis, Figure, Line, Lines, Panel};
 
@@ -13,12 +14,26 @@ use crate::plot::{Axis, Figure, Line, Lines, Panel};
 const COMPARED_RANGE_DB: f32 = 40.0;
 const BANDS_PER_LINE: usize = 6;
 
+/// Prints what `result`, which has the first channels of `source`, keeps of its bursts and its beat.
+pub fn show_movement(source: &Audio, result: &Audio) {
+    let source = Audio::new(
+        source.channels()[..result.channel_count()].to_vec(),
+        source.sample_rate_hz(),
+    );
+    let likeness = Likeness::of(&source, result);
+    let [before, after] = likeness.bursts_db;
+    say!("Bursts: {after:.1} dB, against {before:.1} dB in the source");
+    if let Some((period_s, [before, after])) = likeness.beat {
+        say!("Regularity at {period_s:.2} s: {after:.2}, against {before:.2} in the source");
+    }
+}
+
 /// Prints how `result`, which has the first channels of `source`, differs from it, and draws both.
-pub fn show(name: &str, source: &Audio, result: Vec<Vec<f32>>, path: &Path) -> anyhow::Result<()> {
+pub fn show(name: &str, source: &Audio, result: &Audio, path: &Path) -> anyhow::Result<()> {
     let rate_hz = source.sample_rate_hz();
     let sides = [
-        ("Source", &source.channels()[..result.len()]),
-        ("Result", &result[..]),
+        ("Source", &source.channels()[..result.channel_count()]),
+        ("Result", result.channels()),
     ];
     let [source_db, result_db] = sides.map(|(_, channels)| level_db(channels));
     let spectra = sides.map(|(_, channels)| third_octaves(channels, rate_hz));

@@ -5,7 +5,7 @@ mod comparison;
 mod selection;
 
 pub use args::Args;
-use velvet_dsp::audio::Frames;
+use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::level::db_to_gain;
 use velvet_dsp::sustain::{LENGTH_S, Renderer};
 use velvet_files::{Length, MOST_OUTPUT_CHANNELS, WavFormat};
@@ -58,8 +58,12 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     })?;
     say!("Wrote {}", output_path.display());
 
-    match &args.plot {
-        Some(path) => comparison::show(&input::name(input_path), &source, plotted, path),
-        None => Ok(()),
+    let Some(plot_path) = &args.plot else {
+        return Ok(());
+    };
+    let result = Audio::new(plotted, sample_rate_hz);
+    if method.is_texture() {
+        comparison::show_movement(&source, &result);
     }
+    comparison::show(&input::name(input_path), &source, &result, plot_path)
 }

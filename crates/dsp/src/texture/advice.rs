@@ -6,12 +6,11 @@
 use std::f32::consts::TAU;
 use std::fmt;
 
-use super::envelopes::{BANDS, Envelopes, STEP_S, mean};
-use super::source::{Source, moving_mean, quantile};
+use super::movement::{Movement, movements};
+use super::source::{Source, quantile};
 use super::span::without_silent_ends;
 use crate::Audio;
 use crate::audio::Frames;
-use crate::level::{dot, power_to_db};
 use crate::random::Random;
 use crate::spectrum::{Complex32, Transform, fast_size};
 
@@ -19,14 +18,6 @@ use crate::spectrum::{Complex32, Transform, fast_size};
 const SHORTEST_TEXTURE_S: f64 = 2.0;
 /// This much of the start is left out, since a note's attack is no reason to make a texture.
 const ATTACK_S: f64 = 0.3;
-const GROUP_BANDS: usize = 4;
-/// A group of bands this far below the strongest band in power is not heard.
-const HEARD_POWER: f32 = 1e-3;
-/// Changes slower than this many steps either way are swells, and faster ones are bursts.
-const SWELL_REACH: usize = 20;
-/// A burst's size is how far the top this share of the steps stand out.
-const BURST_SHARE: f32 = 0.02;
-const PERIOD_S: std::ops::Range<f32> = 0.05..2.0;
 /// How far the source must exceed its random copy for each to matter.
 const BURST_DB: f32 = 1.5;
 const SWELL_DB: f32 = 1.5;
@@ -181,65 +172,4 @@ fn with_random_phases(audio: &Audio) -> Audio {
     };
     let channels = audio.channels().iter().map(scramble).collect();
     Audio::new(channels, audio.sample_rate_hz())
-}
-
-/// How the level in one group of bands moves.
-struct Movement {
-    is_heard: bool,
-    burst_db: f32,
-    swell_db: f32,
-    /// The highest autocorrelation of the bursts, and its lag.
-    periodicity: f32,
-    period_s: f32,
-}
-
-fn movements(audio: &Audio) -> Vec<Movement> {
-    let source = Source::new(audio, 0..audio.frames(), &|| false);
-    let envelopes = Envelopes::of(&source).expect("nothing cancels it");
-    let step_s = envelopes.hop as f32 / audio.sample_rate_hz() as f32;
-    let movement = |first: usize| {
-        let powers = envelopes.power(first..first + GROUP_BANDS);
-        let floor = HEARD_POWER * mean(&powers);
-        let levels_db: Vec<f32> = powers.iter().map(|p| power_to_db(p + floor)).collect();
-        let slow_db = moving_mean(&levels_db, SWELL_REACH);
-        let fast_db: Vec<f32> = levels_db
-            .iter()
-            .zip(&slow_db)
-            .map(|(x, slow)| x - slow)
-            .collect();
-        let mut sorted_db = fast_db.clone();
-        sorted_db.sort_by(|a, b| b.total_cmp(a));
-        sorted_db.truncate((BURST_SHARE * fast_db.len() as f32).ceil() as usize);
-        let (lag, periodicity) = strongest_period(&fast_db);
-        Movement {
-            is_heard: mean(&powers) >= HEARD_POWER,
-            burst_db: mean(&sorted_db),
-            swell_db: rebound_db(&slow_db),
-            periodicity,
-            period_s: lag as f32 * step_s,
-        }
-    };
-    (0..BANDS).step_by(GROUP_BANDS).map(movement).collect()
-}
-
-/// How far a level climbs back from its lowest so far: nothing for a note that only dies away.
-fn rebound_db(levels_db: &[f32]) -> f32 {
-    let rebounds = levels_db.iter().scan(f32::MAX, |lowest, &level| {
-        *lowest = level.min(*lowest);
-        Some(level - *lowest)
-    });
-    quantile(rebounds, 1.0 - BURST_SHARE)
-}
-
-/// The lag of the highest peak in the autocorrelation, and its height.
-fn strongest_period(values: &[f32]) -> (usize, f32) {
-    let [shortest, longest] = [PERIOD_S.start, PERIOD_S.end].map(|s| (s / STEP_S) as usize);
-    let energy = dot(values, values) + f32::MIN_POSITIVE;
-    let at = |lag: usize| dot(values, &values[lag..]) / energy;
-    let lags = shortest..longest.min(values.len() / 2);
-    let peaks = lags.filter(|&lag| at(lag) >= at(lag - 1).max(at(lag + 1)));
-    let highest = peaks
-        .map(|lag| (lag, at(lag)))
-        .max_by(|a, b| a.1.total_cmp(&b.1));
-    highest.unwrap_or_default()
 }

@@ -22,6 +22,7 @@ mod diagonal;
 mod envelopes;
 mod graph;
 mod methods;
+mod movement;
 mod player;
 mod source;
 mod span;
@@ -38,6 +39,7 @@ use crate::Audio;
 pub use advice::{Advice, advise};
 use envelopes::Envelopes;
 use graph::Graph;
+pub use movement::Likeness;
 pub use player::Player;
 use source::Source;
 

@@ -39,3 +39,22 @@ fn rhythm_bursts_and_swells_are_told_apart() {
     assert!(matches!(waves, Advice::Swells { .. }), "{waves:?}");
     assert!([rhythm, crackle, waves].iter().all(|a| a.is_texture()));
 }
+
+#[test]
+fn likeness_tells_a_kept_beat_from_a_lost_one() {
+    let source = pulse_train(6.0, 0.25);
+    let likeness = |method| {
+        let take = Take::of(&source, Some(&analyse(&source, method)), 30.0);
+        Likeness::of(&source, &Audio::mono(take.samples, RATE_HZ))
+    };
+    let [kept, lost] = [Method::Texture, Method::Random].map(|method| {
+        let (_, [before, after]) = likeness(method).beat.unwrap();
+        after / before
+    });
+    assert!(kept > 0.8 && lost < 0.6, "{kept}, {lost}");
+
+    let noise = shaped_noise(6.0, |_| 1.0);
+    let [before_db, after_db] = Likeness::of(&source, &noise).bursts_db;
+    assert!(before_db > after_db + 10.0);
+    assert_eq!(Likeness::of(&noise, &source).beat, None);
+}
