@@ -57,23 +57,25 @@ impl PulseTrain {
     pub fn run_until(&mut self, end: i64, width: f32, mut pulse: impl FnMut(i64, f32)) {
         // Whole numbers this size are exact, and adding one makes a cast round down below zero too.
         const BIAS: i64 = 1 << 24;
-        let weight = self.spacing_frames.sqrt() as f32;
+        // A local copy stays in registers, which counts when a chord fills all its lines at once.
+        let mut train = self.clone();
+        let weight = train.spacing_frames.sqrt() as f32;
         loop {
-            let (place, sign) = self.next;
-            let time = self.cell_start + f64::from(place) * self.spacing_frames;
+            let (place, sign) = train.next;
+            let time = train.cell_start + f64::from(place) * train.spacing_frames;
             let frame = (time + BIAS as f64) as i64 - BIAS;
             if frame >= end {
                 break;
             }
             pulse(frame, sign * weight);
-            self.cell_start += self.spacing_frames;
-            self.cells_before_start -= 1;
-            self.draw(width);
+            train.cell_start += train.spacing_frames;
+            train.cells_before_start -= 1;
+            train.draw(width);
         }
-        self.now = end;
+        *self = Self { now: end, ..train };
     }
 
-    #[inline]
+    #[inline(always)]
     fn draw(&mut self, width: f32) {
         let mut signed_place = self.common.between(-1.0, 1.0);
         if let Some(own) = &mut self.own
