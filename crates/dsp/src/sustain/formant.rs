@@ -29,8 +29,15 @@ pub(super) struct Contour {
     band_hz: f32,
     /// The log amplitude in the band around each multiple of `band_hz`, from the first on.
     nepers: Vec<f32>,
-    /// The power in narrow slices from 0 Hz on, which tells what a filter does to the loudness.
-    slices: Vec<f32>,
+    /// From 0 Hz on. These tell what a filter does to the loudness.
+    slices: Vec<Slice>,
+}
+
+/// A narrow part of the spectrum.
+struct Slice {
+    power: f32,
+    /// Where the power lies, which counts on a filter's steep flank.
+    centroid_hz: f32,
 }
 
 impl Contour {
@@ -43,6 +50,7 @@ impl Contour {
         let hz_per_bin = sample_rate_hz / transform.size() as f32;
         let [mut bands, mut slices] = [band_hz, SLICE_HZ]
             .map(|width_hz| vec![0.0; ((sample_rate_hz / 2.0 / width_hz) as usize).max(1)]);
+        let mut moments = slices.clone();
         let add = |powers: &mut [f32], at: f32, power: f32| {
             powers[(at as usize).min(powers.len() - 1)] += power
         };
@@ -55,6 +63,11 @@ impl Contour {
                 let frequency_hz = index as f32 * hz_per_bin;
                 add(&mut bands, frequency_hz / band_hz - 0.5, bin.norm_sqr());
                 add(&mut slices, frequency_hz / SLICE_HZ, bin.norm_sqr());
+                add(
+                    &mut moments,
+                    frequency_hz / SLICE_HZ,
+                    frequency_hz * bin.norm_sqr(),
+                );
             }
         }
         let top = crate::level::peak(&bands).max(f32::MIN_POSITIVE);
@@ -62,12 +75,15 @@ impl Contour {
             .iter()
             .map(|power| (power / top).max(ENVELOPE_RANGE).ln() / 2.0)
             .collect();
-        slices.iter_mut().for_each(|power| *power /= top);
+        let slice = |(power, moment): (f32, f32)| Slice {
+            power: power / top,
+            centroid_hz: moment / power.max(f32::MIN_POSITIVE),
+        };
         Self {
             sample_rate_hz,
             band_hz,
             nepers,
-            slices,
+            slices: slices.into_iter().zip(moments).map(slice).collect(),
         }
     }
 
@@ -82,12 +98,12 @@ impl Contour {
     /// The gain that undoes the change in loudness below `top_hz` from a filter with this
     /// `response`, which runs from 0 Hz to the Nyquist frequency.
     fn makeup(&self, response: &[Complex32], top_hz: f32) -> f32 {
-        let bins_per_slice = SLICE_HZ * 2.0 * (response.len() - 1) as f32 / self.sample_rate_hz;
+        let bins_per_hz = 2.0 * (response.len() - 1) as f32 / self.sample_rate_hz;
         let (mut before, mut after) = (f32::MIN_POSITIVE, f32::MIN_POSITIVE);
-        for (index, power) in (0..).zip(&self.slices).take((top_hz / SLICE_HZ) as usize) {
-            before += power;
+        for slice in self.slices.iter().take((top_hz / SLICE_HZ) as usize) {
+            before += slice.power;
             after +=
-                power * interpolate(response, (index as f32 + 0.5) * bins_per_slice).norm_sqr();
+                slice.power * interpolate(response, slice.centroid_hz * bins_per_hz).norm_sqr();
         }
         (before / after).sqrt()
     }
@@ -114,6 +130,8 @@ impl Shift {
 /// Designs correction filters without allocating. Voices share one.
 pub(super) struct Designer {
     transform: Transform,
+    /// Reads a filter's response finely enough to interpolate.
+    gauge: Transform,
     sample_rate_hz: f32,
 }
 
@@ -123,6 +141,7 @@ impl Designer {
         let taps = fast_size((FILTER_S * sample_rate_hz) as usize).min(LONGEST_FILTER);
         Self {
             transform: Transform::new(2 * taps),
+            gauge: Transform::new(4 * taps),
             sample_rate_hz,
         }
     }
@@ -135,10 +154,10 @@ impl Designer {
     fn design(&mut self, contour: &Contour, shift: Shift, taps: &mut [Tap]) {
         let response = self.minimum_phase(contour, shift);
         taps.iter_mut()
-            .zip(&*response)
+            .zip(response)
             .for_each(|(tap, &weight)| tap.weight = weight);
         // A short filter smooths a steep envelope, so loudness is read from what it really does.
-        let response = self.transform.of(taps.iter().map(|tap| tap.weight));
+        let response = self.gauge.of(taps.iter().map(|tap| tap.weight));
         let makeup = contour.makeup(response, self.sample_rate_hz / 2.0 / shift.pitch_ratio);
         taps.iter_mut().for_each(|tap| tap.weight *= makeup);
     }
