@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::STEREO;
 use crate::CHUNK;
 use crate::audio::Frames;
-use crate::level::energy;
+use crate::level::{energy, sum};
 use crate::spectrum::{Transform, hann};
 
 /// Each edge fades over this share of the segment; bare edges would leak across the spectrum.
@@ -130,17 +130,27 @@ pub(super) fn edge_frames(frames: usize, sample_rate_hz: u32) -> f32 {
     (TAPER_SHARE * frames as f32).max(shortest)
 }
 
-/// Fades the edges of `samples`, which begin `start` frames into a segment of `frames`.
-fn taper_run(frames: usize, sample_rate_hz: u32, start: usize, samples: &mut [f32]) {
+/// The fades' gain at each of the frames `run` of a segment of `frames`; `None` between the fades.
+fn fades(
+    frames: usize,
+    sample_rate_hz: u32,
+    run: Range<usize>,
+) -> Option<impl Iterator<Item = f32>> {
     let edge = edge_frames(frames, sample_rate_hz);
-    if start as f32 >= edge && (frames - start - samples.len()) as f32 >= edge {
-        return;
-    }
-    for (offset, sample) in (0..).zip(samples) {
-        let at = (start as i32 + offset) as f32 + 0.5;
+    let gain = move |frame: i32| {
+        let at = frame as f32 + 0.5;
         let rise = (at.min(frames as f32 - at) / edge).min(1.0);
         // Within 1 % of a raised cosine, and far cheaper.
-        *sample *= rise * rise * (3.0 - 2.0 * rise);
+        rise * rise * (3.0 - 2.0 * rise)
+    };
+    (run.start.min(frames - run.end) < edge.ceil() as usize)
+        .then(|| (run.start as i32..run.end as i32).map(gain))
+}
+
+/// Fades the edges of `samples`, which begin `start` frames into a segment of `frames`.
+fn taper_run(frames: usize, sample_rate_hz: u32, start: usize, samples: &mut [f32]) {
+    if let Some(gains) = fades(frames, sample_rate_hz, start..start + samples.len()) {
+        (samples.iter_mut().zip(gains)).for_each(|(sample, gain)| *sample *= gain);
     }
 }
 
@@ -217,11 +227,16 @@ impl Cutter {
         padded.resize(CHUNK + run.end, 0.0);
         let samples = &mut padded[CHUNK + run.start..];
         source.read(channel, self.start + run.start, samples);
-        self.sums[channel] += f64::from(crate::level::dot(samples, &[1.0; STEP_FRAMES]));
+        self.sums[channel] += f64::from(match fades(segment.frames, segment.sample_rate_hz, run) {
+            Some(gains) => gains.zip(samples).map(|(gain, x)| gain * *x).sum(),
+            None => sum(samples),
+        });
     }
 
     fn shape(&self, segment: &mut Segment, channel: usize, run: Range<usize>) {
-        let mean = (self.sums[channel] / segment.frames as f64) as f32;
+        // The mean is weighted by the fades. A plain one would turn a tone's last part cycle into DC.
+        let weight = segment.frames as f32 - edge_frames(segment.frames, segment.sample_rate_hz);
+        let mean = self.sums[channel] as f32 / weight;
         let samples = &mut segment.padded[channel][CHUNK..][run.clone()];
         samples.iter_mut().for_each(|sample| *sample -= mean);
         segment.power[channel] += energy(samples) as f32 / segment.frames as f32;

@@ -250,7 +250,6 @@ fn without_motion_partials_stand_still_at_the_same_loudness() {
             "{method:?}: {flutters:?}"
         );
         assert_within_db(rms(&still), rms(source.channel(0)), 0.1);
-        assert_within_db(rms(&half), rms(source.channel(0)), 0.6);
         let hiss = |samples: &[f32]| {
             (band_energies(samples, RATE_HZ, &[2e3, 8e3])[0] / samples.len() as f32).sqrt()
         };
@@ -259,7 +258,36 @@ fn without_motion_partials_stand_still_at_the_same_loudness() {
 }
 
 #[test]
-fn keeping_formants_never_makes_even_a_bare_tone_louder() {
+fn half_motion_is_as_loud_as_the_source() {
+    let source = tones(harmonics(220.0, 1..6), 0.005);
+    for method in METHODS {
+        // A partial beats slowly against its own noise, so one seed says little.
+        let render = |seed| {
+            let settings = Settings {
+                motion: 0.5,
+                seed,
+                ..settings(method)
+            };
+            extend(&source, &settings, 1, 8).remove(0)
+        };
+        let outputs: Vec<f32> = (0..24).flat_map(render).collect();
+        assert_within_db(rms(&outputs), rms(source.channel(0)), 0.4);
+    }
+}
+
+#[test]
+fn a_partial_in_loud_noise_stands_still_too() {
+    let source = tones([(440.0, 0.05)], 0.12);
+    let settings = Settings {
+        motion: 0.0,
+        ..Settings::default()
+    };
+    let flutter = flutter_db(&extend(&source, &settings, 1, 20)[0], 440.0);
+    assert!(flutter < 0.8, "{flutter} dB");
+}
+
+#[test]
+fn keeping_formants_keeps_the_level_of_even_a_bare_tone() {
     for pitch_semitones in [-24.0, -5.0, 0.5, 7.0, 24.0] {
         for source in [
             tones([(220.0, 0.2)], 1e-4),
@@ -273,11 +301,7 @@ fn keeping_formants_never_makes_even_a_bare_tone_louder() {
             };
             let change_db =
                 gain_to_db(rms(&extend(&source, &settings, 1, 1)[0]) / rms(source.channel(0)));
-            // The makeup allows for the taper's leakage, which is absent here, so it errs low.
-            assert!(
-                (-8.0..1.0).contains(&change_db),
-                "{change_db} dB at {pitch_semitones}"
-            );
+            assert!(change_db.abs() < 3.0, "{change_db} dB at {pitch_semitones}");
         }
     }
 }

@@ -1,11 +1,15 @@
 //! Splits a segment into partials and the noise between them.
 
-use std::f32::consts::{PI, TAU};
+mod residual;
+mod scale;
+
 use std::ops::Range;
 
+use residual::Levels;
+use scale::Scale;
+
 use super::STEREO;
-use super::segment::{Segment, edge_frames, taper};
-use crate::random::Random;
+use super::segment::{Segment, taper};
 use crate::spectrum::{Complex32, Transform, fast_size, hann};
 
 pub(super) const MOST_PARTIALS: usize = 256;
@@ -20,17 +24,6 @@ const RANGE: f32 = 1e-8;
 const NOISE_QUANTILE: f32 = 0.3;
 /// … and noise has this quantile at this share of its mean power: -ln(1 - 0.3).
 const QUANTILE_OVER_MEAN: f32 = 0.357;
-/// Noise that strays this far above its mean, away from a partial, is still left alone.
-const NOISE_SLACK: f32 = 2.0;
-/// A real partial has sidebands, from breath, bow or beating. Low down they reach into the next
-/// third octave and are part of the colour, so up to this share (-21 dB) stays as noise, …
-const HALO_SHARE: f32 = 8e-3;
-/// … and above this frequency, where they would only be heard as wobble, ever less.
-const HALO_CORNER_HZ: f32 = 250.0;
-/// The Hann window hides the sidebands that a partial's rise and decay make at the segment's ends.
-const SIDEBAND_ALLOWANCE: f32 = 4.0;
-/// No halo stays this close to a peak.
-const CORE_LOBES: f32 = 2.0;
 
 /// One steady sinusoid.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -117,72 +110,6 @@ pub(super) fn separate(segment: &Segment) -> Option<(Vec<Partial>, Segment)> {
         residual.push(samples);
     }
     Some((partials, segment.with_samples(&residual)))
-}
-
-/// The widths, in bins, that the analysis works with.
-struct Scale {
-    hz_per_bin: f32,
-    /// One over the segment's duration: the narrowest thing that it can tell apart.
-    resolution: f32,
-    /// One over the duration of the segment's fades.
-    edge_resolution: f32,
-}
-
-impl Scale {
-    fn new(segment: &Segment, size: usize) -> Self {
-        Self {
-            hz_per_bin: segment.sample_rate_hz() as f32 / size as f32,
-            resolution: size as f32 / segment.frames().max(1) as f32,
-            edge_resolution: size as f32 / edge_frames(segment.frames(), segment.sample_rate_hz()),
-        }
-    }
-
-    /// Peaks closer than this are one partial with vibrato, beats or sidelobes. Notes a semitone
-    /// apart stay two.
-    fn cluster(&self, bin: usize) -> f32 {
-        const SHARE: f32 = 0.035;
-        const WIDEST_HZ: f32 = 45.0;
-        (SHARE * bin as f32)
-            .min(WIDEST_HZ / self.hz_per_bin)
-            .max(3.0 * self.resolution)
-    }
-
-    /// How far to either side the noise level is read.
-    fn neighbourhood(&self, bin: usize) -> f32 {
-        const SHARE: f32 = 0.1;
-        const NARROWEST_HZ: f32 = 60.0;
-        (SHARE * bin as f32)
-            .max(NARROWEST_HZ / self.hz_per_bin)
-            .max(24.0 * self.resolution)
-    }
-
-    /// Generously, the share of a peak's power that the Hann window itself puts `distance` bins away.
-    fn hann_leakage(&self, distance: usize) -> f32 {
-        const MARGIN: f32 = 4.0;
-        let lobes = (distance as f32 / self.resolution - 0.5).max(1.1);
-        // The window lies on top of the segment's fades, and lets a little of their leakage through.
-        let height_at_fade = (PI * self.resolution / self.edge_resolution).sin().powi(2);
-        MARGIN
-            * ((PI * lobes * (lobes * lobes - 1.0)).powi(-2)
-                + height_at_fade.powi(2) * self.taper_leakage(distance.max(1)))
-    }
-
-    /// At most this share of a peak's power lies `distance` bins away in the tapered segment.
-    fn taper_leakage(&self, distance: usize) -> f32 {
-        let [lobes, edge_lobes] =
-            [self.resolution, self.edge_resolution].map(|width| PI * distance as f32 / width);
-        ((3.0 / (edge_lobes * edge_lobes)).min(1.0) / lobes).powi(2)
-    }
-
-    /// The mean of `powers` over the width of a main lobe.
-    fn smoothed(&self, powers: &[f32], bin: usize) -> f32 {
-        let near = &powers[self.around(bin, 2.0 * self.resolution, powers.len())];
-        near.iter().sum::<f32>() / near.len() as f32
-    }
-
-    fn around(&self, bin: usize, reach: f32, bins: usize) -> Range<usize> {
-        bin.saturating_sub(reach as usize)..(bin + reach as usize + 1).min(bins)
-    }
 }
 
 /// The power of all channels under a Hann window, whose sidelobes fall fast enough to pick peaks.
@@ -280,81 +207,4 @@ fn centroid(powers: &[f32], bins: Range<usize>) -> f64 {
         .map(|bin| bin as f64 * weight(bin))
         .sum::<f64>()
         / bins.map(weight).sum::<f64>()
-}
-
-/// The spectra that decide what the residual keeps, each summed over the channels.
-struct Levels<'a> {
-    /// Under the Hann window.
-    windowed: &'a [f32],
-    /// As the segment is played.
-    plain: &'a [f32],
-    noise: &'a [f32],
-    scale: &'a Scale,
-}
-
-impl Levels<'_> {
-    /// Per bin, the gain that leaves the noise and a halo within the spans, and everything outside.
-    fn residual_gains(&self, peaks: &[usize], spans: &[Range<usize>]) -> Vec<Complex32> {
-        let Self {
-            windowed,
-            plain,
-            noise,
-            scale,
-        } = *self;
-        let (mut gains, mut random) = (vec![Complex32::ONE; plain.len()], Random::new(0));
-        for (&peak, span) in peaks.iter().zip(spans) {
-            let cluster = scale.around(peak, scale.cluster(peak), plain.len());
-            let core = scale.around(peak, CORE_LOBES * scale.resolution, plain.len());
-            let halo = self.halo_share(peak, span, &core);
-            // Around a very clean partial, what was read as noise is the window's own leakage.
-            let false_noise =
-                windowed[peak] * scale.hann_leakage(scale.neighbourhood(peak) as usize / 2);
-            for bin in span.clone() {
-                let slack = if cluster.contains(&bin) {
-                    1.0
-                } else {
-                    NOISE_SLACK
-                };
-                // A smooth gain rings briefly, so the residual still fits in the segment.
-                let as_noise =
-                    slack * (noise[bin] - false_noise).max(0.0) / scale.smoothed(plain, bin);
-                let as_noise = as_noise.min(1.0);
-                let as_halo = if core.contains(&bin) {
-                    0.0
-                } else {
-                    halo.min(1.0 - as_noise)
-                };
-                // Skirts lie at the segment's ends, where the fades would take them. Random phase
-                // spreads them over the whole transform, of which the segment is only a part.
-                let spread =
-                    Complex32::from_polar((as_halo * scale.resolution).sqrt(), TAU * random.unit());
-                gains[bin] = as_noise.sqrt() + spread;
-            }
-        }
-        gains
-    }
-
-    /// The share of a peak's skirts that stays as noise. A clean tone has skirts only from the
-    /// segment's fades, and keeps none of them.
-    fn halo_share(&self, peak: usize, span: &Range<usize>, core: &Range<usize>) -> f32 {
-        let Self {
-            windowed,
-            plain,
-            noise,
-            scale,
-        } = *self;
-        let sideband = |bin: usize| {
-            (windowed[bin] - noise[bin] - windowed[peak] * scale.hann_leakage(bin.abs_diff(peak)))
-                .max(0.0)
-        };
-        let sidebands = SIDEBAND_ALLOWANCE * span.clone().map(sideband).sum::<f32>();
-        let lowness = (HALO_CORNER_HZ / (peak as f32 * scale.hz_per_bin)).min(1.0);
-        let budget = HALO_SHARE * lowness * lowness * plain[span.clone()].iter().sum::<f32>();
-        let skirts: f32 = span
-            .clone()
-            .filter(|bin| !core.contains(bin))
-            .map(|bin| plain[bin])
-            .sum();
-        sidebands.min(budget) / skirts.max(f32::MIN_POSITIVE)
-    }
 }
