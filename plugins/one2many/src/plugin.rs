@@ -21,7 +21,7 @@ const TAIL_S: f32 = 0.25;
 pub struct One2Many {
     knobs: Arc<Knobs>,
     new_depths: Receiver<Option<Depths>>,
-    depths: Option<Depths>,
+    pub(crate) depths: Option<Depths>,
     /// `None` until the host activates the plugin.
     humanizer: Option<Humanizer>,
     sample_rate_hz: u32,

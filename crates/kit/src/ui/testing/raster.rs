@@ -50,9 +50,7 @@ impl Screen {
             let clip = (clipped.clip_rect * scale).intersect(Rect::from_min_size(Pos2::ZERO, size));
             for corners in mesh.indices.as_chunks::<3>().0 {
                 let mut corners = corners.map(|index| mesh.vertices[index as usize]);
-                corners
-                    .iter_mut()
-                    .for_each(|corner| corner.pos = corner.pos * scale);
+                corners.iter_mut().for_each(|corner| corner.pos *= scale);
                 fill_triangle(&mut image, &atlas, corners, clip);
             }
         }
