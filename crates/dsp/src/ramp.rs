@@ -1,5 +1,11 @@
 //! Parameter smoothing.
 
+/// A rise from 0 to 1 with no corners: within 1 % of a raised cosine, and far cheaper.
+#[inline(always)]
+pub(crate) fn smooth_step(progress: f32) -> f32 {
+    progress * progress * (3.0 - 2.0 * progress)
+}
+
 /// Follows a target along straight lines of fixed duration, and lands on it exactly.
 #[derive(Clone, Copy, Debug)]
 pub struct Ramp {

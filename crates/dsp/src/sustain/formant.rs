@@ -5,7 +5,8 @@
 
 use super::history::History;
 use super::segment::Segment;
-use super::{STEREO, add_ramped, interpolate};
+use super::{STEREO, interpolate};
+use crate::ramp::smooth_step;
 use crate::spectrum::{Complex32, Transform, fast_size};
 use crate::taps::{Tap, sum_taps};
 use crate::{CHUNK, Chunk};
@@ -252,12 +253,12 @@ impl FormantFilter {
             let mut output = self.current.apply(history, chunk);
             if fading > 0 {
                 let earlier = self.earlier.apply(history, chunk);
-                let change = std::array::from_fn(|frame| earlier[frame] - output[frame]);
-                add_ramped(
-                    &mut output,
-                    &change,
-                    [fading, fading - 1].map(|left| left as f32 / REDESIGN_INTERVAL as f32),
-                );
+                for (frame, (sample, earlier)) in (1..).zip(output.iter_mut().zip(earlier)) {
+                    let left =
+                        (fading as f32 - frame as f32 / CHUNK as f32) / REDESIGN_INTERVAL as f32;
+                    // The filters may differ by tens of decibels, so a straight fade's corners click.
+                    *sample += smooth_step(left) * (earlier - *sample);
+                }
             }
             *chunk = output;
         }

@@ -6,6 +6,7 @@ use super::STEREO;
 use crate::CHUNK;
 use crate::audio::Frames;
 use crate::level::{energy, sum};
+use crate::ramp::smooth_step;
 use crate::spectrum::{Transform, hann};
 
 /// Each edge fades over this share of the segment; bare edges would leak across the spectrum.
@@ -139,9 +140,7 @@ fn fades(
     let edge = edge_frames(frames, sample_rate_hz);
     let gain = move |frame: i32| {
         let at = frame as f32 + 0.5;
-        let rise = (at.min(frames as f32 - at) / edge).min(1.0);
-        // Within 1 % of a raised cosine, and far cheaper.
-        rise * rise * (3.0 - 2.0 * rise)
+        smooth_step((at.min(frames as f32 - at) / edge).min(1.0))
     };
     (run.start.min(frames - run.end) < edge.ceil() as usize)
         .then(|| (run.start as i32..run.end as i32).map(gain))

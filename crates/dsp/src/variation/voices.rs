@@ -10,6 +10,7 @@ use super::kernel::{Kernel, Memory};
 use super::leveller::{Energies, Leveller, Mix};
 use super::line::Line;
 use super::{Draw, Recipe, SIDES, frames_in};
+use crate::ramp::smooth_step;
 use crate::{CHUNK, Chunk};
 
 /// The crossfade from one filter to the next.
@@ -246,7 +247,7 @@ impl Voice {
         let mut claimed = [0.0; CHUNK];
         for frame in 0..CHUNK {
             let progress = ((first + frame as i32) as f32 * step).clamp(0.0, 1.0);
-            claimed[frame] = unclaimed[frame] * progress * progress * (3.0 - 2.0 * progress);
+            claimed[frame] = unclaimed[frame] * smooth_step(progress);
             unclaimed[frame] -= claimed[frame];
         }
         claimed

@@ -82,13 +82,7 @@ fn no_control_clicks_when_it_jumps_or_sweeps() {
     for (name, value) in jumps {
         let output = plugin.render(&Score::seconds(0.6).at(0.0, Event::set(name, value)));
         let click = click_db(&[before.channel(1), output.channel(1)].concat());
-        // Formant's filters crossfade in 4 ms, and the corners of that fade read higher.
-        let limit_db = if plugin.text("Formant") == "0 %" && name != "Formant" {
-            -60.0
-        } else {
-            -50.0
-        };
-        assert!(click < limit_db, "{name} to {value} clicks at {click} dB");
+        assert!(click < -60.0, "{name} to {value} clicks at {click} dB");
         before = output;
     }
 }
