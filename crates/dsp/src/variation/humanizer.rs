@@ -6,7 +6,7 @@ use super::curve::Glide;
 use super::detector::{Detector, Reading};
 use super::draw::Dealer;
 use super::line::Line;
-use super::voices::{Cause, FADE_MS, Style, Voices};
+use super::voices::{Cause, FADE_MS, LONGEST_TRIAL_MS, Style, Voices};
 use super::{Draw, SIDES, Settings, Trigger, frames_in};
 use crate::level::sanitise;
 
@@ -67,6 +67,8 @@ pub struct Humanizer {
     quiet_frames: u64,
     is_hit_due: bool,
     is_rewind_due: bool,
+    /// The present chunk began before a rewind, so the detector skips it.
+    is_chunk_stale: bool,
     detector: Detector,
     dealer: Dealer,
     /// What the newest voice was made from, and the seed that it was dealt from.
@@ -82,7 +84,7 @@ impl Humanizer {
     pub fn new(sample_rate_hz: u32, channel_count: usize) -> Self {
         let lookahead_frames = Self::latency_frames(sample_rate_hz, true);
         let (rate_hz, channel_count) = (sample_rate_hz.max(1) as f32, channel_count.max(1));
-        let reach = lookahead_frames.max(1);
+        let reach = frames_in(LONGEST_TRIAL_MS, rate_hz).max(1);
         Self {
             sample_rate_hz: rate_hz,
             lookahead_frames,
@@ -97,10 +99,11 @@ impl Humanizer {
             quiet_frames: 0,
             is_hit_due: false,
             is_rewind_due: false,
+            is_chunk_stale: false,
             detector: Detector::new(rate_hz, channel_count),
             dealer: Dealer::new(0),
             playing: None,
-            voices: Voices::new(rate_hz, channel_count, reach),
+            voices: Voices::new(rate_hz, channel_count, lookahead_frames.max(1)),
             delay: Glide::new(rate_hz),
             wet: Glide::new(rate_hz),
             gain: Glide::new(rate_hz),
@@ -121,10 +124,8 @@ impl Humanizer {
     pub fn reset(&mut self) {
         (self.settings, self.playing) = (None, None);
         (self.now, self.hold_ends, self.restyle_at, self.quiet_frames) = (0, 0, 0, 0);
-        (self.is_hit_due, self.is_rewind_due) = (false, false);
-        for input in &mut self.inputs {
-            input.restart(input.past().len());
-        }
+        (self.is_hit_due, self.is_rewind_due, self.is_chunk_stale) = (false, false, false);
+        self.inputs.iter_mut().for_each(Line::silence);
         self.detector.reset();
         self.voices.reset();
     }
@@ -132,15 +133,17 @@ impl Humanizer {
     /// Goes back to the seed's first filter, without a click. In silence this is a full reset, so
     /// calling it when playback starts makes every pass the same.
     pub fn rewind(&mut self) {
-        let is_quiet = self.quiet_frames >= self.frames_in(QUIET_MS)
+        let is_quiet = self.quiet_frames >= self.frames_in(QUIET_MS).min(self.now - self.filled() as u64)
             && self
                 .inputs
                 .iter()
                 .all(|input| peak(&input.delayed(0)[..self.filled()]) < QUIET_PEAK);
-        match is_quiet {
-            true => self.reset(),
-            false => self.is_rewind_due = true,
+        if is_quiet {
+            return self.reset();
         }
+        (self.is_rewind_due, self.is_hit_due, self.hold_ends) = (true, false, 0);
+        self.is_chunk_stale = self.filled() > 0;
+        self.detector.reset();
     }
 
     /// Makes the next frame a hit, if the trigger is [`Trigger::Midi`] and the hold is over.
@@ -205,10 +208,7 @@ impl Humanizer {
                 }
                 *draw
             }
-            _ => {
-                (self.dealer, self.is_rewind_due) = (Dealer::new(settings.seed), false);
-                self.dealer.deal(&settings.recipe)
-            }
+            _ => self.deal_afresh(settings),
         };
         let cause = if is_first {
             Cause::First
@@ -218,12 +218,21 @@ impl Humanizer {
         self.start_voice((style(settings), draw, settings.seed), cause);
     }
 
+    /// Starts the seed's sequence, and returns the draw that comes before any hit.
+    fn deal_afresh(&mut self, settings: &Settings) -> Draw {
+        (self.dealer, self.is_rewind_due) = (Dealer::new(settings.seed), false);
+        self.dealer.deal(&settings.recipe)
+    }
+
     fn start_hit(&mut self, report: &mut dyn FnMut(Event)) {
         let (Some(settings), Some((.., seed))) = (self.settings, self.playing) else {
             return;
         };
+        if self.is_rewind_due || seed != settings.seed {
+            self.deal_afresh(&settings);
+        }
         let draw = self.dealer.deal(&settings.recipe);
-        self.start_voice((style(&settings), draw, seed), Cause::Hit);
+        self.start_voice((style(&settings), draw, settings.seed), Cause::Hit);
         self.hold_ends = self.now + self.frames_in(settings.hold_ms);
         let latency = u64::from(settings.lookahead) * self.lookahead_frames as u64;
         let frame = (self.now + self.frames_in(FADE_MS / 2.0)).saturating_sub(latency);
@@ -301,7 +310,7 @@ impl Humanizer {
     }
 
     /// Runs the detector on a whole chunk.
-    fn listen(&mut self, report: &mut dyn FnMut(Event)) {
+    fn detect(&mut self) {
         if self.is_keyed() {
             self.detector.bands.hear(0, self.sidechain.each_ref());
         } else {
@@ -315,6 +324,13 @@ impl Humanizer {
         if let Some(settings) = &self.settings {
             let is_held = self.now < self.hold_ends || settings.trigger == Trigger::Midi;
             self.is_hit_due = self.detector.decide(settings.sensitivity, is_held);
+        }
+    }
+
+    /// Takes stock of a whole chunk.
+    fn listen(&mut self, report: &mut dyn FnMut(Event)) {
+        if !std::mem::take(&mut self.is_chunk_stale) {
+            self.detect();
         }
         let peaks = self.inputs.iter().map(|input| peak(input.delayed(0)));
         let (peak, reading) = (peaks.fold(0.0, f32::max), self.detector.reading());

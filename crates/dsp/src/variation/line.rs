@@ -47,9 +47,13 @@ impl Line {
         chunk.expect("a chunk fits after the span")
     }
 
-    /// The frames before the present chunk.
-    pub fn past(&self) -> &[f32] {
-        &self.samples[self.present - self.reach..self.present]
+    /// The last `frames` before the present chunk, as far as the line reaches.
+    pub fn past(&self, frames: usize) -> &[f32] {
+        &self.samples[self.present - frames.min(self.reach)..self.present]
+    }
+
+    pub fn silence(&mut self) {
+        self.restart(self.reach);
     }
 
     /// All the samples, and where the present chunk starts among them.

@@ -21,6 +21,10 @@ const VOICES: usize = 12;
 const RUNG_OUT: f32 = 1e-10;
 /// Nearly all the energy of a bell's ringing comes within this time.
 const BELL_RINGING_MS: f32 = 12.0;
+/// To tell what a filter does to a steady sound, it is tried on this many times its own reach, …
+const TRIAL_REACHES: usize = 4;
+/// … and on no more than this.
+pub(super) const LONGEST_TRIAL_MS: f32 = 120.0;
 
 /// What a voice is made from, apart from its draw.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,7 +72,7 @@ pub(super) struct Voices {
 }
 
 impl Voices {
-    /// `attack_frames` is the reach of the input lines that other methods are given.
+    /// `attack_frames` is how much of a hit has come in when its fade ends.
     pub fn new(sample_rate_hz: f32, channel_count: usize, attack_frames: usize) -> Self {
         let voice = |_| {
             Box::new(Voice {
@@ -142,7 +146,8 @@ impl Voices {
         };
         (voice.cause, voice.loudest, voice.unfed_frames) = (cause, 0.0, 0);
         self.voices[0].leveller = style.level_match.then(|| {
-            let guess = self.audition((cause == Cause::Restyle).then_some(inputs));
+            let frames = TRIAL_REACHES * self.voices[0].kernels[0].reach();
+            let guess = self.audition((cause == Cause::Restyle).then_some(inputs), frames);
             Leveller::new(guess, width, rate_hz)
         });
     }
@@ -196,15 +201,17 @@ impl Voices {
         let newest = &self.voices[0];
         let has_just_faded_in = (0..CHUNK as i64).contains(&(newest.age - self.fade_frames));
         let is_due = has_just_faded_in && newest.cause == Cause::Hit && newest.leveller.is_some();
-        let attack = is_due.then(|| self.audition(Some(inputs)));
+        let attack = is_due.then(|| self.audition(Some(inputs), 0));
         if attack.is_some_and(|attack| attack.iter().any(|side| side.input > 0.0)) {
             for (attack, input) in self.last_attack.iter_mut().zip(inputs) {
-                attack.copy_from_slice(input.past());
+                attack.copy_from_slice(input.past(attack.len()));
             }
         }
         for (index, voice) in self.voices[..self.sounding].iter_mut().enumerate() {
+            // In mid-sound, the old voice plays the echoes that the new one has yet to make.
+            let echoes = usize::from(voice.cause == Cause::Restyle) * voice.kernels[0].reach();
             match &mut voice.leveller {
-                Some(leveller) if index == 0 && voice.age >= self.fade_frames => {
+                Some(leveller) if index == 0 && voice.age >= self.fade_frames + echoes as i64 => {
                     if let Some(attack) = attack {
                         leveller.foresee(
                             attack,
@@ -219,11 +226,12 @@ impl Voices {
         }
     }
 
-    /// What the newest filter does to the past of `inputs`, or else to the last attack.
-    fn audition(&mut self, inputs: Option<&[Line]>) -> [Energies; SIDES] {
+    /// What the newest filter does to the past of `inputs`, or else to the last attack. The past is
+    /// as long as an attack, or `past_frames` if that is more.
+    fn audition(&mut self, inputs: Option<&[Line]>, past_frames: usize) -> [Energies; SIDES] {
         let mut energies = [Energies::default(); SIDES];
         for (channel, attack) in self.last_attack.iter().enumerate() {
-            let sound = inputs.map_or(&attack[..], |inputs| inputs[channel].past());
+            let sound = inputs.map_or(&attack[..], |inputs| inputs[channel].past(past_frames.max(attack.len())));
             let kernel = &self.voices[0].kernels[channel % SIDES];
             let ringing =
                 usize::from(kernel.has_bells()) * frames_in(BELL_RINGING_MS, self.sample_rate_hz);

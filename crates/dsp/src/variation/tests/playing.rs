@@ -349,3 +349,48 @@ fn missing_and_ragged_channels_count_as_silence() {
     );
     assert_eq!((hits, peak(&long)), (1, 0.0));
 }
+
+#[test]
+fn a_rewind_in_sound_deals_the_filters_of_a_fresh_start() {
+    let pass = &drums(3)[PERIOD..];
+    let last_draw = |lead: &[f32], trigger| {
+        let settings = Settings {
+            trigger,
+            hold_ms: 200.0,
+            ..Settings::default()
+        };
+        let mut player = Humanizer::new(RATE_HZ, 1);
+        for part in [lead, pass] {
+            player.rewind();
+            player.note_on(&settings);
+            player.process(&settings, &mut [&mut part.to_vec()], &[], &mut |_| {});
+        }
+        *player.draw().unwrap()
+    };
+    for trigger in [Trigger::Audio, Trigger::Midi] {
+        for lead in [&[0.0; 500], &pass[..441], &pass[..1_024], &pass[..20_001]] {
+            let (warm, cold) = (last_draw(lead, trigger), last_draw(&[], trigger));
+            assert!(warm == cold, "{trigger:?} after {} frames", lead.len());
+        }
+    }
+}
+
+#[test]
+fn level_match_holds_a_tone_while_a_long_filter_is_automated() {
+    let tone = sine(200.0, RATE_HZ, 1.5);
+    for seed in 0..8 {
+        let settings = Settings {
+            seed,
+            ..by_note(hihat_recipe())
+        };
+        let nudge = |frame, _: &mut _, settings: &mut Settings| {
+            if frame == 24_000 || frame > 48_000 {
+                settings.recipe.amount += 0.001;
+            }
+        };
+        let output = &Run::steered(&[&tone], RATE_HZ, 480, settings, nudge).output[0];
+        for stretch in output[19_200..].chunks(960) {
+            assert_within_db(rms(stretch), rms(&tone), 1.0);
+        }
+    }
+}
