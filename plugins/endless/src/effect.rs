@@ -37,6 +37,7 @@ impl EffectParams {
         let controls = self.state.knobs.controls();
         if self.bypass.value() {
             Controls {
+                locked: true,
                 gain: 0.0,
                 dry: 1.0,
                 ..controls

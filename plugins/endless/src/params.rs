@@ -210,6 +210,7 @@ impl Knobs {
         Controls {
             sound,
             freeze: self.freeze.value(),
+            locked: false,
             play: match self.play.value() {
                 Play::Drone => live::Play::Drone,
                 Play::Keys => live::Play::Keys,

@@ -14,7 +14,7 @@ const TAPER_SHARE: f32 = 0.05;
 /// Short segments need a larger share to keep the leakage as narrow.
 const SHORTEST_TAPER_S: f32 = 0.01;
 /// -90 dBFS.
-const SILENT_POWER: f32 = 1e-9;
+pub(super) const SILENT_POWER: f32 = 1e-9;
 /// Frames that one step of cutting works through.
 const STEP_FRAMES: usize = 2_048;
 const PROBE_FRAMES: usize = 256;

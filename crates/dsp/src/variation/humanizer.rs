@@ -133,7 +133,10 @@ impl Humanizer {
     /// Goes back to the seed's first filter, without a click. In silence this is a full reset, so
     /// calling it when playback starts makes every pass the same.
     pub fn rewind(&mut self) {
-        let is_quiet = self.quiet_frames >= self.frames_in(QUIET_MS).min(self.now - self.filled() as u64)
+        let is_quiet = self.quiet_frames
+            >= self
+                .frames_in(QUIET_MS)
+                .min(self.now - self.filled() as u64)
             && self
                 .inputs
                 .iter()

@@ -231,7 +231,9 @@ impl Voices {
     fn audition(&mut self, inputs: Option<&[Line]>, past_frames: usize) -> [Energies; SIDES] {
         let mut energies = [Energies::default(); SIDES];
         for (channel, attack) in self.last_attack.iter().enumerate() {
-            let sound = inputs.map_or(&attack[..], |inputs| inputs[channel].past(past_frames.max(attack.len())));
+            let sound = inputs.map_or(&attack[..], |inputs| {
+                inputs[channel].past(past_frames.max(attack.len()))
+            });
             let kernel = &self.voices[0].kernels[channel % SIDES];
             let ringing =
                 usize::from(kernel.has_bells()) * frames_in(BELL_RINGING_MS, self.sample_rate_hz);

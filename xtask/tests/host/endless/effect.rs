@@ -60,7 +60,8 @@ fn bypass_leaves_the_input_alone_and_keeps_the_capture() {
         .render(&freezing(tone(300.0), 1.5));
     let bypassed = plugin
         .set("Bypass", true)
-        .render(&Score::seconds(1.0).input(&[noise()]));
+        .set("Auto", true)
+        .render(&(Score::seconds(1.0).input(&[noise()])).at(0.7, Event::pedal(true)));
     assert!(bypassed.channel(0)[2_000..] == noise()[2_000..]);
     assert_eq!(
         final_tones_hz(&plugin.set("Bypass", false).render(&Score::seconds(0.6)), 1),

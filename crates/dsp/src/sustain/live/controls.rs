@@ -23,6 +23,8 @@ pub struct Controls {
     pub sound: Settings,
     /// Turning this on captures.
     pub freeze: bool,
+    /// While this is on, nothing new is captured.
+    pub locked: bool,
     /// Drone or keys.
     pub play: Play,
     /// The MIDI note that plays the capture untransposed; `None` uses the detected one.
@@ -31,7 +33,7 @@ pub struct Controls {
     pub auto: bool,
     /// The least level, as a root mean square, that `auto` takes for a note.
     pub threshold: f32,
-    /// The crossfade from one capture to the next.
+    /// The crossfade from one capture to the next, unless they are closer together than this.
     pub glide_s: f32,
     /// How many captures sound together.
     pub layers: usize,
@@ -54,6 +56,7 @@ impl Default for Controls {
         Self {
             sound: Settings::default(),
             freeze: false,
+            locked: false,
             play: Play::Drone,
             root: None,
             auto: false,

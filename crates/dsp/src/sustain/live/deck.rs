@@ -63,6 +63,8 @@ pub(super) struct Deck {
     /// Slot numbers, newest first.
     layers: Vec<usize>,
     waiting: Option<Arc<Take>>,
+    /// Whether the take that was last offered ends in silence.
+    ends_in_silence: bool,
     cutter: Cutter,
     cutting: Option<Cutting>,
     /// Whether the layers have played a part since processing started. If not, a new capture does
@@ -94,6 +96,7 @@ impl Deck {
             slots: (0..SLOTS).map(slot).collect(),
             layers: Vec::with_capacity(MOST_LAYERS + 1),
             waiting: None,
+            ends_in_silence: false,
             cutter: Cutter::new(),
             cutting: None,
             are_layers_current: false,
@@ -125,8 +128,8 @@ impl Deck {
                 .is_some_and(|cutting| cutting.layer.is_none())
     }
 
-    pub fn offer(&mut self, take: Arc<Take>) {
-        self.waiting = Some(take);
+    pub fn offer(&mut self, take: Arc<Take>, ends_in_silence: bool) {
+        (self.waiting, self.ends_in_silence) = (Some(take), ends_in_silence);
     }
 
     pub fn captures(&self) -> Captures {
@@ -309,9 +312,11 @@ impl Deck {
         (self.slots[slot].capture, self.waiting) = (Some(capture), None);
     }
 
-    /// Silence never displaces a capture. As the first it is kept, since Position may mend it.
+    /// A silent segment displaces no capture if the freeze too came in silence. Otherwise it is
+    /// kept, since Position may mend it.
     fn add_layer(&mut self, slot: usize, controls: &Controls, now: u64) -> Option<Change> {
         if self.slots[slot].segment.is_silent()
+            && (self.ends_in_silence || controls.sound.placement.position >= 1.0)
             && !controls.sound.method.is_texture()
             && !self.layers.is_empty()
         {

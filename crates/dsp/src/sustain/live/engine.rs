@@ -36,6 +36,8 @@ pub struct Engine {
     clock: u64,
     /// The input of the present chunk so far.
     heard: [Chunk; STEREO],
+    /// The frame of the last capture, and the crossfade that it was given.
+    last_capture: Option<(u64, f32)>,
     /// Whether Auto has captured something that it is still holding.
     is_auto_holding: bool,
     /// Whether the captures have been loaded to be heard, and have not been yet.
@@ -72,6 +74,7 @@ impl Engine {
             output: OutputStage::new(sample_rate_hz),
             clock: 0,
             heard: [[0.0; CHUNK]; STEREO],
+            last_capture: None,
             is_auto_holding: false,
             spares_captures: false,
             to_load: Some(Captures::default()),
@@ -85,6 +88,7 @@ impl Engine {
         self.listener.clear();
         self.keyboard.clear();
         self.ensemble.clear();
+        self.last_capture = None;
         self.output = OutputStage::new(self.sample_rate_hz);
         (self.clock, self.heard, self.is_auto_holding) = (0, [[0.0; CHUNK]; STEREO], false);
     }
@@ -225,10 +229,11 @@ impl Engine {
     }
 
     fn freeze(&mut self) {
-        if !std::mem::take(&mut self.spares_captures)
+        if !self.controls.locked
+            && !std::mem::take(&mut self.spares_captures)
             && let Some(take) = self.recorder.latest()
         {
-            self.deck.offer(take);
+            self.deck.offer(take, self.recorder.quiet_frames() > 0);
         }
     }
 
@@ -272,13 +277,9 @@ impl Engine {
             .advance(&self.controls, self.clock, |slot| self.ensemble.uses(slot));
         self.follow(change);
         if was_capturing || layer_count != self.deck.layers().len() {
-            let Controls {
-                glide_s, attack_s, ..
-            } = self.controls;
-            self.cue(if self.ensemble.holds_drone() {
-                glide_s
-            } else {
-                attack_s
+            self.cue(match self.last_capture {
+                Some((_, glide_s)) if self.ensemble.holds_drone() => glide_s,
+                _ => self.controls.attack_s,
             });
         }
         self.deck.publish(workshop);
@@ -291,18 +292,18 @@ impl Engine {
     fn follow(&mut self, change: Option<Change>) {
         match change {
             Some(Change::Captured { slot }) => {
-                self.ensemble
-                    .move_to(score!(self), slot, self.controls.glide_s, |role| {
-                        role.note.is_some()
-                    })
+                // Crossfades that outlasted the gaps between them would never reach full level.
+                let gap_s = self.last_capture.map_or(f32::MAX, |(frame, _)| {
+                    (self.clock - frame) as f32 / self.sample_rate_hz as f32
+                });
+                let glide_s = self.controls.glide_s.min(gap_s.max(STEAL_S));
+                self.last_capture = Some((self.clock, glide_s));
+                self.ensemble.glide_notes(score!(self), slot, glide_s);
             }
             Some(Change::Moved { from, to }) => {
-                self.ensemble
-                    .move_to(score!(self), to, RECUT_S, |role| role.slot == from)
+                self.ensemble.move_slot(score!(self), from, to, RECUT_S)
             }
-            Some(Change::Crowded) => self.ensemble.fade_out(STEAL_S, |role| {
-                !role.is_held() && !self.deck.layers().contains(&role.slot)
-            }),
+            Some(Change::Crowded) => self.ensemble.free_a_slot(self.deck.layers()),
             None => {}
         }
     }
@@ -319,12 +320,13 @@ impl Engine {
                 self.listener
                     .hear(&self.heard, threshold, sound.placement.length_s)
             })
-            .flatten();
+            .flatten()
+            .filter(|_| !self.controls.locked);
         let take =
             stretch.and_then(|stretch| self.recorder.take(stretch.frames_ago, stretch.frames));
         // The end of a note can sound like an onset, but only quiet follows it.
         if let Some(take) = take.filter(|take| level(take) > threshold / 2.0) {
-            self.deck.offer(take);
+            self.deck.offer(take, false);
             self.is_auto_holding = true;
         }
     }

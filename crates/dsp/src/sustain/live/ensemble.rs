@@ -13,8 +13,8 @@ use crate::sustain::formant::Designer;
 use crate::sustain::source::Sound;
 use crate::sustain::voice::Voicing;
 
-/// Every note and every layer, each in mid-crossfade.
-const PARTS: usize = 2 * (MOST_NOTES + MOST_LAYERS);
+/// Every note and every layer in mid-crossfade, and room for every note to move once more.
+const PARTS: usize = 3 * MOST_NOTES + 2 * MOST_LAYERS;
 /// The quickest fade that does not click.
 pub(super) const STEAL_S: f32 = 0.005;
 /// The root of an unpitched capture: C4.
@@ -159,25 +159,37 @@ impl Ensemble {
         }
     }
 
-    /// Crossfades each held part that `moves` picks to a new part on slot `to`.
-    pub fn move_to(&mut self, score: Score, to: usize, fade_s: f32, moves: impl Fn(&Role) -> bool) {
-        let frames = self.frames(fade_s);
-        let leaving: [Option<Role>; PARTS] = std::array::from_fn(|index| {
-            self.parts[index]
-                .role
-                .filter(|role| role.is_held() && moves(role))
-        });
-        self.fade_out(fade_s, |role| role.is_held() && moves(role));
-        for role in leaving.into_iter().flatten() {
-            self.cast(
-                score,
-                Role {
-                    slot: to,
-                    fade: Envelope::rise(frames),
-                    ..role
-                },
-            );
-        }
+    /// Crossfades each held note to the new capture in `slot`.
+    pub fn glide_notes(&mut self, score: Score, slot: usize, glide_s: f32) {
+        let successor = |role, glide| Role {
+            slot,
+            glide,
+            fade: Envelope::OPEN,
+            ..role
+        };
+        let fade_s = self.crossfade(score, glide_s, |role| role.note.is_some(), successor);
+        self.fade_out(fade_s, |role| role.note.is_some() && role.fade.is_falling());
+    }
+
+    /// Crossfades each held part on slot `from` to a new part on slot `to`.
+    pub fn move_slot(&mut self, score: Score, from: usize, to: usize, fade_s: f32) {
+        let successor = |role, fade| Role {
+            slot: to,
+            fade,
+            ..role
+        };
+        self.crossfade(score, fade_s, |role| role.slot == from, successor);
+    }
+
+    /// Fades out whichever slot is quietest, of those that are no `layers`.
+    pub fn free_a_slot(&mut self, layers: &[usize]) {
+        let power = |slot: &usize| -> f32 {
+            let on_slot = self.roles().filter(|role| role.slot == *slot);
+            on_slot.map(|role| role.gain().powi(2)).sum()
+        };
+        let spent = (self.roles().map(|role| role.slot)).filter(|slot| !layers.contains(slot));
+        let quietest = spent.min_by(|a, b| power(a).total_cmp(&power(b)));
+        self.fade_out(STEAL_S, |role| Some(role.slot) == quietest);
     }
 
     pub fn fade_out(&mut self, fade_s: f32, picks: impl Fn(&Role) -> bool) {
@@ -203,6 +215,28 @@ impl Ensemble {
             };
             part.mix(sound, &voicing, &mut self.designer, output, frames);
         }
+    }
+
+    /// Gives each held part that `moves` picks a `successor`, which is handed the rise to use.
+    /// Returns how long the crossfade takes.
+    fn crossfade(
+        &mut self,
+        score: Score,
+        fade_s: f32,
+        moves: impl Fn(&Role) -> bool,
+        successor: impl Fn(Role, Envelope) -> Role,
+    ) -> f32 {
+        let leaves = |role: &Role| role.is_held() && moves(role);
+        let leaving: [_; PARTS] =
+            std::array::from_fn(|index| self.parts[index].role.filter(leaves));
+        // If too few parts would be left for these to move again, they hurry.
+        let is_crowded = self.roles().count() + 2 * leaving.iter().flatten().count() > PARTS;
+        let fade_s = if is_crowded { STEAL_S } else { fade_s };
+        self.fade_out(fade_s, leaves);
+        for role in leaving.into_iter().flatten() {
+            self.cast(score, successor(role, Envelope::rise(self.frames(fade_s))));
+        }
+        fade_s
     }
 
     fn release(&mut self, release_s: f32, picks: impl Fn(&Role) -> bool) {
@@ -234,6 +268,7 @@ impl Ensemble {
                 slot,
                 note,
                 envelope,
+                glide: Envelope::OPEN,
                 fade: Envelope::OPEN,
             },
         );

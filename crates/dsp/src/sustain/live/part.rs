@@ -16,7 +16,9 @@ pub(super) struct Role {
     pub note: Option<Note>,
     /// Attack and release. A part that takes over from another carries this on.
     pub envelope: Envelope,
-    /// Crossfades with other parts.
+    /// A note's rise on a new capture. A part that takes over on the same capture carries this on.
+    pub glide: Envelope,
+    /// Other crossfades, and every fade-out but the release.
     pub fade: Envelope,
 }
 
@@ -27,7 +29,7 @@ impl Role {
     }
 
     pub fn gain(&self) -> f32 {
-        self.envelope.gain() * self.fade.gain()
+        self.envelope.gain() * self.glide.gain() * self.fade.gain()
     }
 
     pub fn serial(&self) -> Option<u64> {
@@ -74,6 +76,7 @@ impl Part {
         };
         let mut gains = [role.note.map_or(1.0, |note| note.velocity); CHUNK];
         role.envelope.apply(&mut gains[..frames]);
+        role.glide.apply(&mut gains[..frames]);
         role.fade.apply(&mut gains[..frames]);
         self.role
             .take_if(|role| role.envelope.has_ended() || role.fade.has_ended());

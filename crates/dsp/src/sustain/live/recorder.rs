@@ -7,7 +7,9 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::{MOST_LAYERS, TAKE_S};
-use crate::level::peak;
+use crate::CHUNK;
+use crate::level::dot;
+use crate::sustain::segment::SILENT_POWER;
 use crate::sustain::take::{PAGE_FRAMES, Page, Take};
 use crate::sustain::{STEREO, reserved};
 
@@ -17,8 +19,6 @@ const POOL_TAKES: usize = 1 + 2 * MOST_LAYERS;
 const RESIDENT_TAKES: usize = 2;
 /// Takes that can be alive at once; they share pages when they follow each other closely.
 const SHELLS: usize = 32;
-/// -90 dBFS.
-const SILENT_PEAK: f32 = 3e-5;
 
 pub(super) struct Recorder {
     channel_count: usize,
@@ -29,7 +29,7 @@ pub(super) struct Recorder {
     history: VecDeque<Arc<Page>>,
     pages: Vec<Arc<Page>>,
     shells: Vec<Arc<Take>>,
-    /// Frames since the last span that was not silent.
+    /// Frames in the whole chunks since the last one that was not silent.
     quiet_frames: usize,
 }
 
@@ -82,20 +82,30 @@ impl Recorder {
         for (page, samples) in self.open.iter_mut().zip(input) {
             page.extend_from_slice(samples);
         }
-        let is_silent = input.iter().all(|samples| peak(samples) < SILENT_PEAK);
-        self.quiet_frames = if is_silent {
-            self.quiet_frames.saturating_add(input[0].len())
-        } else {
-            0
-        };
+        if self.open[0].len().is_multiple_of(CHUNK) {
+            self.quiet_frames = if self.ends_in_silence(CHUNK) {
+                self.quiet_frames.saturating_add(CHUNK)
+            } else {
+                0
+            };
+        }
         if self.open[0].len() == PAGE_FRAMES {
             self.turn_page();
         }
     }
 
+    /// How long the input has been silent, to within a chunk.
+    pub fn quiet_frames(&self) -> usize {
+        if self.ends_in_silence(self.open[0].len() % CHUNK) {
+            self.quiet_frames
+        } else {
+            0
+        }
+    }
+
     /// All that is kept, unless it is silent.
     pub fn latest(&mut self) -> Option<Arc<Take>> {
-        (self.quiet_frames < self.take_frames).then(|| self.take(0, self.take_frames))?
+        (self.quiet_frames() < self.take_frames).then(|| self.take(0, self.take_frames))?
     }
 
     /// Up to `frames` that ended `frames_ago`.
@@ -109,6 +119,8 @@ impl Recorder {
             .iter_mut()
             .find(|shell| Arc::strong_count(shell) == 1)?;
         let take = Arc::get_mut(shell)?;
+        // Another thread may have let this shell go since the free ones were emptied.
+        take.pages.clear();
         take.pages.extend(
             self.history
                 .iter()
@@ -118,6 +130,14 @@ impl Recorder {
         );
         take.seal(start % PAGE_FRAMES, end - start);
         (end > start).then(|| shell.clone())
+    }
+
+    /// Whether the last `frames` of the open page have less energy than a chunk of silence may.
+    fn ends_in_silence(&self, frames: usize) -> bool {
+        self.open[..self.channel_count].iter().all(|page| {
+            let last = &page[page.len().saturating_sub(frames)..];
+            dot(last, last) < SILENT_POWER * CHUNK as f32
+        })
     }
 
     fn turn_page(&mut self) {

@@ -154,6 +154,59 @@ fn a_long_glide_holds_its_level_whatever_the_release() {
 }
 
 #[test]
+fn the_level_holds_when_captures_come_faster_than_the_glide() {
+    for (play, method, keys) in [
+        (Play::Drone, Method::Velvet, 0..0),
+        (Play::Keys, Method::Ifft, 0..1),
+        (Play::Keys, Method::Ifft, 0..16),
+    ] {
+        let mut rig = Rig::new(22_050);
+        (rig.controls.play, rig.controls.sound.method) = (play, method);
+        rig.controls.glide_s = 3.0;
+        let noise = rig.noise(0.1, 12.0);
+        let (first, rest) = noise.split_at(22_050);
+        rig.freeze(first);
+        rig.feed(first);
+        for id in keys {
+            let name = NoteName {
+                id: Some(id),
+                channel: Some(id as u8),
+                key: Some(60),
+            };
+            rig.engine.handle(Event::NoteOn(name, 1.0));
+        }
+        let steady = rms(&rig.feed(&rest[..66_150])[22_050..]);
+        for gap in [19_845, 6_615].into_iter().chain([4_410; 14]) {
+            rig.controls.freeze = false;
+            rig.engine.steer(&rig.controls, &mut rig.bench);
+            rig.controls.freeze = true;
+            (rig.feed(&rest[..gap]).chunks_exact(735))
+                .for_each(|run| assert_within_db(rms(run), steady, 1.5));
+        }
+    }
+}
+
+#[test]
+fn a_lack_of_slots_takes_only_the_faintest_tail() {
+    let mut rig = Rig::new(22_050);
+    (rig.controls.play, rig.controls.release_s) = (Play::Keys, 20.0);
+    rig.freeze(&rig.noise(0.1, 2.0));
+    let mut before = 0.0;
+    for step in 0..14 {
+        rig.controls.sound.placement.position = step as f32 / 14.0;
+        let tails = rms(&rig.run(0.2)[2_000..]);
+        assert!(tails >= 0.8 * before, "{tails} after {before}");
+        let name = NoteName {
+            key: Some(60),
+            ..NoteName::default()
+        };
+        rig.engine.handle(Event::NoteOn(name, 1.0));
+        before = rms(&rig.run(0.1)[500..]);
+        rig.engine.handle(Event::NoteOff(name));
+    }
+}
+
+#[test]
 fn velvet_carries_on_while_the_workshop_is_starved() {
     let mut rig = Rig::new(22_050);
     (rig.bench.is_starved, rig.controls.sound.method) = (true, Method::Lp);
@@ -179,6 +232,24 @@ fn freezing_on_silence_keeps_the_capture_or_stays_silent() {
     rig.freeze(&[0.0; 30_000]);
     assert_within_db(rms(&rig.run(0.5)[2_000..]), 0.1, 0.5);
     assert_eq!(rig.newest_id(), kept);
+
+    // A texture plays the whole take, so all of that must be silent. Dither counts as silence.
+    rig.controls.sound.method = Method::Texture(crate::texture::Method::Random);
+    rig.freeze(&[0.0, 1.0 / 32_768.0, 0.0, 0.0].repeat(60_000));
+    rig.run(0.2);
+    assert_eq!(rig.newest_id(), kept);
+}
+
+#[test]
+fn a_sound_is_captured_even_if_position_points_at_silence() {
+    let mut rig = Rig::new(22_050);
+    rig.freeze(&rig.noise(0.4, 1.0));
+    rig.run(0.2);
+    rig.controls.sound.placement.position = 0.5;
+    rig.freeze(&[vec![0.0; 88_200], rig.noise(0.1, 1.0)].concat());
+    rig.run(0.2);
+    rig.controls.sound.placement.position = 1.0;
+    assert_within_db(rms(&rig.run(0.5)[4_000..]), 0.1, 0.5);
 }
 
 #[test]
