@@ -273,3 +273,10 @@ fn midi_parameters_have_the_usual_names() {
         MIDI_PARAMETERS
     );
 }
+
+#[test]
+fn a_tail_is_endless_until_it_is_known() {
+    assert_eq!(Plugin::checked(PROBE).tail_frames(), None);
+    assert_eq!(Vst3::checked(PROBE).tail_frames(), None);
+    assert_eq!(live_vst3().tail_frames(), None);
+}

@@ -144,6 +144,13 @@ impl Vst3 {
         unsafe { self.processor.getLatencySamples() as usize }
     }
 
+    /// The tail that the plugin reports; `None` if it is endless.
+    pub fn tail_frames(&self) -> Option<usize> {
+        // SAFETY: this call is allowed at any time.
+        let frames = unsafe { self.processor.getTailSamples() };
+        (frames != u32::MAX).then_some(frames as usize)
+    }
+
     /// The ID and name of the parameter at `index`, if there is one.
     pub fn parameter(&self, index: usize) -> Option<(u32, String)> {
         // SAFETY: the description is plain data, for the plugin to fill in.
