@@ -7,8 +7,8 @@ use velvet_dsp::level::peak;
 use velvet_dsp::variation::{
     Bands, LONGEST_TAKE_S, LearnError, Lesson, MOST_TAKES, Profile, Takes, band_centre_hz,
 };
-use velvet_files::Length;
 use velvet_files::variation::preset_of;
+use velvet_files::{Length, read_with};
 
 use crate::plot::{self, Axis, Figure, Line, Lines, Panel};
 use crate::{input, output};
@@ -35,6 +35,13 @@ pub fn run(args: Args) -> Result<()> {
     let count = args.takes.len();
     ensure!(count <= MOST_TAKES, LearnError::TooMany(count));
     output::check([&args.output].into_iter().chain(&args.plot), &args.takes)?;
+    // With the preset's name left out, `-o takes/*.wav` makes the first take the output.
+    let is_audio = |path| read_with(path, Length::First(SHORTEST_HIT_S), &mut |_| true).is_ok();
+    ensure!(
+        !(args.output.is_file() && is_audio(&args.output)),
+        "{} is a recording, and -o names the preset to write",
+        args.output.display()
+    );
     let mut takes = Takes::default();
     for path in &args.takes {
         let take = input::load(path, SHORTEST_HIT_S, Length::AtMost(LONGEST_TAKE_S))?;

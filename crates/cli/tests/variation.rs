@@ -194,6 +194,7 @@ fn mistakes_are_named_and_no_input_is_overwritten() {
         ("learn hit.wav hit.wav hit.wav -o p.json", "copies"),
         ("learn hit.wav tom.json hit.wav -o p.json", "tom.json"),
         ("learn hit.wav hit.wav hit.wav -o hit.wav", "input"),
+        ("learn -o hit.wav a.wav b.wav c.wav", "is a recording"),
         ("humanize hit.wav -o o.wav --onsets hit.wav", "input"),
         ("humanize hit.wav -o tom.json --preset tom.json", "input"),
     ] {
