@@ -75,10 +75,13 @@ impl Room {
         lock(&self.0).model.clone()
     }
 
-    /// Fits `source` and then makes it the room, so that giving up changes nothing.
+    /// Fits `source` and then makes it the room, so that giving up changes nothing. A room that
+    /// is chosen meanwhile stays.
     pub fn change(&self, source: Source, go_on: &mut dyn FnMut(f32) -> bool) -> Option<()> {
+        let before = self.source();
         let options = lock(&self.0).options;
         source.model(or_usual(options), go_on)?;
+        Arc::ptr_eq(&before, &self.source()).then_some(())?;
         self.choose(source);
         self.fit(&mut |_| true)
     }
@@ -142,5 +145,26 @@ impl PersistentField<'_, StoredSource> for Room {
 
     fn map<F: Fn(&StoredSource) -> R, R>(&self, f: F) -> R {
         f(&self.source().store())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use velvet_dsp::room::Design;
+
+    use super::*;
+
+    #[test]
+    fn a_room_that_is_chosen_during_a_load_stays() {
+        let (room, _door) = Room::new();
+        // No other test has left a model at this rate, so there is a fit to interrupt.
+        room.activate(FitOptions::stereo(24_000));
+        let [loading, chosen] = [1, 2].map(|index| move || Source::Factory(Design::FACTORY[index]));
+        let interrupt = &mut |_| {
+            room.choose(chosen());
+            true
+        };
+        assert!(room.change(loading(), interrupt).is_none());
+        assert!(*room.source() == chosen());
     }
 }

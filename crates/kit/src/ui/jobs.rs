@@ -19,7 +19,8 @@ pub type Outcome = Result<Done, Box<dyn Error + Send + Sync>>;
 pub(super) type SaveTo = Box<dyn FnOnce(PathBuf) -> Job + Send>;
 
 /// A piece of background work. It hands its result to the plugin itself, as its last step, so that
-/// an error keeps the current sound and closing the window loses nothing.
+/// an error keeps the current sound and closing the window loses no audio. What [`Done`] asks for
+/// waits for an open window.
 pub struct Job {
     label: String,
     work: Box<dyn FnOnce(&Progress) -> Outcome + Send>,

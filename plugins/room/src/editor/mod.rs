@@ -245,7 +245,7 @@ impl View for RoomView {
                 response,
             };
             let go_on = &mut |share| progress.report(egui::lerp(READING_SHARE..=1.0, share));
-            params.room.change(source, go_on).ok_or("stopped")?;
+            (params.room.change(source, go_on)).ok_or("Another room was chosen meanwhile")?;
             Ok(Done::changed(message).with_warning(loaded.warning))
         })
     }
