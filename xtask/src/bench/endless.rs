@@ -1,6 +1,7 @@
 //! The cost of sustaining a 1 s segment at 48 kHz.
 
 use std::hint::black_box;
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -10,7 +11,6 @@ use velvet_dsp::taps::{Tap, sum_taps, vector_lanes};
 use velvet_dsp::{Audio, CHUNK};
 
 use super::{Report, Target, best_of, resident_mb_each, scipy_baseline, slowest_block};
-use crate::bundle::{self, Build};
 use crate::host::{DEFAULT_RATE_HZ as RATE_HZ, Event, Plugin, Score};
 use crate::{signal, suite};
 
@@ -18,12 +18,11 @@ const RUNS: usize = 7;
 const SEGMENT_FRAMES: usize = RATE_HZ as usize;
 const PAPER_DENSITY_HZ: usize = 4_410;
 
-pub fn run(report: &mut Report) -> Result<()> {
+pub fn run(report: &mut Report, bundled: &Path) -> Result<()> {
     let segment = Audio::mono(signal::noise(1, RATE_HZ, 1.0), RATE_HZ);
     tap_kernel(report, &segment);
-    let bundled = bundle::all(Build::Release)?;
-    Plugin::bundled(&bundled, suite::ENDLESS)?;
-    let load = || Plugin::bundled(&bundled, suite::ENDLESS).expect("it has loaded before");
+    Plugin::bundled(bundled, suite::ENDLESS)?;
+    let load = || Plugin::bundled(bundled, suite::ENDLESS).expect("it has loaded before");
     deadlines(report, &load);
     keys(report, &load);
     memory(report, &load);

@@ -16,6 +16,7 @@ use anyhow::{Context, Result};
 use clap::ValueEnum;
 pub use report::{Report, Target};
 
+use crate::bundle::{self, Build};
 use crate::workspace;
 
 /// The benchmarks.
@@ -39,15 +40,21 @@ pub fn run(only: Option<Name>, as_built: bool) -> Result<()> {
         cargo.args(["run", "--release", "--package=xtask", "--"]);
         return workspace::run(cargo.args(env::args_os().skip(1)));
     }
+    // Building comes first, so that its messages stay out of the tables.
+    let bundled = &bundle::all(if cfg!(debug_assertions) {
+        Build::Checked
+    } else {
+        Build::Release
+    })?;
     for name in only
         .as_ref()
         .map_or(Name::value_variants(), std::slice::from_ref)
     {
         let report = &mut Report::titled(&format!("{name:?}"));
         match name {
-            Name::Endless => endless::run(report),
+            Name::Endless => endless::run(report, bundled),
             Name::Texture => texture::run(report),
-            Name::One2Many => one2many::run(report),
+            Name::One2Many => one2many::run(report, bundled),
             Name::Room => room::run(report),
         }?;
     }

@@ -3,6 +3,7 @@
 use std::array;
 use std::f32::consts::{SQRT_2, TAU};
 use std::hint::black_box;
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -11,7 +12,6 @@ use velvet_dsp::level::db_to_gain;
 use velvet_dsp::variation::{BANDS, Depths, Humanizer, Method, Recipe, Settings, Variants};
 
 use super::{Report, Target, resident_mb_each, slowest_block, time};
-use crate::bundle::{self, Build};
 use crate::host::{Plugin, Score};
 use crate::{signal, suite};
 
@@ -24,7 +24,7 @@ const SMALL_BLOCK_FRAMES: usize = 64;
 const RUNS: usize = 60;
 const SECTIONS: usize = 10;
 
-pub fn run(report: &mut Report) -> Result<()> {
+pub fn run(report: &mut Report, bundled: &Path) -> Result<()> {
     let track = signal::hits(HITS, RATE_HZ, PERIOD_S);
     let source = Audio::mono(track.clone(), RATE_HZ);
     let mut variants = Variants::new(&source, &Recipe::default(), Method::One2Many, 1);
@@ -89,7 +89,7 @@ pub fn run(report: &mut Report) -> Result<()> {
     );
     report.figure(
         "Memory per instance of the plugin, at 192 kHz",
-        instance_mb()?,
+        instance_mb(bundled)?,
         "MB",
         Target::AtMost(5.0),
     );
@@ -123,15 +123,11 @@ fn block_times(
     blocks.map(process).collect()
 }
 
-fn instance_mb() -> Result<f64> {
+fn instance_mb(bundled: &Path) -> Result<f64> {
     const HIGHEST_RATE_HZ: u32 = 192_000;
-    let folder = match cfg!(debug_assertions) {
-        true => bundle::checked(suite::ONE2MANY.library)?,
-        false => bundle::all(Build::Release)?,
-    };
     let score = Score::seconds(0.5).input(&[signal::hits(4, HIGHEST_RATE_HZ, PERIOD_S)]);
     let played = || {
-        let mut plugin = Plugin::bundled(&folder, suite::ONE2MANY).expect("it was just bundled");
+        let mut plugin = Plugin::bundled(bundled, suite::ONE2MANY).expect("it was just bundled");
         plugin.set_sample_rate(HIGHEST_RATE_HZ).render(&score);
         plugin
     };
