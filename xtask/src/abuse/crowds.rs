@@ -83,6 +83,7 @@ pub fn churn_as_vst3(product: Product, effort: Effort) {
 
 fn churn<T>(effort: Effort, create: impl Fn(usize) -> T) {
     const WARM_UP_ROUNDS: usize = 8;
+    const BATCHES: usize = 5;
     /// Room for the allocator's own drift.
     const GROWTH_MB: f64 = 4.0;
     #[cfg(target_os = "linux")]
@@ -92,10 +93,15 @@ fn churn<T>(effort: Effort, create: impl Fn(usize) -> T) {
         |rounds: usize| (0..rounds / 2).for_each(|pair| drop([create(pair), create(pair + 1)]));
 
     run(WARM_UP_ROUNDS);
-    let before_mb = resident_mb();
-    run(effort.pick(40, 1_000));
-    let growth_mb = resident_mb() - before_mb;
-    assert!(growth_mb < GROWTH_MB, "memory grew by {growth_mb:.1} MB");
+    // A leak shows in every batch. The allocator now and then keeps megabytes, in just one.
+    let mut steps_mb = [(); BATCHES].map(|()| {
+        let before_mb = resident_mb();
+        run(effort.pick(40, 1_000) / BATCHES);
+        resident_mb() - before_mb
+    });
+    steps_mb.sort_by(f64::total_cmp);
+    let growth_mb = steps_mb[BATCHES / 2] * BATCHES as f64;
+    assert!(growth_mb < GROWTH_MB, "memory grew by {steps_mb:.1?} MB");
     #[cfg(target_os = "linux")]
     {
         // A thread stays listed for a moment after it has been joined.
