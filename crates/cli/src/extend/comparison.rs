@@ -12,6 +12,8 @@ use crate::plot::{Axis, Figure, Line, Lines, Panel};
 
 /// Bands further below the source's strongest are not compared.
 const COMPARED_RANGE_DB: f32 = 40.0;
+/// A short source's own bins are so coarse that a low partial can fall in the wrong band.
+const PADDED_S: usize = 16;
 const BANDS_PER_LINE: usize = 6;
 
 /// Prints what `result`, which has the first channels of `source`, keeps of its bursts and its beat.
@@ -107,6 +109,7 @@ fn third_octaves(channels: &[Vec<f32>], rate_hz: u32) -> Vec<(f32, f32)> {
     for channel in channels {
         let mut samples = channel.clone();
         taper(&mut samples, rate_hz);
+        samples.resize(samples.len().max(PADDED_S * rate_hz as usize), 0.0);
         sums.iter_mut()
             .zip(band_energies(&samples, rate_hz, &edges_hz))
             .for_each(|(sum, energy)| *sum += energy);
