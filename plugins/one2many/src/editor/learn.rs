@@ -169,10 +169,7 @@ fn learn(paths: &[PathBuf], waiting: &Mutex<Takes>, knobs: &Knobs, progress: &Pr
     }
     let lesson = takes.learn(&mut |share| progress.report(egui::lerp(READING..=1.0, share)))?;
     *lock(waiting) = Takes::default();
-    let message = format!(
-        "Learned from {count} takes; remaining error {:.2} dB{flaw}",
-        lesson.error_db()
-    );
+    let message = format!("Learned from {count} takes{flaw}");
     Ok(Done::changed(message).with_preset(preset_keeping_the_rest(&lesson, knobs)))
 }
 

@@ -296,6 +296,7 @@ impl<V: View> Rig<V> {
         let Some(folder) = std::env::var_os("VELVET_PICTURES").map(PathBuf::from) else {
             return;
         };
+        std::fs::create_dir_all(&folder).expect("VELVET_PICTURES names a folder");
         let window = self.shell().content.window.clone();
         let before = window.zoom_percent();
         for percent in std::env::var("VELVET_ZOOMS")
