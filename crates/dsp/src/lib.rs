@@ -7,7 +7,7 @@
 pub mod audio;
 pub mod filter;
 pub mod level;
-pub mod ramp;
+mod ramp;
 pub mod random;
 pub mod room;
 pub mod spectrum;

@@ -2,7 +2,7 @@
 
 /// A rise from 0 to 1 with no corners: within 1 % of a raised cosine, and far cheaper.
 #[inline(always)]
-pub(crate) fn smooth_step(progress: f32) -> f32 {
+pub fn smooth_step(progress: f32) -> f32 {
     progress * progress * (3.0 - 2.0 * progress)
 }
 

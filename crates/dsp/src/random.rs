@@ -4,7 +4,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro128StarStar};
 
 /// A seed for the `index`th independent part (channel, voice, hit) of whatever `seed` drives.
-pub fn child_seed(seed: u64, index: u64) -> u64 {
+pub(crate) fn child_seed(seed: u64, index: u64) -> u64 {
     let scramble = |value| SplitMix64::seed_from_u64(value).next_u64();
     scramble(scramble(seed) ^ index)
 }

@@ -6,7 +6,7 @@ pub use velvet_fft::num_complex::{Complex, Complex32};
 use velvet_fft::{Plan, Real};
 
 /// Edges of the 24 Bark bands.
-pub const BARK_EDGES_HZ: [f32; 25] = [
+pub(crate) const BARK_EDGES_HZ: [f32; 25] = [
     20.0, 100.0, 200.0, 300.0, 400.0, 510.0, 630.0, 770.0, 920.0, 1080.0, 1270.0, 1480.0, 1720.0,
     2000.0, 2320.0, 2700.0, 3150.0, 3700.0, 4400.0, 5300.0, 6400.0, 7700.0, 9500.0, 12000.0,
     15500.0,
@@ -99,7 +99,7 @@ pub fn hann(frames: usize) -> Vec<f32> {
 }
 
 /// Sums `bins`, which run from 0 Hz to the Nyquist frequency, between each pair of edges.
-pub fn sum_bands(bins: &[f32], sample_rate_hz: u32, edges_hz: &[f32]) -> Vec<f32> {
+pub(crate) fn sum_bands(bins: &[f32], sample_rate_hz: u32, edges_hz: &[f32]) -> Vec<f32> {
     let bins_per_hz = 2.0 * bins.len().saturating_sub(1) as f32 / sample_rate_hz as f32;
     let bin = |hz: f32| ((hz * bins_per_hz).round() as usize).min(bins.len());
     edges_hz

@@ -36,7 +36,7 @@ impl<T: Send> Receiver<T> {
     }
 
     /// Whether [`Receiver::take`] has a value to give.
-    pub fn has_mail(&self) -> bool {
+    pub(crate) fn has_mail(&self) -> bool {
         self.0.updated()
     }
 }

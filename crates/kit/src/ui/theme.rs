@@ -19,7 +19,7 @@ pub const RAISED: Color32 = Color32::from_rgb(0x2c, 0x2f, 0x39);
 /// The same under the pointer.
 pub const HOVERED: Color32 = Color32::from_rgb(0x39, 0x3d, 0x4a);
 /// Grid lines and outlines.
-pub const LINE: Color32 = Color32::from_rgb(0x23, 0x25, 0x2e);
+pub(crate) const LINE: Color32 = Color32::from_rgb(0x23, 0x25, 0x2e);
 /// Values, and whatever must be read first.
 pub const TEXT: Color32 = Color32::from_rgb(0xec, 0xed, 0xf2);
 /// Names, and the trace that the accented one is compared with.
@@ -27,7 +27,7 @@ pub const MUTED: Color32 = Color32::from_rgb(0xa3, 0xa8, 0xb7);
 /// Headings, axis labels and signal that is not in use.
 pub const FAINT: Color32 = Color32::from_rgb(0x77, 0x7d, 0x8e);
 /// Errors and overloads, and nothing else.
-pub const ALARM: Color32 = Color32::from_rgb(0xff, 0x74, 0x6c);
+pub(crate) const ALARM: Color32 = Color32::from_rgb(0xff, 0x74, 0x6c);
 
 /// Endless's accent.
 pub const VIOLET: Color32 = Color32::from_rgb(0xab, 0x93, 0xff);
@@ -41,7 +41,7 @@ pub const GAP: f32 = 8.0;
 /// Between the window's edge and the panels.
 pub const MARGIN: f32 = 12.0;
 /// Corners of panels and displays.
-pub const PANEL_RADIUS: f32 = 8.0;
+pub(crate) const PANEL_RADIUS: f32 = 8.0;
 /// Corners of buttons and fields.
 pub const CONTROL_RADIUS: f32 = 5.0;
 /// The height of buttons, toggles and choices.
