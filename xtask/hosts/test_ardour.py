@@ -21,6 +21,8 @@ import soundfile
 from sound import RATE_HZ, assert_sustains, during, lag_frames, level_db, recording
 
 LIBRARIES = Path("/usr/lib/ardour7")
+# With its AVX-512 routines, Ardour 7.3 corrupts its heap in an export, even with no plugin loaded.
+SSE_ONLY = "15"
 # Ardour comes with a format for unprocessed 32-bit float, but with no preset that uses it.
 FLOAT_WAV_PRESET = """<ExportPreset id="5e1be701-0000-4000-8000-000000000001" name="Float">
 <ExportFormat id="20b4ab09-6452-4cb3-bd66-b921cdbd2942"/></ExportPreset>"""
@@ -42,6 +44,7 @@ class Ardour:
             "HOME": str(folder),
             "VST3_PATH": str(bundles),
             "LD_LIBRARY_PATH": str(LIBRARIES),
+            "ARDOUR_FPU_FLAGS": SSE_ONLY,
         }
         presets = folder / ".config/ardour7/export"
         presets.mkdir(parents=True)
