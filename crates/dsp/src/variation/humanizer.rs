@@ -66,13 +66,14 @@ pub struct Humanizer {
     restyle_at: u64,
     quiet_frames: u64,
     is_hit_due: bool,
-    is_rewind_due: bool,
     /// The present chunk began before a rewind, so the detector skips it.
     is_chunk_stale: bool,
     detector: Detector,
     dealer: Dealer,
-    /// What the newest voice was made from, and the seed that it was dealt from.
-    playing: Option<(Style, Draw, u64)>,
+    /// The seed that `dealer` started from; `None` if it has to start again.
+    dealt_seed: Option<u64>,
+    /// What the newest voice was made from.
+    playing: Option<(Style, Draw)>,
     voices: Voices,
     delay: Glide,
     wet: Glide,
@@ -98,10 +99,10 @@ impl Humanizer {
             restyle_at: 0,
             quiet_frames: 0,
             is_hit_due: false,
-            is_rewind_due: false,
             is_chunk_stale: false,
             detector: Detector::new(rate_hz, channel_count),
             dealer: Dealer::new(0),
+            dealt_seed: None,
             playing: None,
             voices: Voices::new(rate_hz, channel_count, lookahead_frames.max(1)),
             delay: Glide::new(rate_hz),
@@ -117,14 +118,14 @@ impl Humanizer {
 
     /// With the recipe, this gives the newest filter. There is none straight after a reset.
     pub fn draw(&self) -> Option<&Draw> {
-        self.playing.as_ref().map(|(_, draw, _)| draw)
+        self.playing.as_ref().map(|(_, draw)| draw)
     }
 
     /// Forgets everything, as if new.
     pub fn reset(&mut self) {
-        (self.settings, self.playing) = (None, None);
+        (self.settings, self.dealt_seed, self.playing) = (None, None, None);
         (self.now, self.hold_ends, self.restyle_at, self.quiet_frames) = (0, 0, 0, 0);
-        (self.is_hit_due, self.is_rewind_due, self.is_chunk_stale) = (false, false, false);
+        (self.is_hit_due, self.is_chunk_stale) = (false, false);
         self.inputs.iter_mut().for_each(Line::silence);
         self.detector.reset();
         self.voices.reset();
@@ -133,18 +134,14 @@ impl Humanizer {
     /// Goes back to the seed's first filter, without a click. In silence this is a full reset, so
     /// calling it when playback starts makes every pass the same.
     pub fn rewind(&mut self) {
-        let is_quiet = self.quiet_frames
-            >= self
-                .frames_in(QUIET_MS)
-                .min(self.now - self.filled() as u64)
-            && self
-                .inputs
-                .iter()
-                .all(|input| peak(&input.delayed(0)[..self.filled()]) < QUIET_PEAK);
+        let since_reset = self.now - self.filled() as u64;
+        let is_chunk_quiet = |input: &Line| peak(&input.delayed(0)[..self.filled()]) < QUIET_PEAK;
+        let is_quiet = self.quiet_frames >= self.frames_in(QUIET_MS).min(since_reset)
+            && self.inputs.iter().all(is_chunk_quiet);
         if is_quiet {
             return self.reset();
         }
-        (self.is_rewind_due, self.is_hit_due, self.hold_ends) = (true, false, 0);
+        (self.dealt_seed, self.is_hit_due, self.hold_ends) = (None, false, 0);
         self.is_chunk_stale = self.filled() > 0;
         self.detector.reset();
     }
@@ -205,7 +202,7 @@ impl Humanizer {
             return;
         }
         let draw = match &self.playing {
-            Some((playing, draw, seed)) if *seed == settings.seed && !self.is_rewind_due => {
+            Some((playing, draw)) if self.dealt_seed == Some(settings.seed) => {
                 if *playing == style(settings) {
                     return;
                 }
@@ -218,35 +215,34 @@ impl Humanizer {
         } else {
             Cause::Restyle
         };
-        self.start_voice((style(settings), draw, settings.seed), cause);
+        self.start_voice(style(settings), draw, cause);
     }
 
     /// Starts the seed's sequence, and returns the draw that comes before any hit.
     fn deal_afresh(&mut self, settings: &Settings) -> Draw {
-        (self.dealer, self.is_rewind_due) = (Dealer::new(settings.seed), false);
+        (self.dealer, self.dealt_seed) = (Dealer::new(settings.seed), Some(settings.seed));
         self.dealer.deal(&settings.recipe)
     }
 
     fn start_hit(&mut self, report: &mut dyn FnMut(Event)) {
-        let (Some(settings), Some((.., seed))) = (self.settings, self.playing) else {
+        let Some(settings) = self.settings else {
             return;
         };
-        if self.is_rewind_due || seed != settings.seed {
+        if self.dealt_seed != Some(settings.seed) {
             self.deal_afresh(&settings);
         }
         let draw = self.dealer.deal(&settings.recipe);
-        self.start_voice((style(&settings), draw, settings.seed), Cause::Hit);
+        self.start_voice(style(&settings), draw, Cause::Hit);
         self.hold_ends = self.now + self.frames_in(settings.hold_ms);
         let latency = u64::from(settings.lookahead) * self.lookahead_frames as u64;
         let frame = (self.now + self.frames_in(FADE_MS / 2.0)).saturating_sub(latency);
         report(Event::Hit { frame });
     }
 
-    fn start_voice(&mut self, playing: (Style, Draw, u64), cause: Cause) {
-        let (style, draw, _) = &playing;
+    fn start_voice(&mut self, style: Style, draw: Draw, cause: Cause) {
         self.voices
-            .start(style, draw, cause, self.filled(), &self.inputs);
-        self.playing = Some(playing);
+            .start(&style, &draw, cause, self.filled(), &self.inputs);
+        self.playing = Some((style, draw));
         let wait_ms = if cause == Cause::Hit {
             SETTLING_MS
         } else {
