@@ -18,7 +18,7 @@ const RUNS: usize = 7;
 const SEGMENT_FRAMES: usize = RATE_HZ as usize;
 const PAPER_DENSITY_HZ: usize = 4_410;
 
-pub fn run(report: &mut Report, bundled: &Path) -> Result<()> {
+pub fn run(bundled: &Path, report: &mut Report) -> Result<()> {
     let segment = Audio::mono(signal::noise(1, RATE_HZ, 1.0), RATE_HZ);
     tap_kernel(report, &segment);
     Plugin::bundled(bundled, suite::ENDLESS)?;

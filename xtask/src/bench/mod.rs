@@ -1,5 +1,6 @@
 //! Speed and memory, as ratios to a peer or baseline measured in the same run.
 
+mod command;
 mod endless;
 mod one2many;
 mod report;
@@ -7,7 +8,7 @@ mod room;
 mod texture;
 
 use std::collections::BTreeMap;
-use std::env;
+use std::env::{self, consts::EXE_SUFFIX};
 use std::hint::black_box;
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -17,7 +18,7 @@ use clap::ValueEnum;
 pub use report::{Report, Target};
 
 use crate::bundle::{self, Build};
-use crate::workspace;
+use crate::{dist, workspace};
 
 /// The benchmarks.
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -31,6 +32,8 @@ pub enum Name {
     One2Many,
     /// The reverb
     Room,
+    /// The `velvet` command
+    Command,
 }
 
 /// Prints one benchmark or all, from a release build unless `as_built`.
@@ -40,22 +43,27 @@ pub fn run(only: Option<Name>, as_built: bool) -> Result<()> {
         cargo.args(["run", "--release", "--package=xtask", "--"]);
         return workspace::run(cargo.args(env::args_os().skip(1)));
     }
-    // Building comes first, so that its messages stay out of the tables.
-    let bundled = &bundle::all(if cfg!(debug_assertions) {
+    let build = if cfg!(debug_assertions) {
         Build::Checked
     } else {
         Build::Release
-    })?;
+    };
     for name in only
         .as_ref()
         .map_or(Name::value_variants(), std::slice::from_ref)
     {
-        let report = &mut Report::titled(&format!("{name:?}"));
+        // What a benchmark needs is built before its title, so that the table stays in one piece.
+        let report = || Report::titled(&format!("{name:?}"));
         match name {
-            Name::Endless => endless::run(report, bundled),
-            Name::Texture => texture::run(report),
-            Name::One2Many => one2many::run(report, bundled),
-            Name::Room => room::run(report),
+            Name::Endless => endless::run(&bundle::all(build)?, &mut report()),
+            Name::Texture => texture::run(&mut report()),
+            Name::One2Many => one2many::run(&bundle::all(build)?, &mut report()),
+            Name::Room => room::run(&mut report()),
+            Name::Command => {
+                let velvet = workspace::target_dir()?.join(format!("bench/velvet{EXE_SUFFIX}"));
+                dist::build_command(build, &velvet)?;
+                command::run(&velvet, &mut report())
+            }
         }?;
     }
     Ok(())

@@ -24,7 +24,7 @@ const SMALL_BLOCK_FRAMES: usize = 64;
 const RUNS: usize = 60;
 const SECTIONS: usize = 10;
 
-pub fn run(report: &mut Report, bundled: &Path) -> Result<()> {
+pub fn run(bundled: &Path, report: &mut Report) -> Result<()> {
     let track = signal::hits(HITS, RATE_HZ, PERIOD_S);
     let source = Audio::mono(track.clone(), RATE_HZ);
     let mut variants = Variants::new(&source, &Recipe::default(), Method::One2Many, 1);
