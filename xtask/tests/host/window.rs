@@ -226,7 +226,7 @@ window_test!(fn a_dense_screen_gets_twice_the_pixels([ENDLESS]) |desktop, plugin
     editor.wait_for("the larger window", |editor| editor.size().is_ok_and(|now| now == doubled))
 });
 
-window_test!(fn fifty_openings_leave_no_memory_or_thread_behind([ENDLESS, ONE2MANY, ROOM]) |desktop, plugin, product| {
+window_test!(fn fifty_openings_leave_no_memory_or_thread_behind(PRODUCTS) |desktop, plugin, product| {
     const OPENINGS: usize = 50;
     /// The allocator and the graphics driver settle during these.
     const WARM_UP: usize = 20;
