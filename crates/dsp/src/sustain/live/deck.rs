@@ -313,7 +313,8 @@ impl Deck {
     }
 
     /// A silent segment displaces no capture if the freeze too came in silence. Otherwise it is
-    /// kept, since Position may mend it.
+    /// kept, since Position may mend it. At the take's end the segment is the better judge: the
+    /// recorder takes DC, or one louder chunk of hiss, for sound.
     fn add_layer(&mut self, slot: usize, controls: &Controls, now: u64) -> Option<Change> {
         if self.slots[slot].segment.is_silent()
             && (self.ends_in_silence || controls.sound.placement.position >= 1.0)
