@@ -32,7 +32,7 @@ pub enum Build {
 
 /// `cargo build` with the patches, for the caller to name a target. The selected packages decide
 /// the dependencies' features, so they are always the same, and little is compiled twice.
-pub(crate) fn cargo_build(build: Build) -> Result<Command> {
+pub fn cargo_build(build: Build) -> Result<Command> {
     let mut cargo = patches::cargo()?;
     cargo.args(["build", "--locked"]);
     if build == Build::Checked {

@@ -1,70 +1,39 @@
 //! `cargo xtask`: the project's tasks.
 
-use std::path::PathBuf;
+use std::env;
+use std::process::Command;
 
 use anyhow::Result;
 use clap::Parser;
-use xtask::bundle::Build;
-use xtask::{abuse, bench, bundle, demo, dist, install, screenshots, standalone};
+use xtask::bundle::{self, Build};
+use xtask::{Task, dist, install, standalone, workspace};
 
-/// Builds, installs, demonstrates and measures Velvet.
-#[derive(Parser)]
-#[command(bin_name = "cargo xtask")]
-enum Task {
-    /// Write VST3 and CLAP bundles of all plugins to target/bundled
-    Bundle {
-        #[arg(long, value_enum, default_value_t)]
-        build: Build,
-    },
-    /// Bundle the plugins and copy them to your plugin folders
-    Install {
-        #[arg(long, value_enum, default_value_t)]
-        build: Build,
-    },
-    /// Remove the plugins from your plugin folders
-    Uninstall,
-    /// Play a sound through the bundles and write before and after WAVs to target/demo
-    Demo {
-        /// A recording to use in place of the synthesised sounds
-        file: Option<PathBuf>,
-        #[arg(long, value_enum, default_value_t)]
-        build: Build,
-    },
-    /// Write an archive of the plugins, the command and the manual to target/dist
-    Dist {
-        #[arg(long, value_enum, default_value_t)]
-        build: Build,
-    },
-    /// Measure speed and memory against peers and baselines
-    Bench {
-        /// One benchmark instead of all
-        name: Option<bench::Name>,
-        /// Measure this build of the code even if it is not a release build
-        #[arg(long)]
-        as_built: bool,
-    },
-    /// Run the abuse trials at length
-    Soak {
-        /// Only the trials whose name contains this, such as "room" or "storms"
-        #[arg(default_value = "")]
-        filter: String,
-    },
-    /// Run a plugin with no DAW
-    Standalone(standalone::Options),
-    /// Draw the editors for the manual
-    Screenshots(screenshots::Options),
-}
+const HOST: &str = "velvet-testhost";
 
 fn main() -> Result<()> {
     match Task::parse() {
         Task::Bundle { build } => bundle::all(build).map(drop),
         Task::Install { build } => install::install(build),
         Task::Uninstall => install::uninstall(),
-        Task::Demo { file, build } => demo::run(file.as_deref(), build),
         Task::Dist { build } => dist::run(build),
-        Task::Bench { name, as_built } => bench::run(name, as_built),
-        Task::Soak { filter } => abuse::soak(&filter),
         Task::Standalone(options) => standalone::run(&options),
-        Task::Screenshots(options) => screenshots::run(&options),
+        Task::Demo { build, .. } => hand_to(HOST, build, &["--no-default-features"]),
+        Task::Screenshots { build, .. } => hand_to(HOST, build, &[]),
+        Task::Soak { .. } => hand_to(HOST, Build::Checked, &[]),
+        Task::Bench { as_built: true, .. } => hand_to("velvet-bench", Build::Checked, &[]),
+        Task::Bench { .. } => hand_to("velvet-bench", Build::Release, &["--release"]),
     }
+}
+
+/// Runs `package` on our own arguments. It is compiled with `flags`, or as the tests have it.
+fn hand_to(package: &str, build: Build, flags: &[&str]) -> Result<()> {
+    if build == Build::Checked {
+        workspace::run(bundle::cargo_build(build)?.args(["--bin", package]))?;
+    } else {
+        let arguments = ["build", "--locked", "--package", package];
+        workspace::run(workspace::cargo().args(arguments).args(flags))?;
+    }
+    let is_release = flags.contains(&"--release");
+    let folder = workspace::target_dir()?.join(if is_release { "release" } else { "debug" });
+    workspace::run(Command::new(folder.join(package)).args(env::args_os().skip(1)))
 }

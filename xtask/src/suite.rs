@@ -64,7 +64,7 @@ pub const ROOM: Product = Product {
     id: "velvet.room",
 };
 
-/// The tests' own plugin, `xtask/examples/probe.rs`. It is never shipped.
+/// The tests' own plugin, the test host's example `probe`. It is never shipped.
 pub const PROBE: Product = Product {
     library: Library {
         package: "probe",

@@ -11,9 +11,10 @@ use serde_json::Value;
 
 /// The folder with the workspace's `Cargo.toml`.
 pub fn root() -> PathBuf {
-    let xtask = env::var_os("CARGO_MANIFEST_DIR").unwrap_or(env!("CARGO_MANIFEST_DIR").into());
-    let xtask = Path::new(&xtask);
-    xtask.parent().unwrap_or(xtask).to_owned()
+    let member = env::var_os("CARGO_MANIFEST_DIR").unwrap_or(env!("CARGO_MANIFEST_DIR").into());
+    let mut folders = Path::new(&member).ancestors();
+    let root = folders.find(|folder| folder.join("bundler.toml").exists());
+    root.unwrap_or(member.as_ref()).to_owned()
 }
 
 /// Cargo's target folder, wherever the environment or a configuration file puts it.

@@ -63,7 +63,8 @@ pub fn run(build: Build) -> Result<()> {
     Ok(())
 }
 
-pub(crate) fn build_command(build: Build, destination: &Path) -> Result<()> {
+/// Builds the `velvet` command, and copies it to `destination`.
+pub fn build_command(build: Build, destination: &Path) -> Result<()> {
     let (target, file) = (workspace::target_dir()?, format!("velvet{EXE_SUFFIX}"));
     workspace::run(bundle::cargo_build(build)?.arg("--bin=velvet"))?;
     match build {

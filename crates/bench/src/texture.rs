@@ -1,0 +1,115 @@
+//! Textures: how analysis grows with the source, and what playing costs beside the velvet drone.
+
+use std::time::Duration;
+
+use velvet_dsp::CHUNK;
+use velvet_dsp::audio::{Audio, Frames};
+use velvet_dsp::sustain::{self, Settings};
+use velvet_dsp::texture::{DEFAULT_SHORTEST_EVENT_S, DEFAULT_VARIETY, Method, Model, Player};
+
+use super::{Report, Target, best_of, slowest_block, time};
+use velvet_testhost::signal::{hits, noise};
+
+const RATE_HZ: u32 = 48_000;
+const RUNS: usize = 5;
+const SHORT_S: u64 = 6;
+const LONG_S: u64 = 60;
+/// As much as the plugins keep of a live take.
+const TAKE_S: u64 = 10;
+const PLAYED_CHUNKS: usize = 10 * RATE_HZ as usize / CHUNK;
+const HIT_PERIOD_S: f64 = 0.4;
+
+const METHODS: [(&str, Method); 5] = [
+    ("texture", Method::Texture),
+    ("random", Method::Random),
+    ("events", Method::Events),
+    ("similar", Method::Similar),
+    ("montage", Method::Montage),
+];
+
+pub fn run(report: &mut Report) -> anyhow::Result<()> {
+    let [short, long, take] = [SHORT_S, LONG_S, TAKE_S].map(source);
+    let drone = playing(&take, &Settings::default());
+    let deadline = Duration::from_secs_f64(CHUNK as f64 / f64::from(RATE_HZ));
+    for (name, method) in METHODS {
+        let label = |figure: &str| format!("{name}: {figure}");
+        let [brief, full] = [&short, &long].map(|audio| best_of(RUNS, || analyse(audio, method)));
+        let growth = full.div_duration_f64(brief);
+        report.figure(
+            &label("analysis of 60 s over that of 6 s"),
+            growth,
+            "×",
+            Target::AtMost(15.0),
+        );
+        let real_time = Duration::from_secs(LONG_S);
+        report.speedup(
+            &label("analysis of 60 s against real time"),
+            full,
+            real_time,
+            Target::AtLeast(50.0),
+        );
+
+        let settings = Settings {
+            method: sustain::Method::Texture(method),
+            ..Settings::default()
+        };
+        let ours = playing(&take, &settings);
+        report.speedup(
+            &label("playing against the default velvet drone"),
+            ours,
+            drone,
+            Target::AtLeast(1.0),
+        );
+        report.share(
+            &label("slowest 64 frames"),
+            slowest_chunk(&take, method),
+            deadline,
+            Target::None,
+        );
+    }
+    Ok(())
+}
+
+/// Stereo noise with a beat in it.
+fn source(duration_s: u64) -> Audio {
+    let beat = hits(1, RATE_HZ, HIT_PERIOD_S);
+    let channel = |seed| {
+        let bed = noise(seed, RATE_HZ, duration_s as f64).into_iter();
+        bed.zip(beat.iter().cycle())
+            .map(|(x, hit)| x + hit)
+            .collect()
+    };
+    Audio::new(vec![channel(1), channel(2)], RATE_HZ)
+}
+
+fn analyse(source: &Audio, method: Method) -> Option<Model> {
+    Model::analyse(source, method, DEFAULT_SHORTEST_EVENT_S, &|| false)
+}
+
+/// A whole stereo voice, as the plugins run it.
+fn playing(source: &Audio, settings: &Settings) -> Duration {
+    let mut player = sustain::Player::new(source, settings, RATE_HZ);
+    let mut output = [[0.0; CHUNK]; 2];
+    best_of(RUNS, || {
+        (0..PLAYED_CHUNKS).for_each(|_| player.render(settings, &mut output));
+        output
+    })
+}
+
+/// The chunk in which the hardest join is chosen.
+fn slowest_chunk(source: &Audio, method: Method) -> Duration {
+    let (model, mut output) = (analyse(source, method), [[0.0; CHUNK]; 2]);
+    slowest_block(RUNS, || {
+        let mut player = Player::new();
+        let mut render = || {
+            player.render(
+                source,
+                0..source.frames(),
+                model.as_ref(),
+                DEFAULT_VARIETY,
+                &mut output,
+            );
+        };
+        (0..PLAYED_CHUNKS).map(|_| time(&mut render)).collect()
+    })
+}

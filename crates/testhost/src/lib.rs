@@ -1,0 +1,11 @@
+//! A host for the bundles, and what tests need around it: signals, measures, windows and abuse.
+
+#[cfg(feature = "trials")]
+pub mod abuse;
+#[cfg(feature = "trials")]
+pub mod desktop;
+pub mod host;
+pub mod measure;
+pub mod signal;
+
+pub use xtask::{bundle, suite, workspace};

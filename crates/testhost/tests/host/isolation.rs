@@ -1,0 +1,38 @@
+//! Runs a test in a process of its own, where it can count threads and memory, or crash.
+
+use std::process::Command;
+use std::{env, thread};
+
+use velvet_testhost::bundle;
+use velvet_testhost::suite::Product;
+
+const IS_CHILD: &str = "VELVET_TEST_IS_ALONE";
+
+/// Runs the calling test again in a child process, where this calls `test` and gives `None`. The
+/// parent gets whether the child passed, and all that it printed.
+pub fn outcome(product: Product, test: impl FnOnce()) -> Option<(bool, String)> {
+    if env::var_os(IS_CHILD).is_some() {
+        test();
+        return None;
+    }
+    let bundles = bundle::checked(product.library).unwrap_or_else(|error| panic!("{error:#}"));
+    let output = Command::new(env::current_exe().unwrap())
+        .args([thread::current().name().unwrap(), "--exact", "--nocapture"])
+        .env(IS_CHILD, "1")
+        .env(bundle::PREBUILT, bundles)
+        .output()
+        .unwrap();
+    let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    assert!(printed.contains("running 1 test"), "{printed}");
+    Some((
+        output.status.success(),
+        format!("{}\n{printed}", output.status),
+    ))
+}
+
+/// Fails if `test` fails, or crashes, in a process of its own.
+pub fn alone(product: Product, test: impl FnOnce()) {
+    if let Some((passed, printed)) = outcome(product, test) {
+        assert!(passed, "{printed}");
+    }
+}
