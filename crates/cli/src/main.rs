@@ -9,6 +9,7 @@ mod learn;
 mod room;
 mod vary;
 
+mod flags;
 mod input;
 mod number;
 mod output;

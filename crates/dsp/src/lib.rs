@@ -1,12 +1,18 @@
 //! Velvet's signal processing. It knows no host, file or window.
 //!
+//! The engines are [`sustain::Endless`], One2Many in [`variation`] and Velvet Room in [`room`]. Each
+//! is a [`Processor`], and has a table of [parameters](parameter).
+//!
 //! Every method has two halves. *Analysis* may allocate and take time, and returns an immutable
-//! model. A *player* holds the running state, takes a plain settings struct, and never allocates,
-//! locks or waits. Output depends on the input, the settings and the seed, never on block size.
+//! model. A *player* holds the running state, and never allocates, locks or waits. Output depends
+//! on the input, the settings and the seed, never on block size.
 
 pub mod audio;
 pub mod filter;
+mod grid;
 pub mod level;
+pub mod parameter;
+pub mod processor;
 mod ramp;
 pub mod random;
 pub mod room;
@@ -20,6 +26,7 @@ pub mod variation;
 mod testing;
 
 pub use audio::Audio;
+pub use processor::Processor;
 
 /// Players render this many frames at a time, whatever the caller's block size.
 pub const CHUNK: usize = 64;

@@ -1,8 +1,12 @@
 //! The format number in a host's project, and refusing state that cannot be loaded whole.
 
 use nice_plug::params::persist::PersistentField;
+use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::PluginState;
 use serde::de::DeserializeOwned;
+use velvet_dsp::parameter::{Table, Taper};
+
+use crate::knobs::to_host;
 
 /// The format that this release writes.
 const FORMAT_VERSION: u32 = 1;
@@ -27,9 +31,35 @@ pub fn field<T: DeserializeOwned>(state: &PluginState, key: &str) -> Option<T> {
 /// For `Plugin::filter_state`: empties `state`, so that loading it changes nothing at all, unless
 /// it is in a known format and `is_whole` accepts it.
 pub fn refuse_unless(state: &mut PluginState, is_whole: impl FnOnce(&PluginState) -> bool) {
-    if field(state, "format") != Some(FORMAT_VERSION) || !is_whole(state) {
+    if format_of(state).is_none() || !is_whole(state) {
         state.params.clear();
         state.fields.clear();
+    }
+}
+
+/// The state's format, if this release knows it.
+pub fn format_of(state: &PluginState) -> Option<u32> {
+    field(state, "format").filter(|format| (1..=FORMAT_VERSION).contains(format))
+}
+
+/// For `Plugin::filter_state`, with [`Knobs`](crate::knobs::Knobs): gives each parameter that
+/// `state` lacks the value that its format implies, and each choice its place instead of its name.
+pub fn upgrade(state: &mut PluginState, table: Table) {
+    let Some(format) = format_of(state) else {
+        return;
+    };
+    for parameter in table {
+        let value = match state.params.get(parameter.id) {
+            Some(ParamValue::String(name)) => parameter.read(name).unwrap_or(parameter.default),
+            Some(_) => continue,
+            None => parameter.implied_by(format),
+        };
+        let stored = match parameter.taper {
+            Taper::Switch => ParamValue::Bool(value != 0.0),
+            _ if parameter.is_stepped() => ParamValue::I32(value as i32),
+            _ => ParamValue::F32(to_host(parameter, value)),
+        };
+        state.params.insert(parameter.id.into(), stored);
     }
 }
 

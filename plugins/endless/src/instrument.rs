@@ -3,19 +3,26 @@
 use std::sync::Arc;
 
 use nice_plug::prelude::*;
+use velvet_dsp::sustain::parameters::{BYPASS, DRY, SOURCE};
 
 use crate::editor::EndlessView;
 use crate::runner::{Runner, shared_plugin_items};
 
 /// Captures its sidechain, and plays the capture as a drone or from keys.
-#[derive(Default)]
 pub struct Endless {
     runner: Runner,
 }
 
+impl Default for Endless {
+    fn default() -> Self {
+        let runner = Runner::new(&[DRY, SOURCE, BYPASS]);
+        Self { runner }
+    }
+}
+
 impl Endless {
     pub(crate) fn view(&self) -> EndlessView {
-        EndlessView::new(&self.runner, None)
+        EndlessView::new(&self.runner, false)
     }
 }
 
@@ -29,20 +36,6 @@ impl Plugin for Endless {
     }];
 
     shared_plugin_items!();
-
-    fn params(&self) -> Arc<dyn Params> {
-        self.runner.state.clone()
-    }
-
-    fn process(
-        &mut self,
-        main: &mut Buffer,
-        aux: &mut AuxiliaryBuffers,
-        context: &mut impl ProcessContext<Self>,
-    ) -> ProcessStatus {
-        let controls = self.runner.state.knobs.controls();
-        self.runner.process(&controls, main, Some(aux), context)
-    }
 }
 
 impl ClapPlugin for Endless {
@@ -58,7 +51,7 @@ impl ClapPlugin for Endless {
     ];
 
     fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
-        self.runner.state.knobs.remote_controls(context);
+        self.runner.remote_controls(context);
     }
 }
 

@@ -5,7 +5,6 @@ mod effect;
 mod events;
 mod instrument;
 mod monitor;
-mod params;
 mod runner;
 mod shelf;
 mod state;

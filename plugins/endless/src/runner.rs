@@ -4,14 +4,18 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use nice_plug::prelude::*;
-use velvet_dsp::sustain::live::{Controls, Engine};
+use velvet_dsp::Processor;
+use velvet_dsp::parameter::{Parameter, Table};
+use velvet_dsp::processor::Event;
+use velvet_dsp::sustain::Endless;
+use velvet_dsp::sustain::parameters::*;
+use velvet_kit::plugin::process_between_events;
 
 use crate::events::translate;
 use crate::monitor::Feed;
 use crate::state::State;
 use crate::workshop::ThreadedWorkshop;
 
-#[derive(Default)]
 pub struct Runner {
     pub state: Arc<State>,
     pub feed: Feed,
@@ -19,28 +23,78 @@ pub struct Runner {
 }
 
 struct Active {
-    engine: Engine,
-    workshop: ThreadedWorkshop,
+    endless: Endless<ThreadedWorkshop>,
     sample_rate_hz: u32,
 }
 
 impl Runner {
+    /// The host is not offered the parameters that are `hidden`.
+    pub fn new(hidden: Table) -> Self {
+        Self {
+            state: Arc::new(State::new(hidden)),
+            feed: Feed::default(),
+            active: None,
+        }
+    }
+
+    /// Pages of eight for a controller.
+    pub fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
+        const PAGES: [(&str, [&Parameter; 8]); 4] = [
+            (
+                "Freeze",
+                [
+                    FREEZE, METHOD, LENGTH, POSITION, DENSITY, MOTION, PITCH, GAIN,
+                ],
+            ),
+            (
+                "Shape",
+                [
+                    ATTACK, RELEASE, LOW_CUT, HIGH_CUT, WIDTH, FORMANT, ORDER, SEED,
+                ],
+            ),
+            (
+                "Play",
+                [PLAY, ROOT, AUTO, THRESHOLD, GLIDE, LAYERS, ATTACK, RELEASE],
+            ),
+            (
+                "Texture",
+                [
+                    FREEZE,
+                    METHOD,
+                    REGION_START,
+                    REGION_END,
+                    VARIETY,
+                    SHORTEST_EVENT,
+                    PITCH,
+                    GAIN,
+                ],
+            ),
+        ];
+        context.add_section("Endless", |section| {
+            for (name, page) in PAGES {
+                self.state.knobs.add_page(section, name, &page);
+            }
+        });
+    }
+
     /// Fails only if no thread can be started.
     pub fn activate(&mut self, layout: &AudioIOLayout, config: &BufferConfig) -> bool {
         self.deactivate();
         let (shelf, sample_rate_hz) = (self.state.shelf(), config.sample_rate.round() as u32);
-        let link = shelf.connect(&self.state.knobs.controls().sound);
+        let link = shelf.connect(&self.state.controls().sound);
         let is_offline = config.process_mode == ProcessMode::Offline;
         let workshop =
             ThreadedWorkshop::new(shelf.clone(), link, self.state.window.clone(), is_offline);
-        let engine = Engine::new(
-            sample_rate_hz,
-            layout.main_output_channels.map_or(0, NonZeroU32::get) as usize,
-        );
-        self.active = workshop.ok().map(|workshop| Active {
-            engine,
-            workshop,
-            sample_rate_hz,
+        let channel_count = layout.main_output_channels.map_or(0, NonZeroU32::get) as usize;
+        self.active = workshop.ok().map(|worker| {
+            let mut endless = Endless::new(sample_rate_hz, channel_count, worker);
+            // With no Source to choose and no main input, these hold for good.
+            endless.set(SOURCE, 1.0);
+            endless.set(DRY, DRY.min);
+            Active {
+                endless,
+                sample_rate_hz,
+            }
         });
         self.active.is_some()
     }
@@ -54,48 +108,45 @@ impl Runner {
 
     pub fn reset(&mut self) {
         if let Some(active) = &mut self.active {
-            active.engine.reset();
+            active.endless.reset();
         }
     }
 
-    /// Captures `sidechain` if there is one, and otherwise `main`.
     pub fn process<P: Plugin<SysExMessage = ()>>(
         &mut self,
-        controls: &Controls,
         main: &mut Buffer,
-        sidechain: Option<&AuxiliaryBuffers>,
+        aux: &AuxiliaryBuffers,
         context: &mut impl ProcessContext<P>,
     ) -> ProcessStatus {
         let Some(Active {
-            engine,
-            workshop,
+            endless,
             sample_rate_hz,
         }) = &mut self.active
         else {
             return ProcessStatus::Normal;
         };
-        let (frames, main) = (main.samples(), main.as_slice());
-        let sidechain = sidechain
-            .map(|aux| both_sides(aux.inputs.first().map_or(&[], Buffer::as_slice_immutable)));
-        let is_watched = self.state.window.is_open();
-        let shows_input = is_watched && self.feed.input(sidechain.unwrap_or(both_sides(main)));
-
-        workshop
-            .pace
-            .begin_block(frames as f64 / f64::from(*sample_rate_hz), Instant::now());
-        workshop.link.deliver(engine);
-        engine.steer(controls, workshop);
-        let mut done = 0;
-        while let Some(event) = context.next_event() {
-            let at = (event.timing() as usize).clamp(done, frames);
-            engine.process(main, sidechain, done..at, workshop);
-            translate(event).for_each(|event| engine.handle(event));
-            done = at;
+        let block_s = main.samples() as f64 / f64::from(*sample_rate_hz);
+        endless.worker.pace.begin_block(block_s, Instant::now());
+        if let Some((captures, to_be_heard)) = endless.worker.link.receive() {
+            endless.load(captures, to_be_heard);
         }
-        engine.process(main, sidechain, done..frames, workshop);
+        self.state.knobs.steer(endless);
 
+        let input = match endless.values().is_on(SOURCE) {
+            true => aux
+                .inputs
+                .first()
+                .map_or(&[][..], Buffer::as_slice_immutable),
+            false => main.as_slice_immutable(),
+        };
+        let is_watched = self.state.window.is_open();
+        let shows_input = is_watched && self.feed.input(both_sides(input));
+        process_between_events(endless, main, aux, context, |endless, event| {
+            translate(event).for_each(|event| endless.handle(Event::Note(event)));
+        });
+        let output = both_sides(main.as_slice_immutable());
         if is_watched
-            && (self.feed.output(both_sides(main), engine, *sample_rate_hz) || shows_input)
+            && (self.feed.output(output, endless.engine(), *sample_rate_hz) || shows_input)
         {
             self.state.window.repaint();
         }
@@ -139,6 +190,19 @@ macro_rules! shared_plugin_items {
             _: &mut impl ActivateContext<Self>,
         ) -> bool {
             self.runner.activate(layout, config)
+        }
+
+        fn params(&self) -> Arc<dyn Params> {
+            self.runner.state.clone()
+        }
+
+        fn process(
+            &mut self,
+            main: &mut Buffer,
+            aux: &mut AuxiliaryBuffers,
+            context: &mut impl ProcessContext<Self>,
+        ) -> ProcessStatus {
+            self.runner.process(main, aux, context)
         }
 
         fn reset(&mut self) {

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use velvet_dsp::sustain::live::{Captures, Engine};
+use velvet_dsp::sustain::live::Captures;
 use velvet_dsp::sustain::{Capture, Placement, Settings, Take};
 use velvet_kit::handoff::{Keeper, Receiver, Sender, lock, mailbox};
 
@@ -44,17 +44,11 @@ pub struct ShelfLink {
 }
 
 impl ShelfLink {
-    /// Gives `engine` any captures that have been loaded since the last call.
-    pub fn deliver(&mut self, engine: &mut Engine) {
-        if let Some(Edition {
-            loads,
-            captures,
-            origin,
-        }) = self.inbox.take()
-        {
-            self.loads = loads;
-            engine.load(captures, origin == Origin::File);
-        }
+    /// Any captures that have been loaded since the last call, and whether they are to be heard.
+    pub fn receive(&mut self) -> Option<(Captures, bool)> {
+        let edition = self.inbox.take()?;
+        self.loads = edition.loads;
+        Some((edition.captures, edition.origin == Origin::File))
     }
 
     pub fn send(&mut self, captures: Captures) {

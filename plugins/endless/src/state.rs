@@ -6,13 +6,15 @@ use nice_plug::params::persist::PersistentField;
 use nice_plug::prelude::{Params, PluginState};
 use serde::{Deserialize, Serialize};
 use velvet_dsp::audio::Frames;
-use velvet_dsp::sustain::live::MOST_LAYERS;
+use velvet_dsp::parameter::Table;
+use velvet_dsp::sustain::live::{Controls, MOST_LAYERS};
+use velvet_dsp::sustain::parameters::ALL;
 use velvet_dsp::sustain::{Capture, Placement, Take};
-use velvet_kit::state::{Format, field, refuse_unless};
+use velvet_kit::knobs::Knobs;
+use velvet_kit::state::{Format, field, refuse_unless, upgrade};
 use velvet_kit::stored::StoredAudio;
 use velvet_kit::ui::Window;
 
-use crate::params::Knobs;
 use crate::shelf::Shelf;
 
 #[derive(Params)]
@@ -27,9 +29,10 @@ pub struct State {
     captures: CapturesField,
 }
 
-impl Default for State {
-    fn default() -> Self {
-        let knobs = Arc::<Knobs>::default();
+impl State {
+    /// The host is not offered the parameters that are `hidden`.
+    pub fn new(hidden: Table) -> Self {
+        let knobs = Arc::new(Knobs::new(ALL, hidden));
         let captures = CapturesField {
             shelf: Arc::default(),
             knobs: knobs.clone(),
@@ -41,9 +44,11 @@ impl Default for State {
             captures,
         }
     }
-}
 
-impl State {
+    pub fn controls(&self) -> Controls {
+        Controls::from(&self.knobs.values())
+    }
+
     pub fn shelf(&self) -> &Arc<Shelf> {
         &self.captures.shelf
     }
@@ -56,6 +61,7 @@ impl State {
                     && stored.iter().all(|capture| capture.decode().is_some())
             })
         });
+        upgrade(state, ALL);
     }
 }
 
@@ -69,7 +75,7 @@ impl PersistentField<'_, Vec<StoredCapture>> for CapturesField {
     fn set(&self, stored: Vec<StoredCapture>) {
         self.shelf.load(
             stored.iter().filter_map(StoredCapture::decode),
-            &self.knobs.controls().sound,
+            &(&self.knobs.values()).into(),
         );
     }
 

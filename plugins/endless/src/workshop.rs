@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 use std::time::Instant;
 
-use velvet_dsp::sustain::live::{Captures, MOST_LAYERS, Urgency, Workshop};
+use velvet_dsp::sustain::live::{AnalysisWorker, Captures, MOST_LAYERS, Urgency};
 use velvet_dsp::sustain::{Model, Recipe};
 use velvet_kit::handoff::Sender;
 use velvet_kit::pace::Pace;
@@ -47,7 +47,7 @@ impl ThreadedWorkshop {
     }
 }
 
-impl Workshop for ThreadedWorkshop {
+impl AnalysisWorker for ThreadedWorkshop {
     fn publish(&mut self, captures: Captures) {
         if captures
             .iter()

@@ -2,10 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use velvet_dsp::sustain::{DENSITY_HZ, Method, ORDER, PITCH_SEMITONES, Settings};
+use velvet_dsp::parameter::{Parameter, Values};
+use velvet_dsp::sustain::parameters::*;
+use velvet_dsp::sustain::{Method, Settings};
 use velvet_dsp::texture;
+use velvet_files::preset::Plugin;
 use velvet_files::{Depth, MOST_OUTPUT_CHANNELS};
 
+use crate::flags::{Engine, Flags};
 use crate::number::{depth, within};
 use crate::plot;
 
@@ -31,9 +35,9 @@ pub struct Args {
     /// The WAV file to write [default: IN's name with "-endless", in this folder]
     #[arg(short, long, value_name = "OUT.wav")]
     output: Option<PathBuf>,
-    /// How the sound is made
-    #[arg(long, value_enum, default_value = "velvet", ignore_case = true)]
-    pub method: Choice,
+    /// How the sound is made [default: velvet]
+    #[arg(long, value_enum, ignore_case = true)]
+    method: Option<Choice>,
     /// Where the part to use begins, in seconds [default: the steadiest stretch; 0 for a texture]
     #[arg(long, value_name = "S", value_parser = within(0.0..=DAY_S))]
     pub start: Option<f64>,
@@ -43,48 +47,43 @@ pub struct Args {
     /// How long the result is
     #[arg(long, visible_alias = "sec", value_name = "S", default_value_t = 30.0, value_parser = within(0.01..=DAY_S))]
     pub seconds: f64,
-    /// Velvet pulses per second
-    #[arg(long, value_name = "N", default_value_t = Settings::default().density_hz, value_parser = within(DENSITY_HZ))]
-    density: f32,
-    /// The order of linear prediction
-    #[arg(long, value_name = "P", default_value_t = Settings::default().order, value_parser = within(ORDER))]
-    order: usize,
-    /// Transpose by up to 24 semitones either way
-    #[arg(long, value_name = "SEMITONES", default_value_t = 0.0, value_parser = within(PITCH_SEMITONES))]
-    pitch: f32,
-    /// Keep the spectral envelope in place when transposing
+    /// The same as --formant 100
     #[arg(long)]
     keep_formants: bool,
-    /// 1 lets partials wander, 0 holds them still
-    #[arg(long, value_name = "0..1", default_value_t = 1.0, value_parser = within(0.0..=1.0_f32))]
-    motion: f32,
-    /// 0 takes a texture's best joins, 1 freer ones
-    #[arg(long, value_name = "0..1", default_value_t = texture::DEFAULT_VARIETY, value_parser = within(0.0..=1.0_f32))]
-    variety: f32,
-    /// The shortest unit of the events method, in seconds
-    #[arg(long, value_name = "S", default_value_t = texture::DEFAULT_SHORTEST_EVENT_S, value_parser = within(0.02..=5.0_f32))]
-    shortest_event: f32,
     /// Up to 16 decorrelated channels [default: as many as IN has]
     #[arg(long, value_name = "N", value_parser = within(1..=MOST_OUTPUT_CHANNELS))]
     pub channels: Option<usize>,
-    /// 0 drives each pair of channels with the same noise, which keeps a stereo image
-    #[arg(long, value_name = "0..1", default_value_t = 1.0, value_parser = within(0.0..=1.0_f32))]
-    width: f32,
-    /// The level against that of the source
-    #[arg(long, value_name = "DB", default_value_t = 0.0, value_parser = within(-80.0..=40.0_f32))]
-    pub gain: f32,
+    /// The level against that of the source, from -80 to 40 [default: 0]
+    #[arg(long, value_name = "DB", value_parser = within(-80.0..=40.0_f32))]
+    pub gain: Option<f32>,
     /// Make the result a seamless loop, marked as one for samplers
     #[arg(long = "loop")]
     pub looped: bool,
-    /// The same seed gives the same result
-    #[arg(long, value_name = "N", default_value_t = Settings::default().seed)]
-    seed: u64,
+    /// The same seed gives the same result [default: 1]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
     /// 32 is floating point; the others are dithered
     #[arg(long, value_name = "16|24|32", default_value = "32", value_parser = depth)]
     pub bits: Depth,
     /// Draw source beside result, as PNG or SVG, and print how they differ
     #[arg(long, value_name = "FILE", value_parser = plot::path)]
     pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub flags: Flags<Endless>,
+}
+
+pub struct Endless;
+
+impl Engine for Endless {
+    const PLUGIN: Plugin = Plugin::Endless;
+    const OWN: &[&Parameter] = &[METHOD, LENGTH, GAIN, SEED];
+    const UNSCALED: &[&Parameter] = &[WIDTH, MOTION, VARIETY, SHORTEST_EVENT];
+
+    fn defaults() -> Values {
+        let mut values = Values::implied_by(ALL, 1);
+        values.set(LENGTH, 1_000.0);
+        values
+    }
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -110,8 +109,7 @@ pub enum Choice {
 }
 
 impl Choice {
-    /// `None` leaves the choice to the recording.
-    pub fn method(self) -> Option<Method> {
+    fn method(self) -> Option<Method> {
         Some(match self {
             Self::Velvet => Method::Velvet,
             Self::Lp => Method::Lp,
@@ -152,19 +150,18 @@ impl Args {
             .expect("some number is unused")
     }
 
-    pub fn settings(&self, method: Method) -> Settings {
+    /// `None` leaves the choice to the recording.
+    pub fn method(&self, values: &Values) -> Option<Method> {
+        (self.method).map_or(Some(METHODS[values.count(METHOD)]), Choice::method)
+    }
+
+    pub fn settings(&self, values: &Values, method: Method) -> Settings {
+        let settings = Settings::from(values);
         Settings {
             method,
-            density_hz: self.density,
-            order: self.order,
-            pitch_semitones: self.pitch,
-            width: self.width,
-            motion: self.motion,
-            formant: f32::from(self.keep_formants),
-            variety: self.variety,
-            shortest_event_s: self.shortest_event,
-            seed: self.seed,
-            ..Settings::default()
+            formant: settings.formant.max(self.keep_formants.into()),
+            seed: self.seed.unwrap_or(settings.seed),
+            ..settings
         }
     }
 }

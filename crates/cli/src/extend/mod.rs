@@ -7,6 +7,8 @@ mod selection;
 pub use args::Args;
 use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::level::db_to_gain;
+use velvet_dsp::sustain::live::cut;
+use velvet_dsp::sustain::parameters::GAIN;
 use velvet_dsp::sustain::{LENGTH_S, Renderer};
 use velvet_files::{Length, MOST_OUTPUT_CHANNELS, WavFormat};
 
@@ -17,9 +19,11 @@ const PLOTTED_S: usize = 60;
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let (input_path, output_path) = (args.input(), args.output());
-    output::check([&output_path].into_iter().chain(&args.plot), &[input_path])?;
+    let inputs = Vec::from_iter(args.flags.preset_file().into_iter().chain([input_path]));
+    output::check([&output_path].into_iter().chain(&args.plot), &inputs)?;
+    let values = args.flags.values(args.flags.preset()?.as_ref(), &[])?;
     let recording = input::load(input_path, f64::from(*LENGTH_S.start()) - 1e-4, Length::Any)?;
-    let (method, source) = selection::select(&recording, &args)?;
+    let (method, source) = selection::select(&recording, &args, &values)?;
     drop(recording);
 
     let sample_rate_hz = source.sample_rate_hz();
@@ -33,13 +37,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         looped: args.looped,
     };
     let mut renderer = Renderer::new(
-        &source,
-        &args.settings(method),
+        &cut(&source, &values),
+        &args.settings(&values, method),
         format.channel_count,
         format.frames as u64,
         args.looped,
     );
-    let gain = db_to_gain(args.gain);
+    let gain = args.gain.map_or(values.amplitude(GAIN), db_to_gain);
     let plotted_frames = if args.plot.is_some() {
         PLOTTED_S * sample_rate_hz as usize
     } else {

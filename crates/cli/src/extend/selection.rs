@@ -4,19 +4,20 @@ use std::ops::Range;
 
 use anyhow::{Result, ensure};
 use velvet_dsp::audio::{Audio, Frames};
+use velvet_dsp::parameter::Values;
+use velvet_dsp::sustain::parameters::LENGTH;
 use velvet_dsp::sustain::{LENGTH_S, Method, steadiest_start};
 use velvet_dsp::texture::{self, LONGEST_SOURCE_S};
 
 use super::Args;
 
-const DEFAULT_LENGTH_S: f64 = 1.0;
-
-pub fn select(recording: &Audio, args: &Args) -> Result<(Method, Audio)> {
+pub fn select(recording: &Audio, args: &Args, values: &Values) -> Result<(Method, Audio)> {
+    let usual_length_s = f64::from(values.get(LENGTH)) / 1e3;
     let longest_s = f64::from(*LENGTH_S.end());
-    let (method, part) = match args.method.method() {
+    let (method, part) = match args.method(values) {
         Some(method @ Method::Texture(_)) => (method, region(recording, args)?),
         Some(method) => {
-            let length_s = args.length.unwrap_or(DEFAULT_LENGTH_S);
+            let length_s = args.length.unwrap_or(usual_length_s);
             ensure!(
                 length_s <= longest_s,
                 "--length {length_s} is too long: this method takes up to {longest_s} s, and --method texture up to {LONGEST_SOURCE_S} s"
@@ -45,11 +46,7 @@ pub fn select(recording: &Audio, args: &Args) -> Result<(Method, Audio)> {
                 let length_s = args.length.filter(|&length_s| length_s <= longest_s);
                 (
                     Method::Velvet,
-                    steadiest(
-                        &measured,
-                        region.start,
-                        length_s.unwrap_or(DEFAULT_LENGTH_S),
-                    ),
+                    steadiest(&measured, region.start, length_s.unwrap_or(usual_length_s)),
                 )
             }
         }

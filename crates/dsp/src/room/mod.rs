@@ -20,6 +20,8 @@
 //! # Ok::<(), velvet_dsp::room::ResponseError>(())
 //! ```
 
+pub mod parameters;
+
 mod allpass;
 mod bands;
 mod blend;

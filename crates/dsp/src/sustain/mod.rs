@@ -1,48 +1,48 @@
 //! Sustains a recording without a loop, after Välimäki, Rämö and Esqueda, "Creating Endless
 //! Sounds" (DAFx 2018), or extends it as a [`texture`](crate::texture).
 //!
+//! ```
+//! use velvet_dsp::sustain::{Endless, parameters::*};
+//! use velvet_dsp::{Processor, level::rms, random::Random};
+//!
+//! let mut endless = Endless::offline(48_000, 1);
+//! endless.process(&mut [&mut Random::new(0).noise(48_000)]);
+//! endless.set(DENSITY, 500.0);
+//! endless.set(FREEZE, 1.0);
+//! let mut block = vec![0.0; 48_000];
+//! endless.process(&mut [&mut block]);
+//! assert!(rms(&block) > 0.5, "the sound goes on when the input has stopped");
+//! ```
+//!
+//! - [`Endless`] records, freezes and plays keys: all of the Endless plugins.
 //! - [`Player`] plays one prepared recording in real time, as a game would.
 //! - [`Renderer`] renders one offline, to any number of channels or as a seamless loop.
-//! - [`live::Engine`] records, freezes and plays keys: all of the Endless plugins.
+
+pub mod parameters;
+
+mod settings;
+mod take;
+
+mod analysis;
+mod play;
 
 pub mod live;
-pub mod lp;
-
-mod convolver;
-mod envelope;
-mod formant;
-mod history;
-mod looper;
-mod model;
-mod partials;
-mod player;
-mod prerender;
-mod pulses;
-mod render;
-mod root;
-mod segment;
-mod settings;
-mod source;
-mod steadiest;
-mod take;
-mod tones;
-mod varispeed;
-mod velvet;
-mod voice;
 
 #[cfg(test)]
 mod tests;
 
 use std::ops::{Add, Mul};
 
-pub use model::{Capture, Model};
-pub use player::Player;
-pub use render::Renderer;
-pub use segment::taper;
+pub use analysis::lp;
+pub use analysis::model::{Capture, Model};
+pub use analysis::segment::taper;
+pub use analysis::steadiest::steadiest_start;
+pub use live::endless::Endless;
+pub use play::player::Player;
+pub use play::render::Renderer;
 pub use settings::{
     DENSITY_HZ, LENGTH_S, Method, ORDER, PITCH_SEMITONES, Placement, Recipe, Settings,
 };
-pub use steadiest::steadiest_start;
 pub use take::Take;
 
 use crate::{CHUNK, Chunk};

@@ -2,7 +2,9 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use super::parameters as table;
 use crate::audio::Frames;
+use crate::parameter::Values;
 use crate::texture;
 
 /// Segment lengths.
@@ -49,11 +51,7 @@ pub struct Placement {
 
 impl Default for Placement {
     fn default() -> Self {
-        Self {
-            length_s: 0.5,
-            position: 1.0,
-            region: [0.0, 1.0],
-        }
+        Settings::default().placement
     }
 }
 
@@ -111,18 +109,46 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
+        Self::from(&Values::implied_by(table::ALL, 1))
+    }
+}
+
+impl From<&Values> for Settings {
+    fn from(values: &Values) -> Self {
+        use table::*;
         Self {
-            method: Method::Velvet,
-            placement: Placement::default(),
-            density_hz: 2_000.0,
-            order: 10_000,
-            pitch_semitones: 0.0,
-            width: 1.0,
-            motion: 1.0,
-            formant: 0.0,
-            variety: texture::DEFAULT_VARIETY,
-            shortest_event_s: texture::DEFAULT_SHORTEST_EVENT_S,
-            seed: 1,
+            method: METHODS[values.count(METHOD)],
+            placement: Placement {
+                length_s: values.seconds(LENGTH),
+                position: values.share(POSITION),
+                region: [values.share(REGION_START), values.share(REGION_END)],
+            },
+            density_hz: values.get(DENSITY),
+            order: values.count(table::ORDER),
+            pitch_semitones: values.get(PITCH),
+            width: values.share(WIDTH),
+            motion: values.share(MOTION),
+            formant: values.share(FORMANT),
+            variety: values.share(VARIETY),
+            shortest_event_s: values.seconds(SHORTEST_EVENT),
+            seed: values.count(SEED) as u64,
+        }
+    }
+}
+
+impl Settings {
+    /// Within the table's ranges. The placement and the order are bounded where they are used.
+    pub(super) fn bounded(&self) -> Self {
+        use table::*;
+        Self {
+            density_hz: DENSITY.bound(self.density_hz),
+            pitch_semitones: PITCH.bound(self.pitch_semitones),
+            width: WIDTH.bound_in(100.0, self.width),
+            motion: MOTION.bound_in(100.0, self.motion),
+            formant: FORMANT.bound_in(100.0, self.formant),
+            variety: VARIETY.bound_in(100.0, self.variety),
+            shortest_event_s: SHORTEST_EVENT.bound_in(1e3, self.shortest_event_s),
+            ..*self
         }
     }
 }

@@ -129,7 +129,7 @@ proptest! {
             let mut player = Player::new(&source, &settings, RATE_HZ);
             let (voice, sound) = player.start(&settings, 2, seed);
             if convolves {
-                voice.source.convolve(sound, &voice::Voicing::new(&settings, 0.0, 2).drive, seed);
+                voice.source.convolve(sound, &play::voice::Voicing::new(&settings, 0.0, 2).drive, seed);
             }
             let mut output = [vec![0.0; 90_000], vec![0.0; 90_000]];
             player.render(&settings, &mut output);

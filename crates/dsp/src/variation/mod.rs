@@ -5,6 +5,8 @@
 //! decaying velvet-noise filter. A [`Recipe`] says what those filters are like, and [`Takes`] fits
 //! one to real hits. [`Humanizer`] finds the hits in a live track; [`Variants`] filters one sample.
 
+pub mod parameters;
+
 mod bandpass;
 mod bells;
 mod curve;

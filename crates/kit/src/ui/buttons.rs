@@ -69,7 +69,10 @@ impl Canvas<'_> {
 
     /// Every choice of a stepped parameter side by side, with a tip for each or one for all.
     pub fn choice(&mut self, rect: Rect, param: &impl Param, tips: &[&str]) {
-        let parameter = Parameter::of(param);
+        self.choice_parameter(rect, Parameter::of(param), tips);
+    }
+
+    pub(super) fn choice_parameter(&mut self, rect: Rect, parameter: Parameter, tips: &[&str]) {
         let choices = parameter.choices();
         let labels: Vec<&str> = choices.iter().map(|(_, label)| label.as_str()).collect();
         let current = (self.gestures.value(parameter) * (labels.len() - 1) as f32).round();

@@ -20,7 +20,8 @@ const WHEEL_PAUSE: Duration = Duration::from_millis(400);
 
 /// What ends a gesture.
 #[derive(Clone, Copy)]
-pub(super) enum Until {
+#[non_exhaustive]
+pub enum Until {
     /// The end of this frame.
     Now,
     /// The release of the mouse button.

@@ -38,7 +38,10 @@ pub(super) enum Entry {
 impl Canvas<'_> {
     /// A knob with its parameter's name and value. `tip` is one sentence on what it does.
     pub fn knob(&mut self, rect: Rect, param: &impl Param, tip: &str) {
-        let parameter = Parameter::of(param);
+        self.knob_parameter(rect, Parameter::of(param), tip);
+    }
+
+    pub(super) fn knob_parameter(&mut self, rect: Rect, parameter: Parameter, tip: &str) {
         let rect = Rect::from_center_size(rect.center(), vec2(rect.width(), KNOB_HEIGHT));
         let (upper, readout) = rect.split_top_bottom_at_y(rect.bottom() - LINE_HEIGHT - 2.0);
         let (name, dial) = upper.split_top_bottom_at_y(upper.top() + LINE_HEIGHT);

@@ -8,8 +8,6 @@ use velvet_files::preset::{Plugin, Preset};
 
 use super::dialogs::unused;
 
-/// The plugin's ID and the text of each file in `assets/presets`.
-const FACTORY: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/factory_presets.rs"));
 /// The preset that names no value, and so resets them all.
 pub(super) const DEFAULT: &str = "Default";
 /// Leaves room for a number and the extension within any file system's limit.
@@ -46,18 +44,13 @@ impl Library {
     }
 
     pub fn scan(&mut self) {
-        let plugin = self.plugin;
-        let texts = FACTORY.iter().filter(|(id, _)| *id == plugin.id());
-        let factory = texts.map(|(_, text)| Preset::parse(text.as_bytes(), plugin));
-        let built_in = [Ok(Preset::new(plugin, DEFAULT))]
+        let factory = self.plugin.factory_presets().map(|(_, preset)| preset);
+        let built_in = [Preset::new(self.plugin, DEFAULT)]
             .into_iter()
             .chain(factory);
         let built_in = built_in.map(|preset| Entry {
-            name: preset
-                .as_ref()
-                .map_or("Damaged", |preset| &preset.name)
-                .to_owned(),
-            preset: preset.map_err(|error| error.to_string()),
+            name: preset.name.clone(),
+            preset: Ok(preset),
             path: None,
         });
 

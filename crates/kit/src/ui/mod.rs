@@ -5,6 +5,7 @@
 
 mod buttons;
 mod canvas;
+mod control;
 mod dialogs;
 mod gestures;
 mod header;
@@ -31,10 +32,12 @@ use std::sync::Arc;
 
 use egui::{Color32, Rect, Vec2};
 use nice_plug::prelude::Params;
+use velvet_dsp::parameter::Table;
 use velvet_files::preset::{Plugin, Preset, PresetError};
 
 pub use buttons::Menu;
 pub use canvas::{Canvas, heading_of};
+pub use gestures::Until;
 pub use jobs::{Done, Job, Outcome, Progress, file_name};
 pub use layout::{REST, cells, columns, rows};
 pub use meter::Peaks;
@@ -55,10 +58,9 @@ pub struct Identity {
     pub drop_hint: &'static str,
     /// Whose presets it uses.
     pub presets: Plugin,
-    /// IDs of parameters that belong to the performance or the routing, such as Freeze. They are
-    /// not saved in presets, and stay as they are unless a preset names them. Bypass is always one.
+    /// Not read: the table says which parameters presets leave alone.
     pub unstored: &'static [&'static str],
-    /// IDs of parameters whose plain value is the common logarithm of what presets hold.
+    /// Not read: the table gives each taper.
     pub logarithmic: &'static [&'static str],
     /// IDs of the values that [`View::save_extras`] may add to a preset.
     pub extras: &'static [&'static str],
@@ -71,6 +73,11 @@ pub trait View: Send + 'static {
 
     /// The plugin's parameters, and the [`Window`] that is stored among them. Asked once.
     fn state(&self) -> (Arc<dyn Params>, Window);
+
+    /// The table that its presets follow.
+    fn parameters(&self) -> Table {
+        self.identity().presets.parameters()
+    }
 
     /// Draws one frame inside `rect`.
     fn show(&mut self, canvas: &mut Canvas, rect: Rect);

@@ -9,6 +9,8 @@ use std::marker::PhantomData;
 
 use nice_plug::prelude::{Param, ParamFlags, ParamPtr, Params};
 
+use crate::knobs::Knob;
+
 /// A borrowed parameter. Values are normalised, from 0 to 1, unless they are called plain.
 #[derive(Clone, Copy)]
 pub(super) struct Parameter<'a> {
@@ -20,10 +22,17 @@ pub(super) struct Parameter<'a> {
 macro_rules! forward {
     ($($name:ident($($argument:ident: $type:ty),*) -> $result:ty = $target:ident;)*) => {$(
         pub fn $name(&self, $($argument: $type),*) -> $result {
-            // SAFETY: both constructors borrow the parameter's owner for as long as `self` lives.
+            // SAFETY: all constructors borrow the parameter's owner for as long as `self` lives.
             unsafe { self.pointer.$target($($argument),*) }
         }
     )*};
+}
+
+impl<'a> From<&'a Knob> for Parameter<'a> {
+    fn from(knob: &'a Knob) -> Self {
+        let (pointer, owner) = (knob.pointer(), PhantomData);
+        Self { pointer, owner }
+    }
 }
 
 impl<'a> Parameter<'a> {
@@ -39,6 +48,10 @@ impl<'a> Parameter<'a> {
         let owner = PhantomData;
         let with_id = move |(id, pointer, _group)| (id, Self { pointer, owner });
         params.param_map().into_iter().map(with_id)
+    }
+
+    pub fn named(params: &'a dyn Params, id: &str) -> Option<Self> {
+        Some(Self::all(params).find(|(own, _)| own == id)?.1)
     }
 
     pub fn pointer(&self) -> ParamPtr {

@@ -137,8 +137,15 @@ impl<V: View> Content<V> {
             .as_ref()
             .filter(|preset| preset.name == name)
             .or_else(listed);
-        let targets =
-            preset.and_then(|preset| presets::targets(&*self.params, &self.identity, preset).ok());
+        let targets = preset.and_then(|preset| {
+            presets::targets(
+                &*self.params,
+                self.view.parameters(),
+                &self.identity,
+                preset,
+            )
+            .ok()
+        });
         targets.is_some_and(|targets| {
             !targets
                 .into_iter()
@@ -162,7 +169,12 @@ impl<V: View> Content<V> {
         canvas: &mut Canvas,
         preset: Preset,
     ) -> Result<(), velvet_files::preset::PresetError> {
-        let targets = presets::targets(&*self.params, &self.identity, &preset)?;
+        let targets = presets::targets(
+            &*self.params,
+            self.view.parameters(),
+            &self.identity,
+            &preset,
+        )?;
         self.view.load_extras(&preset)?;
         targets
             .iter()
@@ -186,7 +198,8 @@ impl<V: View> Content<V> {
             self.doomed = Some(name);
             return;
         }
-        let mut preset = presets::capture(&*self.params, &self.identity, &name);
+        let mut preset =
+            presets::capture(&*self.params, self.view.parameters(), &self.identity, &name);
         self.view.save_extras(&mut preset);
         match self.library.save(&preset) {
             Ok(path) => {

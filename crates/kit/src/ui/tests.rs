@@ -6,38 +6,38 @@ use std::sync::Mutex;
 use egui::{Event, Key, Modifiers, MouseWheelUnit, vec2};
 use nice_plug::prelude::*;
 use velvet_dsp::Audio;
+use velvet_dsp::parameter::{Parameter, Taper, Unit};
 use velvet_files::{Depth, Length, write_wav};
 
 use super::testing::Rig;
 use super::*;
-use crate::params::{self, Unit};
+use crate::knobs::Knobs;
 
-#[derive(Enum, PartialEq, Debug)]
-enum Shape {
-    Round,
-    Square,
+velvet_dsp::parameters! {
+    /// Tip.
+    MIX = Parameter::new("mix", "Mix").percent(100.0).default(50.0);
+    /// Tip.
+    CUTOFF = Parameter::new("cutoff", "Cutoff").number(Taper::Skewed, 20.0..=20_000.0, Unit::Hertz).default(1_000.0);
+    /// Tip.
+    VOICES = Parameter::new("voices", "Voices").number(Taper::Whole, 1.0..=4.0, Unit::Count).default(2.0);
+    /// Tip.
+    SHAPE = Parameter::new("shape", "Shape").choice(&[("Round", "Tip."), ("Square", "Tip.")]);
+    /// Tip.
+    HOLD = Parameter::new("hold", "Hold").not_in_presets();
+    /// Tip.
+    BYPASS = Parameter::bypass();
 }
 
 #[derive(Params)]
-struct Knobs {
-    #[id = "mix"]
-    mix: FloatParam,
-    #[id = "cutoff"]
-    cutoff: FloatParam,
-    #[id = "voices"]
-    voices: IntParam,
-    #[id = "shape"]
-    shape: EnumParam<Shape>,
-    #[id = "hold"]
-    hold: BoolParam,
-    #[id = "bypass"]
-    bypass: BoolParam,
+struct State {
+    #[nested]
+    knobs: Knobs,
     #[persist = "window"]
     window: Window,
 }
 
 struct Sample {
-    knobs: Arc<Knobs>,
+    knobs: Arc<State>,
     sound: Arc<Mutex<Option<Audio>>>,
     peaks: Peaks,
     curve: [f32; 2],
@@ -51,7 +51,7 @@ impl View for Sample {
             size: vec2(760.0, 420.0),
             drop_hint: "Drop to load",
             presets: velvet_files::preset::Plugin::Room,
-            unstored: &["hold"],
+            unstored: &[],
             logarithmic: &[],
             extras: &["curve"],
         }
@@ -61,8 +61,12 @@ impl View for Sample {
         (self.knobs.clone(), self.knobs.window.clone())
     }
 
+    fn parameters(&self) -> Table {
+        ALL
+    }
+
     fn show(&mut self, canvas: &mut Canvas, rect: Rect) {
-        let knobs = &*self.knobs;
+        let knobs = &self.knobs.knobs;
         let [top, bottom] = rows(rect, [REST, theme::KNOB_PANEL_HEIGHT]);
         let [display, meter] = columns(top, [REST, 28.0]);
         let inside = canvas.display(display, "Response");
@@ -72,7 +76,7 @@ impl View for Sample {
         let response = response.map(|hz| {
             (
                 hz,
-                -10.0 * (1.0 + (hz / knobs.cutoff.value()).powi(2)).log10(),
+                -10.0 * (1.0 + (hz / knobs[CUTOFF].value()).powi(2)).log10(),
             )
         });
         plot.fill(response.clone(), canvas.accent);
@@ -80,13 +84,12 @@ impl View for Sample {
         canvas.meter(meter, "Out", self.peaks.take());
 
         let [mix, cutoff, voices, shape, hold, files] = cells(canvas.panel(bottom, "Controls"));
-        canvas.knob(mix, &knobs.mix, "Tip.");
-        canvas.knob(cutoff, &knobs.cutoff, "Tip.");
-        canvas
-            .used(knobs.shape.value() == Shape::Square)
-            .knob(voices, &knobs.voices, "Tip.");
-        canvas.choice(shape, &knobs.shape, &["Tip."]);
-        canvas.toggle(hold.shrink(theme::GAP), &knobs.hold, "Tip.");
+        canvas.control(mix, &knobs[MIX]);
+        canvas.control(cutoff, &knobs[CUTOFF]);
+        let is_square = knobs.values().is_on(SHAPE);
+        canvas.used(is_square).control(voices, &knobs[VOICES]);
+        canvas.control(shape, &knobs[SHAPE]);
+        canvas.control(hold.shrink(theme::GAP), &knobs[HOLD]);
         let [load, export] = rows(files, [REST; 2]);
         if canvas.button(load, "Load", "Tip.") {
             canvas.choose_audio("Load", false);
@@ -130,14 +133,9 @@ fn tone() -> Audio {
     )
 }
 
-fn open() -> (Rig<Sample>, Arc<Knobs>) {
-    let knobs = Arc::new(Knobs {
-        mix: params::linear("Mix", 50.0, 0.0..=100.0, Unit::Percent),
-        cutoff: params::wide("Cutoff", 1_000.0, 20.0..=20_000.0, Unit::Hertz),
-        voices: params::count("Voices", 2, 1..=4),
-        shape: EnumParam::new("Shape", Shape::Round),
-        hold: BoolParam::new("Hold", false),
-        bypass: params::bypass(),
+fn open() -> (Rig<Sample>, Arc<State>) {
+    let knobs = Arc::new(State {
+        knobs: Knobs::new(ALL, &[]),
         window: Window::default(),
     });
     let sample = Sample {
@@ -225,7 +223,7 @@ fn choices_and_toggles_switch_and_dim_what_they_govern() {
     rig.click("Hold");
     rig.click("Bypass");
     rig.press(Key::Space);
-    assert!(knobs.hold.value() && knobs.bypass.value());
+    assert!(knobs.knobs.values().is_on(HOLD) && knobs.knobs.values().is_on(BYPASS));
 }
 
 #[test]
@@ -253,7 +251,7 @@ fn a_saved_preset_restores_the_sound_and_leaves_the_performance_alone() {
         ("300 Hz".into(), [0.25, 1.0])
     );
     assert_eq!(rig.value("Preset"), "../Dark: 1");
-    assert!(knobs.hold.value() && knobs.shape.value() == Shape::Square);
+    assert!(knobs.knobs.values().is_on(HOLD) && knobs.knobs.values().is_on(SHAPE));
 }
 
 #[test]

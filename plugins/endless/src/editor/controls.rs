@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use egui::Rect;
-use nice_plug::prelude::Enum;
-use velvet_dsp::sustain;
+use velvet_dsp::parameter::Taper;
+use velvet_dsp::sustain::Method;
+use velvet_dsp::sustain::parameters::*;
+use velvet_dsp::texture;
+use velvet_kit::knobs::Knobs;
 use velvet_kit::ui::theme::{CONTROL_HEIGHT, GAP, KNOB_HEIGHT, MARGIN};
-use velvet_kit::ui::{Canvas, REST, cells, columns, rows};
-
-use crate::effect::EffectParams;
-use crate::params::{Knobs, Method, Play};
+use velvet_kit::ui::{Canvas, REST, Until, cells, columns, rows};
 
 /// The strip that holds a panel's title and its switch.
 const STRIP_HEIGHT: f32 = CONTROL_HEIGHT + 14.0;
@@ -17,26 +17,16 @@ const PANEL_HEIGHT: f32 = STRIP_HEIGHT + KNOB_HEIGHT + GAP;
 pub const HEIGHT: f32 = 2.0 * PANEL_HEIGHT + GAP;
 const WIDTHS: [f32; 3] = [356.0, REST, 220.0];
 
-const FIRST_TEXTURE: usize = Method::Random as usize;
-const METHOD_TIPS: [&str; 8] = [
-    "Velvet noise plays through the segment. It sounds at once, and Density thins it to grains.",
-    "Noise plays through a model of the segment: the smoothest, and it never repeats.",
-    "The segment's exact spectrum with random phase, as a long loop.",
-    "Grains of the region in random order.",
-    "The region cut between its events, such as drops or steps, and reordered.",
-    "A walk among grains of the region that sound alike.",
-    "Stretches of the region reordered, with small pieces swapped for similar ones.",
-    "Joins chosen to keep rhythm and swells. The best choice for rain, fire, crowds and engines.",
-];
+const FIRST_TEXTURE: usize = 3;
 
-pub fn show(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, effect: Option<&EffectParams>) {
+pub fn show(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, is_effect: bool) {
     let [upper, lower] = rows(rect, [PANEL_HEIGHT; 2]).map(|row| columns(row, WIDTHS));
     sustain(canvas, upper[0], knobs);
     texture(canvas, upper[1], knobs);
     capture(canvas, upper[2], knobs);
     play(canvas, lower[0], knobs);
     colour(canvas, lower[1], knobs);
-    output(canvas, lower[2], knobs, effect);
+    output(canvas, lower[2], knobs, is_effect);
 }
 
 /// Draws a panel, and returns the room for a switch of this width and for the knobs.
@@ -53,165 +43,89 @@ fn panel(canvas: &mut Canvas, rect: Rect, title: &str, switch_width: f32) -> (Re
 
 /// Some of Method's choices; the two panels share the one parameter.
 fn methods(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, among: Range<usize>) {
-    let current = knobs.method.value().to_index().wrapping_sub(among.start);
-    let (labels, tips) = (
-        &Method::variants()[among.clone()],
-        &METHOD_TIPS[among.clone()],
-    );
-    if let Some(index) = canvas.segments(rect, "Method", labels, current, tips) {
-        canvas.set(&knobs.method, Method::from_index(among.start + index));
+    let Taper::Choice(choices) = METHOD.taper else {
+        return;
+    };
+    let current = (knobs[METHOD].value() as usize).wrapping_sub(among.start);
+    let (labels, tips): (Vec<_>, Vec<_>) = choices[among.clone()].iter().copied().unzip();
+    if let Some(index) = canvas.segments(rect, METHOD.name, &labels, current, &tips) {
+        canvas.put(&knobs[METHOD], (among.start + index) as f32, Until::Now);
     }
 }
 
-fn is_texture(knobs: &Knobs) -> bool {
-    sustain::Method::from(knobs.method.value()).is_texture()
+pub fn method(knobs: &Knobs) -> Method {
+    METHODS[knobs[METHOD].value() as usize]
 }
 
 fn sustain(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
     let (switch, inside) = panel(canvas, rect, "Sustain", 180.0);
     methods(canvas, switch, knobs, 0..FIRST_TEXTURE);
     let [length, position, motion, density, order] = cells(inside);
-    let (canvas, method) = (&mut canvas.used(!is_texture(knobs)), knobs.method.value());
-    canvas.knob(
-        length,
-        &knobs.length,
-        "The length of the segment that is sustained.",
-    );
-    canvas.knob(
-        position,
-        &knobs.position,
-        "Where the segment sits in the take. At 100 % it ends where Freeze was pressed.",
-    );
-    canvas.knob(
-        motion,
-        &knobs.motion,
-        "How much the partials wander. At 0 % they stand still.",
-    );
-    canvas.used(method == Method::Velvet).knob(
-        density,
-        &knobs.density,
-        "Copies of the segment started each second: few are grains, many a wash.",
-    );
-    canvas.used(method == Method::Lp).knob(
-        order,
-        &knobs.order,
-        "The detail of the LP model: low keeps only the colour, high every partial.",
-    );
+    let (canvas, method) = (&mut canvas.used(!method(knobs).is_texture()), method(knobs));
+    canvas.control(length, &knobs[LENGTH]);
+    canvas.control(position, &knobs[POSITION]);
+    canvas.control(motion, &knobs[MOTION]);
+    canvas
+        .used(method == Method::Velvet)
+        .control(density, &knobs[DENSITY]);
+    canvas
+        .used(method == Method::Lp)
+        .control(order, &knobs[ORDER]);
 }
 
 fn texture(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
     let (switch, inside) = panel(canvas, rect, "Texture", 298.0);
-    methods(canvas, switch, knobs, FIRST_TEXTURE..METHOD_TIPS.len());
+    methods(canvas, switch, knobs, FIRST_TEXTURE..METHODS.len());
     let [start, end, variety, shortest] = cells(inside);
-    let (canvas, method) = (&mut canvas.used(is_texture(knobs)), knobs.method.value());
-    canvas.knob(
-        start,
-        &knobs.region_start,
-        "Where the part of the take that is rearranged begins.",
-    );
-    canvas.knob(
-        end,
-        &knobs.region_end,
-        "Where the part of the take that is rearranged ends.",
-    );
-    canvas.knob(
-        variety,
-        &knobs.variety,
-        "From the best-matching joins to freer ones.",
-    );
-    canvas.used(method == Method::Events).knob(
-        shortest,
-        &knobs.shortest_event,
-        "Events cuts no piece shorter than this.",
-    );
+    let (canvas, method) = (&mut canvas.used(method(knobs).is_texture()), method(knobs));
+    canvas.control(start, &knobs[REGION_START]);
+    canvas.control(end, &knobs[REGION_END]);
+    canvas.control(variety, &knobs[VARIETY]);
+    canvas
+        .used(method == Method::Texture(texture::Method::Events))
+        .control(shortest, &knobs[SHORTEST_EVENT]);
 }
 
 fn capture(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
     let (switch, inside) = panel(canvas, rect, "Capture", 68.0);
-    canvas.toggle(
-        switch,
-        &knobs.auto,
-        "Capture each new note or chord by itself, just after its attack.",
-    );
+    canvas.control(switch, &knobs[AUTO]);
     let [threshold, glide, layers] = cells(inside);
-    canvas.used(knobs.auto.value()).knob(
-        threshold,
-        &knobs.threshold,
-        "Auto ignores anything quieter than this.",
-    );
-    canvas.knob(
-        glide,
-        &knobs.glide,
-        "The crossfade from one capture to the next.",
-    );
-    canvas.knob(
-        layers,
-        &knobs.layers,
-        "How many of the latest captures sound together.",
-    );
+    canvas
+        .used(knobs.values().is_on(AUTO))
+        .control(threshold, &knobs[THRESHOLD]);
+    canvas.control(glide, &knobs[GLIDE]);
+    canvas.control(layers, &knobs[LAYERS]);
 }
 
 fn play(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
     let (switch, inside) = panel(canvas, rect, "Play", 120.0);
-    let tips = [
-        "The capture sounds for as long as Freeze is on.",
-        "Freeze only captures, and MIDI notes play the capture.",
-    ];
-    canvas.choice(switch, &knobs.play, &tips);
+    canvas.control(switch, &knobs[PLAY]);
     let [root, pitch, formant, attack, release] = cells(inside);
-    canvas.used(knobs.play.value() == Play::Keys).knob(
-        root,
-        &knobs.root,
-        "The key that plays the capture at its own pitch. Auto detects it.",
-    );
-    canvas.knob(pitch, &knobs.pitch, "Transposes the sound, in semitones.");
-    canvas.knob(
-        formant,
-        &knobs.formant,
-        "How firmly the resonances stay in place as the pitch moves.",
-    );
-    canvas.knob(attack, &knobs.attack, "The fade-in.");
-    canvas.knob(release, &knobs.release, "The fade-out.");
+    canvas
+        .used(knobs.values().is_on(PLAY))
+        .control(root, &knobs[ROOT]);
+    canvas.control(pitch, &knobs[PITCH]);
+    canvas.control(formant, &knobs[FORMANT]);
+    canvas.control(attack, &knobs[ATTACK]);
+    canvas.control(release, &knobs[RELEASE]);
 }
 
 fn colour(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
     let [low_cut, high_cut, width, seed] = cells(panel(canvas, rect, "Colour", 0.0).1);
-    canvas.knob(
-        low_cut,
-        &knobs.low_cut,
-        "Removes what lies below this frequency.",
-    );
-    canvas.knob(
-        high_cut,
-        &knobs.high_cut,
-        "Removes what lies above this frequency.",
-    );
-    canvas.used(!is_texture(knobs)).knob(
-        width,
-        &knobs.width,
-        "0 % keeps the source's stereo image; 100 % gives each side its own noise.",
-    );
-    canvas.knob(
-        seed,
-        &knobs.seed,
-        "Picks the noise. The same seed gives the same bounce.",
-    );
+    canvas.control(low_cut, &knobs[LOW_CUT]);
+    canvas.control(high_cut, &knobs[HIGH_CUT]);
+    canvas
+        .used(!method(knobs).is_texture())
+        .control(width, &knobs[WIDTH]);
+    canvas.control(seed, &knobs[SEED]);
 }
 
-fn output(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, effect: Option<&EffectParams>) {
+fn output(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, is_effect: bool) {
     let (_, mut inside) = panel(canvas, rect, "Output", 0.0);
-    if let Some(effect) = effect {
+    if is_effect {
         let dry;
         [dry, inside] = cells(inside);
-        canvas.knob(
-            dry,
-            &effect.dry,
-            "The level of the input that passes through.",
-        );
+        canvas.control(dry, &knobs[DRY]);
     }
-    canvas.knob(
-        inside,
-        &knobs.gain,
-        "The level of the endless sound. At 0 dB it is as loud as what was captured.",
-    );
+    canvas.control(inside, &knobs[GAIN]);
 }

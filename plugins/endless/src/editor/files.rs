@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use egui::Rect;
-use nice_plug::prelude::Param;
 use velvet_dsp::audio::{Audio, Frames};
+use velvet_dsp::parameter::Unit;
 use velvet_dsp::sustain::live::{Captures, Play, render_loop};
+use velvet_dsp::sustain::parameters::POSITION;
 use velvet_dsp::sustain::{Method, Placement, Take, steadiest_start};
 use velvet_dsp::texture::LONGEST_SOURCE_S;
 use velvet_files::{Depth, Length, WavFormat, WavWriter, protect_inputs};
-use velvet_kit::params::Unit;
 use velvet_kit::ui::theme::CONTROL_HEIGHT;
 use velvet_kit::ui::{Canvas, Done, Job, Outcome, Progress, REST, columns, file_name, rows};
 
@@ -75,7 +75,7 @@ impl Files {
                 });
             }
             Some(_) if wants_loop => {
-                let (captures, controls) = (captures.clone(), self.state.knobs.controls());
+                let (captures, controls) = (captures.clone(), self.state.controls());
                 self.save(canvas, "loop", true, move || {
                     render_loop(&captures, &controls, f64::from(loop_ms) / 1e3)
                 });
@@ -152,13 +152,12 @@ impl Files {
 fn load(state: &State, path: &Path, progress: &Progress) -> Outcome {
     let loaded = progress.read(path, Length::First(LONGEST_SOURCE_S), 0.0..=READING)?;
     let rate_hz = loaded.audio.sample_rate_hz().min(HIGHEST_RATE_HZ);
-    let (audio, controls) = (&loaded.audio.resampled(rate_hz), state.knobs.controls());
+    let (audio, controls) = (&loaded.audio.resampled(rate_hz), state.controls());
     let mut settings = controls.sound;
     let length = settings.placement.frames(audio, Method::Velvet).len();
     let share = steadiest_start(audio, length) as f32 / (audio.frames() - length).max(1) as f32;
     // Position has steps, and a take placed between two would be analysed twice.
-    let position = &state.knobs.position;
-    let percent = position.preview_plain(share);
+    let percent = state.knobs[POSITION].nearest(100.0 * share);
     settings.placement = Placement {
         position: percent / 100.0,
         region: [0.0, 1.0],

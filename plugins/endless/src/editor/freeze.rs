@@ -1,11 +1,11 @@
 //! The Freeze button, and what it listens to.
 
 use egui::{Align2, CursorIcon, Rect, Stroke, Vec2};
-use nice_plug::prelude::BoolParam;
+use velvet_dsp::sustain::parameters::{FREEZE, SOURCE};
+use velvet_kit::knobs::Knob;
 use velvet_kit::ui::theme::{self, CONTROL_HEIGHT};
-use velvet_kit::ui::{Canvas, REST, columns, rows};
+use velvet_kit::ui::{Canvas, REST, Until, columns, rows};
 
-use crate::effect::EffectParams;
 use crate::state::State;
 
 /// The key of a window option: 1 if the button lets go with the mouse.
@@ -15,15 +15,9 @@ const LARGEST_DIAMETER: f32 = 128.0;
 /// Between the ring and the button inside it.
 const RING_GAP: f32 = 7.0;
 
-pub fn show(
-    canvas: &mut Canvas,
-    rect: Rect,
-    state: &State,
-    effect: Option<&EffectParams>,
-    is_playing: bool,
-) {
+pub fn show(canvas: &mut Canvas, rect: Rect, state: &State, is_effect: bool, is_playing: bool) {
     let mut inside = canvas.panel(rect, "");
-    if let Some(effect) = effect {
+    if is_effect {
         let source;
         [inside, source] = rows(inside, [REST, CONTROL_HEIGHT]);
         let [label, source] = columns(source, [LABEL_WIDTH, REST]);
@@ -34,14 +28,7 @@ pub fn show(
             theme::body(),
             theme::MUTED,
         );
-        canvas.choice(
-            source,
-            &effect.source,
-            &[
-                "Capture this track.",
-                "Capture what the host sends to the sidechain.",
-            ],
-        );
+        canvas.control(source, &state.knobs[SOURCE]);
     }
     let [face, mode] = rows(inside, [REST, CONTROL_HEIGHT]);
     let is_momentary = state.window.option(MOMENTARY) == Some(1);
@@ -60,29 +47,22 @@ pub fn show(
     }
     let diameter = (face.height() - RING_GAP).min(LARGEST_DIAMETER);
     let face = Rect::from_center_size(face.center(), Vec2::splat(diameter));
-    button(canvas, face, &state.knobs.freeze, is_momentary, is_playing);
+    button(canvas, face, &state.knobs[FREEZE], is_momentary, is_playing);
 }
 
 /// The ring lights whenever a capture is held, be it by Freeze, the pedal, Auto or a key.
-fn button(
-    canvas: &mut Canvas,
-    rect: Rect,
-    freeze: &BoolParam,
-    is_momentary: bool,
-    is_playing: bool,
-) {
-    let tip = "Captures what was just heard and sustains it. The sustain pedal does the same.";
-    let response = canvas.handle(rect, "Freeze", tip);
+fn button(canvas: &mut Canvas, rect: Rect, freeze: &Knob, is_momentary: bool, is_playing: bool) {
+    let response = canvas.handle(rect, FREEZE.name, FREEZE.help);
     // The moment matters, so it acts on the press and not on the release.
     if response.contains_pointer() && canvas.ui.input(|input| input.pointer.primary_pressed()) {
         match is_momentary {
-            true => canvas.hold(freeze, true),
-            false => canvas.set(freeze, !canvas.value(freeze)),
+            true => canvas.put(freeze, 1.0, Until::ReleaseToZero),
+            false => canvas.put(freeze, 1.0 - canvas.get(freeze), Until::Now),
         }
     }
 
     let (painter, centre, radius) = (canvas.painter(), rect.center(), rect.width() / 2.0);
-    let (fill, ink) = match (canvas.value(freeze), response.hovered()) {
+    let (fill, ink) = match (canvas.get(freeze) == 1.0, response.hovered()) {
         (true, _) => (canvas.accent, theme::WELL),
         (false, true) => (theme::HOVERED, theme::TEXT),
         (false, false) => (theme::RAISED, theme::TEXT),
@@ -99,7 +79,7 @@ fn button(
         &painter,
         mark,
         0.25 * radius,
-        if canvas.value(freeze) {
+        if canvas.get(freeze) == 1.0 {
             ink
         } else {
             canvas.accent

@@ -3,11 +3,10 @@
 use std::ops::RangeInclusive;
 
 use egui::{Rect, pos2};
+use velvet_dsp::parameter::note_name;
 use velvet_dsp::sustain::Capture;
 use velvet_dsp::sustain::live::Controls;
 use velvet_kit::ui::{Canvas, Plot, theme};
-
-use crate::params::note_name;
 
 pub const HEIGHT: f32 = 16.0;
 /// The keys that fit on the frequency axis.

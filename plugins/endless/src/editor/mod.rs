@@ -16,10 +16,10 @@ use std::sync::Arc;
 
 use egui::{Rect, vec2};
 use nice_plug::prelude::Params;
+use velvet_dsp::sustain::parameters::SOURCE;
 use velvet_files::preset::Plugin;
 use velvet_kit::ui::{Canvas, Identity, Job, REST, View, Window, cells, columns, rows, theme};
 
-use crate::effect::{EffectParams, Source};
 use crate::monitor::Monitor;
 use crate::runner::Runner;
 use crate::state::State;
@@ -38,7 +38,7 @@ pub struct EndlessView {
     state: Arc<State>,
     monitor: Arc<Monitor>,
     /// Only Endless FX has these.
-    effect: Option<Arc<EffectParams>>,
+    is_effect: bool,
     input: Input,
     take: TakeDisplay,
     spectrum: Spectrum,
@@ -46,11 +46,11 @@ pub struct EndlessView {
 }
 
 impl EndlessView {
-    pub(crate) fn new(runner: &Runner, effect: Option<Arc<EffectParams>>) -> Self {
+    pub(crate) fn new(runner: &Runner, is_effect: bool) -> Self {
         Self {
             state: runner.state.clone(),
             monitor: runner.feed.monitor.clone(),
-            effect,
+            is_effect,
             input: Input::default(),
             take: TakeDisplay::default(),
             spectrum: Spectrum::default(),
@@ -68,7 +68,7 @@ impl EndlessView {
 impl View for EndlessView {
     fn identity(&self) -> Identity {
         Identity {
-            name: if self.effect.is_some() {
+            name: if self.is_effect {
                 "Endless FX"
             } else {
                 "Endless"
@@ -77,25 +77,14 @@ impl View for EndlessView {
             size: vec2(1000.0, 700.0),
             drop_hint: "Drop a recording to make it the take",
             presets: Plugin::Endless,
-            unstored: &[
-                "freeze",
-                "position",
-                "region_start",
-                "region_end",
-                "dry",
-                "source",
-            ],
-            logarithmic: &["density"],
+            unstored: &[],
+            logarithmic: &[],
             extras: &[],
         }
     }
 
     fn state(&self) -> (Arc<dyn Params>, Window) {
-        let params: Arc<dyn Params> = match &self.effect {
-            Some(effect) => effect.clone(),
-            None => self.state.clone(),
-        };
-        (params, self.state.window.clone())
+        (self.state.clone(), self.state.window.clone())
     }
 
     fn show(&mut self, canvas: &mut Canvas, rect: Rect) {
@@ -104,8 +93,8 @@ impl View for EndlessView {
         let [freeze, files] = rows(side, [REST, SPECTRUM_HEIGHT]);
         let [waves, spectrum] = rows(displays, [REST, SPECTRUM_HEIGHT]);
 
-        let (knobs, monitor, effect) = (&*self.state.knobs, &*self.monitor, self.effect.as_deref());
-        let (controls, captures) = (knobs.controls(), self.state.shelf().captures());
+        let (knobs, monitor, is_effect) = (&*self.state.knobs, &*self.monitor, self.is_effect);
+        let (controls, captures) = (self.state.controls(), self.state.shelf().captures());
         let newest = captures[0]
             .as_ref()
             .map(|capture| capture.as_layer(0, &controls.sound));
@@ -118,16 +107,15 @@ impl View for EndlessView {
                 .show(canvas, take, capture, layers, knobs, monitor);
             self.input.show_beside_take(canvas, input, &controls);
         } else {
-            let is_sidechain =
-                effect.is_none_or(|effect| effect.source.value() == Source::Sidechain);
+            let is_sidechain = !is_effect || knobs.values().is_on(SOURCE);
             self.input
                 .show_alone(canvas, waves, &controls, is_sidechain);
         }
         self.spectrum
             .show(canvas, spectrum, newest.as_ref(), &controls, monitor);
-        freeze::show(canvas, freeze, &self.state, effect, monitor.is_playing());
+        freeze::show(canvas, freeze, &self.state, is_effect, monitor.is_playing());
         self.files.show(canvas, files, &captures);
-        controls::show(canvas, bottom, knobs, effect);
+        controls::show(canvas, bottom, knobs, is_effect);
         self.meters(canvas, meters);
     }
 

@@ -2,9 +2,9 @@
 
 use egui::{CursorIcon, Rangef};
 use velvet_dsp::sustain::LENGTH_S;
-use velvet_kit::ui::{Canvas, Plot};
-
-use crate::params::Knobs;
+use velvet_dsp::sustain::parameters::{LENGTH, POSITION, REGION_END, REGION_START};
+use velvet_kit::knobs::Knobs;
+use velvet_kit::ui::{Canvas, Plot, Until};
 
 /// How far outside the region, and at most inside it, an edge can be gripped.
 const EDGE_REACH: f32 = 7.0;
@@ -114,16 +114,28 @@ impl Region<'_> {
     fn send(&self, canvas: &mut Canvas, part: Part, seconds: Rangef) {
         let knobs = self.knobs;
         if self.is_texture {
-            canvas.drag(&knobs.region_start, 100.0 * seconds.min / self.take_s);
-            canvas.drag(&knobs.region_end, 100.0 * seconds.max / self.take_s);
+            canvas.put(
+                &knobs[REGION_START],
+                100.0 * seconds.min / self.take_s,
+                Until::Release,
+            );
+            canvas.put(
+                &knobs[REGION_END],
+                100.0 * seconds.max / self.take_s,
+                Until::Release,
+            );
             return;
         }
         if part != Part::Whole {
-            canvas.drag(&knobs.length, 1e3 * seconds.span());
+            canvas.put(&knobs[LENGTH], 1e3 * seconds.span(), Until::Release);
         }
         let slack_s = self.take_s - seconds.span();
         if slack_s > 0.0 {
-            canvas.drag(&knobs.position, 100.0 * seconds.min / slack_s);
+            canvas.put(
+                &knobs[POSITION],
+                100.0 * seconds.min / slack_s,
+                Until::Release,
+            );
         }
     }
 }

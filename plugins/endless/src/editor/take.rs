@@ -3,14 +3,15 @@
 use std::ops::Range;
 
 use egui::{Align2, Color32, Rangef, Rect, Shape, Stroke, pos2, vec2};
-use nice_plug::prelude::Param;
 use velvet_dsp::audio::Frames;
+use velvet_dsp::sustain::parameters::METHOD;
 use velvet_dsp::sustain::{Capture, Method, Take};
+use velvet_kit::knobs::Knobs;
 use velvet_kit::ui::{Axis, Canvas, Plot, extremes, heading_of, theme};
 
+use super::controls::method;
 use super::region::{Grip, Region};
 use crate::monitor::Monitor;
-use crate::params::Knobs;
 
 const COLUMNS: usize = 2_400;
 /// The height of the whole take, under the magnified segment.
@@ -76,7 +77,7 @@ impl TakeDisplay {
         let seconds = |frame: usize| frame as f32 / take.sample_rate_hz() as f32;
         let region = Region {
             knobs,
-            is_texture: Method::from(knobs.method.value()).is_texture(),
+            is_texture: method(knobs).is_texture(),
             seconds: Rangef::new(seconds(frames.start), seconds(frames.end)),
             take_s: seconds(take.frames()),
         };
@@ -242,10 +243,8 @@ fn edges(plot: &Plot, lit: Rect, canvas: &Canvas) {
 
 /// Says whether the worker has finished with this capture. Returns the room left of the words.
 fn readiness(canvas: &mut Canvas, rect: Rect, capture: &Capture, knobs: &Knobs) -> Rect {
-    let name = knobs
-        .method
-        .normalized_value_to_string(knobs.method.modulated_normalized_value(), false);
-    let (words, lamp) = match (&capture.model, Method::from(knobs.method.value())) {
+    let name = METHOD.show(knobs[METHOD].value());
+    let (words, lamp) = match (&capture.model, method(knobs)) {
         (Some(_), _) => (format!("{name} ready"), canvas.accent),
         (None, Method::Lp | Method::Ifft) => (
             format!("Rendering {name}; Velvet plays meanwhile"),

@@ -84,10 +84,7 @@ fn moved(rig: &Editor) -> Vec<String> {
 fn assert_region(rig: &mut Editor, expected_s: [f32; 2]) {
     let state = rig.view().state.clone();
     let capture = state.shelf().captures()[0].clone().unwrap();
-    let region = capture
-        .as_layer(0, &state.knobs.controls().sound)
-        .recipe
-        .region();
+    let region = capture.as_layer(0, &state.controls().sound).recipe.region();
     let actual_s = [region.start, region.end].map(|frame| frame as f32 / RATE_HZ as f32);
     assert!(
         (0..2).all(|end| (actual_s[end] - expected_s[end]).abs() < 0.01),
@@ -123,12 +120,20 @@ fn a_momentary_freeze_ends_with_the_press_or_the_window() {
     let button = rig.rect("Freeze").center();
     rig.button(button, true);
     rig.rest();
-    assert!(knobs.freeze.value());
+    assert!(
+        knobs
+            .values()
+            .is_on(velvet_dsp::sustain::parameters::FREEZE)
+    );
     rig.button(button, false);
     assert_eq!(rig.gestures()[0].values, [1.0, 0.0]);
     rig.button(button, true);
     drop(rig);
-    assert!(!knobs.freeze.value());
+    assert!(
+        !knobs
+            .values()
+            .is_on(velvet_dsp::sustain::parameters::FREEZE)
+    );
 }
 
 #[test]

@@ -1,6 +1,9 @@
-//! What the live engine is told: controls and note events.
+//! The live engine's parameters, as plain values.
 
+use crate::level::{db_to_gain, sanitise};
+use crate::parameter::Values;
 use crate::sustain::Settings;
+use crate::sustain::parameters::*;
 
 /// At this frequency the low cut is out of the path.
 pub const LOW_CUT_OFF_HZ: f32 = 10.0;
@@ -54,60 +57,58 @@ pub struct Controls {
 impl Default for Controls {
     fn default() -> Self {
         Self {
-            sound: Settings::default(),
-            freeze: false,
-            locked: false,
-            play: Play::Drone,
-            root: None,
-            auto: false,
-            threshold: 0.01,
-            glide_s: 0.15,
-            layers: 1,
-            attack_s: 0.02,
-            release_s: 0.5,
-            low_cut_hz: LOW_CUT_OFF_HZ,
-            high_cut_hz: HIGH_CUT_OFF_HZ,
-            gain: 1.0,
             dry: 0.0,
+            ..Self::from(&Values::implied_by(ALL, 1))
         }
     }
 }
 
-/// Which notes an event is for; `None` matches any.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct NoteName {
-    /// The host's own number for the note.
-    pub id: Option<i32>,
-    /// The MIDI channel, from 0.
-    pub channel: Option<u8>,
-    /// The MIDI key.
-    pub key: Option<u8>,
-}
-
-impl NoteName {
-    pub(super) fn matches(&self, other: &Self) -> bool {
-        fn agree<T: PartialEq>(a: Option<T>, b: Option<T>) -> bool {
-            a.is_none() || b.is_none() || a == b
+impl From<&Values> for Controls {
+    fn from(values: &Values) -> Self {
+        let is_bypassed = values.is_on(BYPASS);
+        Self {
+            sound: values.into(),
+            freeze: values.is_on(FREEZE),
+            locked: is_bypassed,
+            play: [Play::Drone, Play::Keys][values.count(PLAY)],
+            root: Some(values.get(ROOT)).filter(|&note| note != ROOT.min),
+            auto: values.is_on(AUTO),
+            threshold: db_to_gain(values.get(THRESHOLD)),
+            glide_s: values.seconds(GLIDE),
+            layers: values.count(LAYERS),
+            attack_s: values.seconds(ATTACK),
+            release_s: values.seconds(RELEASE),
+            low_cut_hz: values.get(LOW_CUT),
+            high_cut_hz: values.get(HIGH_CUT),
+            gain: if is_bypassed {
+                0.0
+            } else {
+                values.amplitude(GAIN)
+            },
+            dry: if is_bypassed {
+                1.0
+            } else {
+                values.amplitude(DRY)
+            },
         }
-        agree(self.id, other.id) && agree(self.channel, other.channel) && agree(self.key, other.key)
     }
 }
 
-/// Something that a player does.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Event {
-    /// A key goes down, with a velocity from 0 to 1.
-    NoteOn(NoteName, f32),
-    /// Keys come up.
-    NoteOff(NoteName),
-    /// Notes stop at once, whatever the pedal and the release say.
-    Choke(NoteName),
-    /// Notes are retuned by this many semitones.
-    Tuning(NoteName, f32),
-    /// A channel's pitch wheel moves to this many semitones.
-    Bend(u8, f32),
-    /// The sustain pedal goes down or up. It freezes a drone, and holds keys.
-    Pedal(bool),
-    /// Every note is released, and the pedal with them.
-    AllNotesOff,
+impl Controls {
+    pub(super) fn bounded(&self) -> Self {
+        Self {
+            sound: self.sound.bounded(),
+            root: self.root.filter(|note| note.is_finite()),
+            threshold: sanitise(self.threshold),
+            glide_s: GLIDE.bound_in(1e3, self.glide_s),
+            layers: LAYERS.bound(self.layers as f32) as usize,
+            attack_s: ATTACK.bound_in(1e3, self.attack_s),
+            release_s: RELEASE.bound_in(1e3, self.release_s),
+            low_cut_hz: LOW_CUT.bound(self.low_cut_hz),
+            high_cut_hz: HIGH_CUT.bound(self.high_cut_hz),
+            gain: sanitise(self.gain),
+            dry: sanitise(self.dry),
+            ..*self
+        }
+    }
 }

@@ -6,15 +6,15 @@
 use std::sync::Arc;
 
 use super::controls::Controls;
-use super::{Captures, MOST_LAYERS, Urgency, Workshop};
+use super::{AnalysisWorker, Captures, MOST_LAYERS, Urgency};
 use crate::CHUNK;
 use crate::audio::Frames;
-use crate::sustain::segment::{Cutter, Segment};
-use crate::sustain::source::Sound;
+use crate::sustain::analysis::segment::{Cutter, Segment};
+use crate::sustain::play::source::Sound;
 use crate::sustain::{Capture, LENGTH_S, Method, Take};
 
 /// Every layer, every layer fading out, and two more for captures in quick succession.
-const SLOTS: usize = 2 * MOST_LAYERS + 2;
+pub(super) const SLOTS: usize = 2 * MOST_LAYERS + 2;
 /// The first slots get this much memory mapped in advance.
 const RESIDENT_SLOTS: usize = 3;
 const RESIDENT_S: f32 = 1.0;
@@ -232,10 +232,10 @@ impl Deck {
         }
     }
 
-    /// Tells the workshop of any change.
-    pub fn publish(&mut self, workshop: &mut impl Workshop) {
+    /// Tells the worker of any change.
+    pub fn publish(&mut self, worker: &mut impl AnalysisWorker) {
         if std::mem::take(&mut self.is_unpublished) {
-            workshop.publish(self.captures());
+            worker.publish(self.captures());
         }
     }
 
@@ -245,7 +245,7 @@ impl Deck {
         layer: usize,
         now: u64,
         is_starting: bool,
-        workshop: &mut impl Workshop,
+        worker: &mut impl AnalysisWorker,
     ) -> Option<Change> {
         let index = self.layers[layer];
         let slot = &mut self.slots[index];
@@ -262,7 +262,7 @@ impl Deck {
         slot.due_at = slot.due_at.filter(|_| is_starting);
         let model = capture
             .model
-            .insert(workshop.fetch(&capture.recipe, urgency)?);
+            .insert(worker.fetch(&capture.recipe, urgency)?);
         (slot.root, self.is_unpublished) = (model.root(), true);
         model.loops.is_some().then_some(Change::Moved {
             from: index,

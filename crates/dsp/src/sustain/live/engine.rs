@@ -2,18 +2,20 @@
 
 use std::ops::Range;
 
-use super::controls::{Controls, Event, NoteName, Play};
+use super::controls::{Controls, Play};
 use super::deck::{Change, Deck, RECUT_S};
 use super::ensemble::{Ensemble, STEAL_S, Score};
 use super::keyboard::Keyboard;
 use super::listener::Listener;
 use super::output::OutputStage;
 use super::recorder::Recorder;
-use super::{Captures, MOST_LAYERS, Workshop};
+use super::{AnalysisWorker, Captures, Event, NoteName};
 use crate::audio::Frames;
+use crate::grid::Grid;
 use crate::level::{dot, sanitise};
 use crate::ramp::Ramp;
-use crate::sustain::{STEREO, Take, varispeed};
+use crate::sustain::play::varispeed;
+use crate::sustain::{STEREO, Take};
 use crate::{CHUNK, Chunk};
 
 /// Per-note tuning is bounded as CLAP bounds it.
@@ -100,11 +102,8 @@ impl Engine {
     }
 
     /// Takes up the controls, from the next frame on.
-    pub fn steer(&mut self, controls: &Controls, workshop: &mut impl Workshop) {
-        let controls = Controls {
-            layers: controls.layers.clamp(1, MOST_LAYERS),
-            ..*controls
-        };
+    pub fn steer(&mut self, controls: &Controls, worker: &mut impl AnalysisWorker) {
+        let controls = controls.bounded();
         let before = std::mem::replace(&mut self.controls, controls);
         if controls == before && self.to_load.is_none() {
             return;
@@ -125,7 +124,7 @@ impl Engine {
         }
         self.is_auto_holding &= controls.auto && (controls.freeze || !before.freeze);
         match self.to_load.take() {
-            Some(captures) => self.take_up(captures, workshop),
+            Some(captures) => self.take_up(captures, worker),
             None if controls.freeze && !before.freeze => self.freeze(),
             None => {}
         }
@@ -178,7 +177,7 @@ impl Engine {
         main: &mut [&mut [f32]],
         sidechain: Option<[&[f32]; STEREO]>,
         mut frames: Range<usize>,
-        workshop: &mut impl Workshop,
+        worker: &mut impl AnalysisWorker,
     ) {
         frames.end = main
             .iter()
@@ -186,19 +185,16 @@ impl Engine {
             .min()
             .unwrap_or(0)
             .min(frames.end);
-        while !frames.is_empty() {
-            let offset = (self.clock % CHUNK as u64) as usize;
-            if offset == 0 {
-                self.tick(workshop);
+        for run in Grid::at(self.clock).cut(frames) {
+            if run.starts_chunk() {
+                self.tick(worker);
             }
-            let span = frames.start..frames.end.min(frames.start + CHUNK - offset);
+            let span = run.in_block();
             let input = sidechain.unwrap_or([&*main[0], &*main[main.len() - 1]]);
-            self.record(
-                input.map(|channel| channel.get(span.start..).unwrap_or_default()),
-                offset..offset + span.len(),
-            );
-            self.play(main, span.clone());
-            (self.clock, frames.start) = (self.clock + span.len() as u64, span.end);
+            let input = input.map(|channel| channel.get(span.start..).unwrap_or_default());
+            self.record(input, run.in_chunk());
+            self.play(main, run.in_block());
+            self.clock += span.len() as u64;
         }
     }
 
@@ -219,6 +215,11 @@ impl Engine {
             .is_some_and(|&slot| self.ensemble.part_on(slot).is_some())
     }
 
+    /// Whether nothing sounds, and nothing is about to.
+    pub(super) fn is_idle(&self) -> bool {
+        !self.deck.is_capturing() && !(0..super::deck::SLOTS).any(|slot| self.ensemble.uses(slot))
+    }
+
     /// Calls `each` with frames of the newest take that are being read: those of at
     /// most `most` of the moving taps, or the place that a texture has reached.
     pub fn read_places(&self, most: usize, each: impl FnMut(usize)) {
@@ -237,7 +238,7 @@ impl Engine {
         }
     }
 
-    fn take_up(&mut self, captures: Captures, workshop: &mut impl Workshop) {
+    fn take_up(&mut self, captures: Captures, worker: &mut impl AnalysisWorker) {
         self.ensemble.fade_out(RECUT_S, |_| true);
         if !self
             .deck
@@ -249,9 +250,9 @@ impl Engine {
             .load(captures, &self.controls, self.clock, |slot| {
                 self.ensemble.uses(slot)
             });
-        self.deck.publish(workshop);
+        self.deck.publish(worker);
         for layer in 0..self.deck.layers().len() {
-            self.deck.collect(layer, self.clock, true, workshop);
+            self.deck.collect(layer, self.clock, true, worker);
         }
     }
 
@@ -268,7 +269,7 @@ impl Engine {
         self.spares_captures &= self.controls.play == Play::Drone && !is_frozen;
     }
 
-    fn tick(&mut self, workshop: &mut impl Workshop) {
+    fn tick(&mut self, worker: &mut impl AnalysisWorker) {
         self.output.flush();
         self.listen();
         let (was_capturing, layer_count) = (self.deck.is_capturing(), self.deck.layers().len());
@@ -282,9 +283,9 @@ impl Engine {
                 _ => self.controls.attack_s,
             });
         }
-        self.deck.publish(workshop);
+        self.deck.publish(worker);
         for layer in 0..self.deck.layers().len() {
-            let change = self.deck.collect(layer, self.clock, false, workshop);
+            let change = self.deck.collect(layer, self.clock, false, worker);
             self.follow(change);
         }
     }

@@ -1,17 +1,18 @@
 //! Starts, crossfades, steals and mixes the voices.
 
 use super::MOST_LAYERS;
-use super::controls::{Controls, NoteName};
+use super::NoteName;
+use super::controls::Controls;
 use super::deck::Deck;
 use super::keyboard::{Keyboard, MOST_NOTES, Note};
 use super::part::{Part, Role};
 use crate::Chunk;
 use crate::random::child_seed;
 use crate::sustain::STEREO;
-use crate::sustain::envelope::Envelope;
-use crate::sustain::formant::Designer;
-use crate::sustain::source::Sound;
-use crate::sustain::voice::Voicing;
+use crate::sustain::play::envelope::Envelope;
+use crate::sustain::play::formant::Designer;
+use crate::sustain::play::source::Sound;
+use crate::sustain::play::voice::Voicing;
 
 /// Every note and every layer in mid-crossfade, and room for every note to move once more.
 const PARTS: usize = 3 * MOST_NOTES + 2 * MOST_LAYERS;

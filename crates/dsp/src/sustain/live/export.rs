@@ -1,15 +1,34 @@
-//! The drone as a file that loops.
+//! The output stage, for files.
 
 use super::Captures;
 use super::controls::Controls;
 use super::output::OutputStage;
 use crate::audio::{Audio, Frames};
+use crate::parameter::Values;
 use crate::ramp::Ramp;
 use crate::random::child_seed;
 use crate::sustain::{Renderer, STEREO, Settings};
 
 /// Long enough for the lowest cut to settle.
 const SETTLING_S: usize = 1;
+
+/// `source` through Low Cut and High Cut, as they lie after Pitch. Filtering a source and not its
+/// extension keeps a loop seamless.
+pub fn cut(source: &Audio, values: &Values) -> Audio {
+    let controls = Controls {
+        gain: 1.0,
+        ..values.into()
+    };
+    let speed = (controls.sound.pitch_semitones / 12.0).exp2();
+    let filtered = source.channels().iter().map(|channel| {
+        let mut stage = OutputStage::new((source.sample_rate_hz() as f32 * speed) as u32);
+        let mut pair = [channel.clone(), channel.clone()];
+        stage.steer(&controls, Ramp::jump);
+        stage.shape(pair.each_mut().map(Vec::as_mut_slice));
+        std::mem::take(&mut pair[0])
+    });
+    Audio::new(filtered.collect(), source.sample_rate_hz())
+}
 
 /// A seamless stereo loop of all `captures`, through the filters and the gain, at the newest take's
 /// rate. `None` if there is no capture. Not for the audio thread.

@@ -1,6 +1,6 @@
 //! Which notes are down, whether or not there is anything for them to play yet.
 
-use super::controls::NoteName;
+use super::NoteName;
 
 pub(super) const MOST_NOTES: usize = 16;
 const CHANNELS: usize = 16;

@@ -6,7 +6,7 @@
 use crate::level::dot;
 use crate::spectrum::{Transform, fast_size, hann};
 use crate::sustain::STEREO;
-use crate::sustain::history::History;
+use crate::sustain::play::history::History;
 use crate::{CHUNK, Chunk};
 
 const WINDOW_S: f32 = 0.04;

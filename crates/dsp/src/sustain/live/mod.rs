@@ -2,11 +2,12 @@
 //!
 //! ```text
 //! input ─▶ recorder ─take─▶ deck ─sounds─▶ ensemble ─▶ output stage
-//!     └──▶ listener ─┘       ⇅ workshop (models, built on another thread)
+//!     └──▶ listener ─┘       ⇅ worker (models, built on another thread)
 //! ```
 
 mod controls;
 mod deck;
+pub(super) mod endless;
 mod engine;
 mod ensemble;
 mod export;
@@ -21,11 +22,14 @@ mod tests;
 
 use std::sync::Arc;
 
-pub use controls::{Controls, Event, HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ, NoteName, Play};
+pub use controls::{Controls, HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ, Play};
+pub use endless::InlineAnalysis;
 pub use engine::Engine;
-pub use export::render_loop;
+pub use export::{cut, render_loop};
 
+pub use self::AnalysisWorker as Workshop;
 use super::{Capture, Model, Recipe};
+pub use crate::processor::{NoteEvent as Event, NoteName};
 
 /// The most captures that sound together.
 pub const MOST_LAYERS: usize = 4;
@@ -51,7 +55,7 @@ pub enum Urgency {
 ///
 /// The engine drops takes and models on the audio thread, so whoever supplies one must hold a
 /// reference to it until the engine has let go.
-pub trait Workshop {
+pub trait AnalysisWorker {
     /// The captures have changed. Those without a model need [`Capture::analyse`].
     fn publish(&mut self, captures: Captures);
 

@@ -1,11 +1,12 @@
 //! A voice in the ensemble: what it plays, for whom, and how loud.
 
 use super::keyboard::Note;
+use crate::grid::Grid;
 use crate::sustain::STEREO;
-use crate::sustain::envelope::Envelope;
-use crate::sustain::formant::Designer;
-use crate::sustain::source::Sound;
-use crate::sustain::voice::{Voice, Voicing};
+use crate::sustain::play::envelope::Envelope;
+use crate::sustain::play::formant::Designer;
+use crate::sustain::play::source::Sound;
+use crate::sustain::play::voice::{Voice, Voicing};
 use crate::{CHUNK, Chunk};
 
 /// What a part is doing.
@@ -43,8 +44,7 @@ pub(super) struct Part {
     pub role: Option<Role>,
     pub voice: Voice,
     chunks: [Chunk; STEREO],
-    /// Frames of `chunks` that have been mixed.
-    read: usize,
+    grid: Grid,
 }
 
 impl Part {
@@ -53,13 +53,13 @@ impl Part {
             role: None,
             voice: Voice::new(sample_rate_hz, designer),
             chunks: [[0.0; CHUNK]; STEREO],
-            read: CHUNK,
+            grid: Grid::default(),
         }
     }
 
     pub fn start(&mut self, role: Role, sound: Sound, voicing: &Voicing, seed: u64) {
         self.voice.start(sound, voicing, seed);
-        (self.role, self.read) = (Some(role), CHUNK);
+        (self.role, self.grid) = (Some(role), Grid::default());
     }
 
     /// Adds the next `frames`, a chunk at most, to the start of `output`.
@@ -81,23 +81,17 @@ impl Part {
         self.role
             .take_if(|role| role.envelope.has_ended() || role.fade.has_ended());
 
-        let mut done = 0;
-        while done < frames {
-            if self.read == CHUNK {
-                (self.chunks, self.read) = (self.voice.render(sound, voicing, designer), 0);
+        for run in self.grid.cut(0..frames) {
+            if run.starts_chunk() {
+                self.chunks = self.voice.render(sound, voicing, designer);
                 self.chunks[1] = self.chunks[voicing.drive.channel_count - 1];
             }
-            let run = (CHUNK - self.read).min(frames - done);
             for (output, chunk) in output.iter_mut().zip(&self.chunks) {
-                for ((sum, sample), gain) in output[done..][..run]
-                    .iter_mut()
-                    .zip(&chunk[self.read..])
-                    .zip(&gains[done..])
-                {
+                let samples = chunk[run.in_chunk()].iter().zip(&gains[run.in_block()]);
+                for (sum, (sample, gain)) in output[run.in_block()].iter_mut().zip(samples) {
                     *sum += gain * sample;
                 }
             }
-            (done, self.read) = (done + run, self.read + run);
         }
     }
 }

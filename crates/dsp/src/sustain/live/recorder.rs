@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::{MOST_LAYERS, TAKE_S};
 use crate::CHUNK;
 use crate::level::dot;
-use crate::sustain::segment::SILENT_POWER;
+use crate::sustain::analysis::segment::SILENT_POWER;
 use crate::sustain::take::{PAGE_FRAMES, Page, Take};
 use crate::sustain::{STEREO, reserved};
 

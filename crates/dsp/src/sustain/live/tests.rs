@@ -1,4 +1,4 @@
-//! The live engine, with a workshop that builds each model when it is asked for.
+//! The live engine, with a worker that builds each model when it is asked for.
 
 use proptest::prelude::*;
 
@@ -15,7 +15,7 @@ struct Bench {
     is_starved: bool,
 }
 
-impl Workshop for Bench {
+impl AnalysisWorker for Bench {
     fn publish(&mut self, captures: Captures) {
         self.captures = captures;
     }

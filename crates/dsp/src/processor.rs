@@ -1,0 +1,92 @@
+//! What every engine offers.
+
+use crate::parameter::{Parameter, Values};
+
+/// An engine that plays in real time. None of these calls allocates, locks or panics.
+pub trait Processor {
+    /// The present settings.
+    fn values(&self) -> &Values;
+
+    /// Moves a parameter, smoothly, from the next frame on. A value that is out of range or not a
+    /// number is made safe.
+    fn set(&mut self, parameter: &Parameter, value: f32);
+
+    /// Acts on `event` from the next frame on, if it means anything to this engine.
+    fn handle(&mut self, event: Event);
+
+    /// Replaces the input in `channels`, which have equal length, with the output. Whatever
+    /// `sidechain` lacks counts as silence, and so do NaN and infinity.
+    fn process_with_sidechain(&mut self, channels: &mut [&mut [f32]], sidechain: &[&[f32]]);
+
+    /// Falls silent, and keeps the settings and whatever was loaded or captured.
+    fn reset(&mut self);
+
+    /// How late the output is.
+    fn latency_frames(&self) -> usize {
+        0
+    }
+
+    /// How long the output goes on once the input is silent; `None` while it never ends.
+    fn tail_frames(&self) -> Option<usize>;
+
+    /// Processes with no sidechain.
+    fn process(&mut self, channels: &mut [&mut [f32]]) {
+        self.process_with_sidechain(channels, &[]);
+    }
+
+    /// Sets every parameter.
+    fn set_all(&mut self, values: &Values) {
+        for (parameter, value) in values.iter() {
+            self.set(parameter, value);
+        }
+    }
+}
+
+/// Something that happens between two frames.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// A player has done something.
+    Note(NoteEvent),
+    /// The host's transport has started.
+    Started,
+}
+
+/// Which notes an event is for; `None` matches any.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct NoteName {
+    /// The host's own number for the note.
+    pub id: Option<i32>,
+    /// The MIDI channel, from 0.
+    pub channel: Option<u8>,
+    /// The MIDI key.
+    pub key: Option<u8>,
+}
+
+impl NoteName {
+    pub(crate) fn matches(&self, other: &Self) -> bool {
+        fn agree<T: PartialEq>(a: Option<T>, b: Option<T>) -> bool {
+            a.is_none() || b.is_none() || a == b
+        }
+        agree(self.id, other.id) && agree(self.channel, other.channel) && agree(self.key, other.key)
+    }
+}
+
+/// Something that a player does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum NoteEvent {
+    /// A key goes down, with a velocity from 0 to 1.
+    NoteOn(NoteName, f32),
+    /// Keys come up.
+    NoteOff(NoteName),
+    /// Notes stop at once, whatever the pedal and the release say.
+    Choke(NoteName),
+    /// Notes are retuned by this many semitones.
+    Tuning(NoteName, f32),
+    /// A channel's pitch wheel moves to this many semitones.
+    Bend(u8, f32),
+    /// The sustain pedal goes down or up. It freezes a drone, and holds keys.
+    Pedal(bool),
+    /// Every note is released, and the pedal with them.
+    AllNotesOff,
+}

@@ -1,0 +1,36 @@
+//! The parameters of Velvet Room.
+
+use super::Shaping;
+use crate::parameter::Taper::{Linear, Skewed};
+use crate::parameter::{Parameter, Unit};
+
+const fn factor(id: &'static str, name: &'static str) -> Parameter {
+    Parameter::new(id, name)
+        .number(Skewed, Shaping::DECAY, Unit::Times)
+        .default(1.0)
+}
+
+crate::parameters! {
+    /// From the dry sound to the room alone, at constant power.
+    MIX = Parameter::new("mix", "Mix").percent(100.0).default(25.0);
+    /// Delays the room. It changes by crossfading, so the pitch never bends.
+    PREDELAY = Parameter::new("predelay", "Predelay").number(Skewed, 0.0..=250.0, Unit::Milliseconds);
+    /// Multiplies the decay time, and the length of a shape. A longer decay is also louder, as in a real room.
+    DECAY = factor("decay", "Decay");
+    /// A further factor on the decay time, in full below 180 Hz and not at all above 600 Hz.
+    LOW_DECAY = factor("low_decay", "Low Decay");
+    /// A further factor on the decay time, in full above 5 kHz and not at all below 1.7 kHz.
+    HIGH_DECAY = factor("high_decay", "High Decay");
+    /// The level of the early reflections: the first 0.1 s, and 0.2 s below 500 Hz.
+    EARLY = Parameter::new("early", "Early").gain();
+    /// The level of the tail.
+    LATE = Parameter::new("late", "Late").gain();
+    /// The stereo width of the room. It does not change the mono sum.
+    WIDTH = Parameter::new("width", "Width").percent(200.0).default(100.0);
+    /// The level of the whole output.
+    GAIN = Parameter::new("gain", "Gain").gain();
+    /// Blends from Natural (0) through Gated (1) and Reversed (2) to Swelling (3).
+    SHAPE = Parameter::new("shape", "Shape").number(Linear, Shaping::SHAPE, Unit::Blend(&Shaping::SHAPE_NAMES));
+    /// Fades to the untouched input.
+    BYPASS = Parameter::bypass();
+}

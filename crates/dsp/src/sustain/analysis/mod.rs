@@ -1,0 +1,9 @@
+//! From a take to a model. This may allocate and take time, except for cutting the segment.
+
+pub mod lp;
+pub mod model;
+pub mod partials;
+pub mod prerender;
+pub mod root;
+pub mod segment;
+pub mod steadiest;

@@ -1,0 +1,85 @@
+//! The note that a set of partials is heard as.
+
+use super::partials::Partial;
+
+/// A sound with less of its power in partials is unpitched.
+const LEAST_TONAL_SHARE: f32 = 0.3;
+const LOWEST_ROOT_HZ: f64 = 25.0;
+const HIGHEST_ROOT_HZ: f64 = 5_000.0;
+/// The strongest few partials vote, down to 35 dB below the first.
+const VOTERS: usize = 12;
+const VOTER_RANGE: f32 = 3e-4;
+/// Each voter is tried as each of the first few harmonics.
+const HARMONICS_TRIED: u32 = 8;
+/// What a missing first or second harmonic costs. It keeps a chord on its lowest note, rather than
+/// on the common divisor octaves below.
+const MISSING_LOW_HARMONIC: f32 = 0.7;
+/// Higher harmonics of a string run sharp, so only these set the tuning.
+const TUNING_HARMONICS: f64 = 4.0;
+
+/// The root of `partials`, in a sound of `total_power`, as a fractional MIDI note.
+pub(crate) fn detect(partials: &[Partial], total_power: f32) -> Option<f32> {
+    if partials.iter().map(Partial::power).sum::<f32>() < LEAST_TONAL_SHARE * total_power {
+        return None;
+    }
+    let mut voters = partials.to_vec();
+    voters.sort_by(|a, b| b.power().total_cmp(&a.power()));
+    let weakest = VOTER_RANGE * voters.first()?.power();
+    voters.retain(|voter| voter.power() >= weakest);
+    let audible = voters.clone();
+    voters.truncate(VOTERS);
+
+    let (_, root_hz) = voters
+        .iter()
+        .flat_map(|voter| {
+            (1..=HARMONICS_TRIED).map(|number| voter.frequency_hz / f64::from(number))
+        })
+        .filter(|root_hz| (LOWEST_ROOT_HZ..HIGHEST_ROOT_HZ).contains(root_hz))
+        .map(|root_hz| (score(root_hz, &voters, &audible), root_hz))
+        .max_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some((69.0 + 12.0 * (tuned(root_hz, &audible) / 440.0).log2()) as f32)
+}
+
+/// Which harmonic of `root_hz` the partial is, if any.
+fn harmonic(root_hz: f64, partial: &Partial) -> Option<f64> {
+    let ratio = partial.frequency_hz / root_hz;
+    let number = ratio.round();
+    (number >= 1.0 && (ratio - number).abs() < (0.015 * number).min(0.15)).then_some(number)
+}
+
+/// High when the root explains the strong partials, and few of its harmonics are missing.
+fn score(root_hz: f64, voters: &[Partial], audible: &[Partial]) -> f32 {
+    let explained = voters
+        .iter()
+        .filter_map(|voter| Some((harmonic(root_hz, voter)?, voter.power().sqrt())));
+    let (highest, weight) = explained.fold((1.0, 0.0), |(highest, sum), (number, weight)| {
+        (number.max(highest), sum + weight)
+    });
+    let present: Vec<f64> = audible
+        .iter()
+        .filter_map(|partial| harmonic(root_hz, partial))
+        .collect();
+    let coverage = (1..=highest as u32)
+        .filter(|&number| present.contains(&f64::from(number)))
+        .count() as f32
+        / highest as f32;
+    let missing_low = [1.0, 2.0]
+        .iter()
+        .filter(|&&number| number <= highest && !present.contains(&number))
+        .count();
+    weight * coverage.sqrt() * MISSING_LOW_HARMONIC.powi(missing_low as i32)
+}
+
+fn tuned(root_hz: f64, partials: &[Partial]) -> f64 {
+    let (mut sum_hz, mut total) = (0.0, 0.0);
+    for partial in partials {
+        if let Some(number) =
+            harmonic(root_hz, partial).filter(|&number| number <= TUNING_HARMONICS)
+        {
+            let weight = f64::from(partial.power().sqrt()) / number;
+            sum_hz += weight * partial.frequency_hz / number;
+            total += weight;
+        }
+    }
+    if total > 0.0 { sum_hz / total } else { root_hz }
+}

@@ -1,0 +1,105 @@
+//! The live engine as a [`Processor`].
+
+use std::sync::Arc;
+
+use super::{AnalysisWorker, Captures, Controls, Engine, Urgency};
+use crate::parameter::{Parameter, Values};
+use crate::processor::{Event, Processor};
+use crate::sustain::parameters::{ALL, SOURCE};
+use crate::sustain::{Model, Recipe};
+
+/// Endless, driven by its [parameters](crate::sustain::parameters).
+pub struct Endless<Worker = InlineAnalysis> {
+    /// Builds the models.
+    pub worker: Worker,
+    engine: Engine,
+    values: Values,
+    /// Whether the engine has yet to take up new values or captures.
+    is_stale: bool,
+}
+
+impl Endless {
+    /// For files and tests: it analyses each capture within `process`, which allocates and takes time.
+    pub fn offline(sample_rate_hz: u32, channel_count: usize) -> Self {
+        Self::new(sample_rate_hz, channel_count, InlineAnalysis::default())
+    }
+}
+
+impl<Worker: AnalysisWorker> Endless<Worker> {
+    /// With no capture, for one or two channels.
+    pub fn new(sample_rate_hz: u32, channel_count: usize, worker: Worker) -> Self {
+        Self {
+            worker,
+            engine: Engine::new(sample_rate_hz, channel_count),
+            values: Values::new(ALL),
+            is_stale: true,
+        }
+    }
+
+    /// For what a display shows.
+    pub fn engine(&self) -> &Engine {
+        &self.engine
+    }
+
+    /// See [`Engine::load`].
+    pub fn load(&mut self, captures: Captures, to_be_heard: bool) {
+        self.engine.load(captures, to_be_heard);
+        self.is_stale = true;
+    }
+
+    /// Values that were set together take effect together: Freeze must see the new Length.
+    fn steer(&mut self) {
+        if std::mem::take(&mut self.is_stale) {
+            (self.engine).steer(&Controls::from(&self.values), &mut self.worker);
+        }
+    }
+}
+
+impl<Worker: AnalysisWorker> Processor for Endless<Worker> {
+    fn values(&self) -> &Values {
+        &self.values
+    }
+
+    fn set(&mut self, parameter: &Parameter, value: f32) {
+        self.is_stale |= self.values.set(parameter, value);
+    }
+
+    fn handle(&mut self, event: Event) {
+        self.steer();
+        if let Event::Note(event) = event {
+            self.engine.handle(event);
+        }
+    }
+
+    fn process_with_sidechain(&mut self, channels: &mut [&mut [f32]], sidechain: &[&[f32]]) {
+        self.steer();
+        let left = sidechain.first().copied().unwrap_or_default();
+        let right = sidechain.get(1).copied().unwrap_or(left);
+        let sidechain = self.values.is_on(SOURCE).then_some([left, right]);
+        (self.engine).process(channels, sidechain, 0..usize::MAX, &mut self.worker);
+    }
+
+    fn reset(&mut self) {
+        self.engine.reset();
+        self.is_stale = true;
+    }
+
+    fn tail_frames(&self) -> Option<usize> {
+        self.engine.is_idle().then_some(0)
+    }
+}
+
+/// Builds each model on the calling thread, when it is due.
+#[derive(Default)]
+pub struct InlineAnalysis(Captures);
+
+impl AnalysisWorker for InlineAnalysis {
+    fn publish(&mut self, captures: Captures) {
+        self.0 = captures;
+    }
+
+    fn fetch(&mut self, recipe: &Recipe, _: Urgency) -> Option<Arc<Model>> {
+        let capture = self.0.iter().flatten().find(|c| c.recipe == *recipe)?;
+        capture.analyse(&|| false).map(Arc::new)
+    }
+}

@@ -1,0 +1,106 @@
+//! The parameters of Endless and Endless FX.
+
+use super::live::{HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ, MOST_LAYERS};
+use super::{DENSITY_HZ, Method, PITCH_SEMITONES};
+use crate::parameter::Taper::{Linear, Logarithmic, Skewed, Whole};
+use crate::parameter::{Parameter, Unit};
+use crate::texture;
+
+/// What each choice of [`METHOD`] stands for.
+pub const METHODS: [Method; 8] = [
+    Method::Velvet,
+    Method::Lp,
+    Method::Ifft,
+    Method::Texture(texture::Method::Random),
+    Method::Texture(texture::Method::Events),
+    Method::Texture(texture::Method::Similar),
+    Method::Texture(texture::Method::Montage),
+    Method::Texture(texture::Method::Texture),
+];
+
+const fn time(id: &'static str, name: &'static str, min_ms: f32, max_ms: f32) -> Parameter {
+    Parameter::new(id, name).number(Skewed, min_ms..=max_ms, Unit::Milliseconds)
+}
+
+const fn cut(id: &'static str, name: &'static str, off_hz: f32) -> Parameter {
+    let cut =
+        Parameter::new(id, name).number(Skewed, LOW_CUT_OFF_HZ..=HIGH_CUT_OFF_HZ, Unit::Hertz);
+    cut.named(off_hz, "Off").default(off_hz)
+}
+
+crate::parameters! {
+    /// Captures what was just heard and sustains it. In Drone, the sustain pedal does the same.
+    FREEZE = Parameter::new("freeze", "Freeze").not_in_presets().no_flag();
+    /// How the sound is made endless.
+    METHOD = Parameter::new("method", "Method").choice(&[
+        ("Velvet", "Velvet noise plays through the segment. It sounds at once, and Density thins it to grains."),
+        ("LP", "Noise plays through a model of the segment: the smoothest, and it never repeats."),
+        ("IFFT", "The segment's exact spectrum with random phase, as a long loop."),
+        ("Random", "Grains of the region in random order."),
+        ("Events", "The region cut between its events, such as drops or steps, and reordered."),
+        ("Similar", "A walk among grains of the region that sound alike."),
+        ("Montage", "Stretches of the region reordered, with small pieces swapped for similar ones."),
+        ("Texture", "Joins chosen to keep rhythm and swells. The best choice for rain, fire, crowds and engines."),
+    ]);
+    /// The length of the segment that is sustained. Short ones blur pitch; long ones blend more of the take.
+    LENGTH = time("length", "Length", 20.0, 4_000.0).default(500.0);
+    /// Where the segment sits in the take. At 100 % it ends where Freeze was pressed.
+    POSITION = Parameter::new("position", "Position").percent(100.0).default(100.0).not_in_presets().no_flag();
+    /// Copies of the segment started each second: few are grains, many a wash.
+    DENSITY = Parameter::new("density", "Density").number(Logarithmic, DENSITY_HZ, Unit::PerSecond).default(2_000.0);
+    /// The level of the endless sound. At 0 dB it is as loud as the segment, at any Density, Length and Pitch.
+    GAIN = Parameter::new("gain", "Gain").gain();
+    /// The detail of the LP model: low keeps only the colour, high every partial.
+    ORDER = Parameter::new("order", "Order")
+        .number(Skewed, *super::ORDER.start() as f32..=*super::ORDER.end() as f32, Unit::Count).default(10_000.0);
+    /// Transposes the sound.
+    PITCH = Parameter::new("pitch", "Pitch").number(Linear, PITCH_SEMITONES, Unit::Semitones).default(0.0);
+    /// At its lowest, both sides share one noise and keep the source's image; at its highest, each has its own.
+    WIDTH = Parameter::new("width", "Width").percent(100.0).default(100.0);
+    /// The fade-in of a drone or a note.
+    ATTACK = time("attack", "Attack", 1.0, 10_000.0).default(20.0).no_flag();
+    /// The fade-out, to silence.
+    RELEASE = time("release", "Release", 5.0, 20_000.0).default(500.0).no_flag();
+    /// Removes what lies below this frequency from the endless sound, by 12 dB per octave.
+    LOW_CUT = cut("low_cut", "Low Cut", LOW_CUT_OFF_HZ);
+    /// Removes what lies above this frequency from the endless sound, by 12 dB per octave.
+    HIGH_CUT = cut("high_cut", "High Cut", HIGH_CUT_OFF_HZ);
+    /// Picks the noise. The same seed gives the same result.
+    SEED = Parameter::seed();
+    /// How much the partials wander: by about 5 dB at the top, and not at all at 0.
+    MOTION = Parameter::new("motion", "Motion").percent(100.0).default(100.0);
+    /// What makes the capture sound.
+    PLAY = Parameter::new("play", "Play").no_flag().choice(&[
+        ("Drone", "The capture sounds for as long as Freeze is on."),
+        ("Keys", "Freeze only captures, and MIDI notes play the capture."),
+    ]);
+    /// The key that plays the capture at its own pitch. Auto detects it, and puts unpitched sound on C4.
+    ROOT = Parameter::new("root", "Root").number(Whole, 11.0..=108.0, Unit::Note).named(11.0, "Auto").no_flag();
+    /// How firmly the resonances stay in place as the pitch moves.
+    FORMANT = Parameter::new("formant", "Formant").percent(100.0);
+    /// Captures each new note or chord by itself, just after its attack.
+    AUTO = Parameter::new("auto", "Auto").no_flag();
+    /// Auto ignores anything quieter than this RMS level.
+    THRESHOLD = Parameter::new("threshold", "Threshold").number(Linear, -70.0..=0.0, Unit::Decibels).default(-40.0).no_flag();
+    /// The crossfade from one capture to the next. It is never longer than the time between them.
+    GLIDE = time("glide", "Glide", 5.0, 5_000.0).default(150.0).no_flag();
+    /// How many of the latest captures sound together.
+    LAYERS = Parameter::new("layers", "Layers").number(Whole, 1.0..=MOST_LAYERS as f32, Unit::Count).no_flag();
+    /// From a texture's best-matching joins to freer ones.
+    VARIETY = Parameter::new("variety", "Variety").percent(100.0).default((100.0 * texture::DEFAULT_VARIETY).round());
+    /// The Events method cuts no piece shorter than this.
+    SHORTEST_EVENT = time("shortest_event", "Shortest Event", 20.0, 5_000.0).default(1e3 * texture::DEFAULT_SHORTEST_EVENT_S);
+    /// Where the part of the take that a texture rearranges begins.
+    REGION_START = Parameter::new("region_start", "Region Start").percent(100.0).not_in_presets().no_flag();
+    /// Where the part of the take that a texture rearranges ends.
+    REGION_END = Parameter::new("region_end", "Region End").percent(100.0).default(100.0).not_in_presets().no_flag();
+    /// Endless FX: the level of the input that passes through. At 0 dB it is bit-exact.
+    DRY = Parameter::new("dry", "Dry").gain().not_in_presets().no_flag();
+    /// Endless FX: what is captured.
+    SOURCE = Parameter::new("source", "Source").not_in_presets().no_flag().choice(&[
+        ("Main", "Capture this track."),
+        ("Sidechain", "Capture what the host sends to the sidechain."),
+    ]);
+    /// Endless FX: fades to the input alone, keeps the capture and takes no new one.
+    BYPASS = Parameter::bypass();
+}

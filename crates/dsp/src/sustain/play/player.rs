@@ -1,0 +1,108 @@
+//! One prepared recording, played in real time.
+
+use std::sync::Arc;
+
+use super::formant::Designer;
+use super::source::Sound;
+use super::varispeed;
+use super::voice::{Voice, Voicing};
+use crate::audio::Frames;
+use crate::grid::Grid;
+use crate::sustain::STEREO;
+use crate::sustain::analysis::model::Capture;
+use crate::sustain::analysis::segment::Segment;
+use crate::sustain::settings::Settings;
+use crate::sustain::take::Take;
+use crate::{CHUNK, Chunk};
+
+/// Plays a recording without end, in mono or stereo, at full level from the first frame.
+///
+/// ```
+/// use velvet_dsp::sustain::{Player, Settings};
+/// use velvet_dsp::{Audio, level::rms, random::Random};
+///
+/// let recording = Audio::mono(Random::new(0).noise(24_000), 48_000);
+/// let settings = Settings::default();
+/// let mut player = Player::new(&recording, &settings, 48_000);
+///
+/// // In the audio callback:
+/// let (mut left, mut right) = ([0.0; 4_096], [0.0; 4_096]);
+/// player.render(&settings, &mut [&mut left, &mut right]);
+/// assert!((rms(&left) - 1.0).abs() < 0.1);
+/// ```
+pub struct Player {
+    capture: Capture,
+    segment: Segment,
+    voice: Voice,
+    designer: Designer,
+    chunks: [Chunk; STEREO],
+    grid: Grid,
+}
+
+impl Player {
+    /// Analyses the first two channels of `recording`, which takes time and allocates. The method,
+    /// placement, order, shortest event and seed are fixed from here on.
+    pub fn new(recording: &impl Frames, settings: &Settings, sample_rate_hz: u32) -> Self {
+        varispeed::prepare();
+        let settings = &settings.bounded();
+        let mut capture =
+            Capture::new(Arc::new(Take::new(recording)), settings.placement, settings);
+        capture.model = capture.analyse(&|| false).map(Arc::new);
+        let segment = Segment::new(recording, capture.recipe.segment.clone());
+        let mut player = Self::idle(capture, segment, sample_rate_hz);
+        player.start(settings, STEREO, settings.seed);
+        player
+    }
+
+    pub(crate) fn idle(capture: Capture, segment: Segment, sample_rate_hz: u32) -> Self {
+        let designer = Designer::new(sample_rate_hz);
+        let voice = Voice::new(sample_rate_hz, &designer);
+        Self {
+            capture,
+            segment,
+            voice,
+            designer,
+            chunks: [[0.0; CHUNK]; STEREO],
+            grid: Grid::default(),
+        }
+    }
+
+    /// Starts the voice, and returns it with what it plays for any further set-up.
+    pub(crate) fn start(
+        &mut self,
+        settings: &Settings,
+        channel_count: usize,
+        seed: u64,
+    ) -> (&mut Voice, Sound<'_>) {
+        let sound = Sound {
+            capture: &self.capture,
+            segment: &self.segment,
+        };
+        self.voice
+            .start(sound, &Voicing::new(settings, 0.0, channel_count), seed);
+        (&mut self.voice, sound)
+    }
+
+    /// Fills one or two channels of equal length; give the same number every time. Density, pitch,
+    /// width, motion, formant and variety follow `settings` smoothly. Never allocates or waits.
+    pub fn render(&mut self, settings: &Settings, output: &mut [impl AsMut<[f32]>]) {
+        let voicing = Voicing::new(&settings.bounded(), 0.0, output.len().min(STEREO));
+        let sound = Sound {
+            capture: &self.capture,
+            segment: &self.segment,
+        };
+        let frames = output
+            .iter_mut()
+            .map(|channel| channel.as_mut().len())
+            .min()
+            .unwrap_or(0);
+        for run in self.grid.cut(0..frames) {
+            if run.starts_chunk() {
+                self.chunks = self.voice.render(sound, &voicing, &mut self.designer);
+            }
+            for (channel, chunk) in output.iter_mut().zip(&self.chunks) {
+                channel.as_mut()[run.in_block()].copy_from_slice(&chunk[run.in_chunk()]);
+            }
+        }
+    }
+}

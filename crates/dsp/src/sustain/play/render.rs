@@ -1,0 +1,256 @@
+//! Offline rendering: any number of channels, any length in constant memory, and seamless loops.
+
+use std::sync::Arc;
+
+use super::convolver::BREAK_EVEN_TAPS;
+use super::envelope::equal_power;
+use super::player::Player;
+use super::source::Layers;
+use super::voice::Voicing;
+use crate::audio::{Audio, Frames};
+use crate::random::child_seed;
+use crate::sustain::STEREO;
+use crate::sustain::analysis::model::{Capture, Model, Scope, plan_texture};
+use crate::sustain::analysis::segment::Segment;
+use crate::sustain::settings::{Placement, Settings};
+use crate::sustain::take::Take;
+
+/// A loop's end fades into its start over this long, or over a quarter of a short loop.
+const SEAM_S: f64 = 0.25;
+/// Rendered and thrown away, so that the filters have filled by the first frame.
+const WARM_UP_FRAMES: usize = 2_048;
+
+/// Renders a recording's extension, block by block, at the recording's own rate.
+pub struct Renderer {
+    settings: Settings,
+    strands: Vec<Strand>,
+    seam: Option<Seam>,
+    /// Frames given out so far.
+    done: u64,
+    frames: u64,
+}
+
+/// One or two output channels.
+struct Strand {
+    channel_count: usize,
+    player: Player,
+    /// In a loop, steady partials bypass the seam's crossfade, in which they would beat against
+    /// themselves. They are tuned to a whole number of cycles instead.
+    tones: Option<Player>,
+}
+
+/// The frames just before the loop's start, which its end fades into.
+struct Seam {
+    lead_in: Vec<Vec<f32>>,
+}
+
+impl Renderer {
+    /// Prepares `frames` of `channel_count` channels, made from all of `source`, which should be
+    /// no longer than the method can use. Channels beyond the source's own repeat it with other
+    /// noise. If `looped`, the last frame leads into the first.
+    pub fn new(
+        source: &Audio,
+        settings: &Settings,
+        channel_count: usize,
+        frames: u64,
+        looped: bool,
+    ) -> Self {
+        let placement = Placement {
+            length_s: f32::MAX,
+            position: 0.0,
+            region: [0.0, 1.0],
+        };
+        let settings = Settings {
+            placement,
+            ..settings.bounded()
+        };
+        let strands = Planner {
+            source,
+            settings: &settings,
+            frames,
+            looped,
+            texture: None,
+        }
+        .strands(channel_count);
+        let mut renderer = Self {
+            settings,
+            strands,
+            seam: None,
+            done: 0,
+            frames,
+        };
+        let mut render_noise = |frames| {
+            let mut block = vec![vec![0.0; frames]; channel_count];
+            renderer.render_noise(&mut block);
+            block
+        };
+        render_noise(WARM_UP_FRAMES);
+        let seam_frames = ((SEAM_S * f64::from(source.sample_rate_hz())) as u64).min(frames / 4);
+        renderer.seam = looped.then(|| Seam {
+            lead_in: render_noise(seam_frames as usize),
+        });
+        renderer
+    }
+
+    /// Fills `block`, one slice of equal length per channel, with the next frames.
+    pub fn render(&mut self, block: &mut [impl AsMut<[f32]>]) {
+        self.render_noise(block);
+        if let Some(seam) = &self.seam {
+            seam.close(block, self.frames.saturating_sub(self.done));
+        }
+        self.add_tones(block);
+        self.done += block
+            .first_mut()
+            .map_or(0, |channel| channel.as_mut().len()) as u64;
+    }
+
+    /// Renders everything at once.
+    pub fn into_channels(mut self) -> Vec<Vec<f32>> {
+        let channel_count = self.strands.iter().map(|strand| strand.channel_count).sum();
+        let mut channels = vec![vec![0.0; (self.frames - self.done) as usize]; channel_count];
+        self.render(&mut channels);
+        channels
+    }
+
+    fn render_noise(&mut self, mut block: &mut [impl AsMut<[f32]>]) {
+        for strand in &mut self.strands {
+            let own;
+            (own, block) = block.split_at_mut(strand.channel_count);
+            strand.player.render(&self.settings, own);
+        }
+    }
+
+    fn add_tones(&mut self, mut block: &mut [impl AsMut<[f32]>]) {
+        for strand in &mut self.strands {
+            let own;
+            (own, block) = block.split_at_mut(strand.channel_count);
+            if let Some(player) = &mut strand.tones {
+                let mut tones = vec![vec![0.0; own[0].as_mut().len()]; own.len()];
+                player.render(&self.settings, &mut tones);
+                for (channel, tones) in own.iter_mut().zip(tones) {
+                    channel
+                        .as_mut()
+                        .iter_mut()
+                        .zip(tones)
+                        .for_each(|(sample, tone)| *sample += tone);
+                }
+            }
+        }
+    }
+}
+
+impl Seam {
+    /// Fades the part of `block` that lies in the loop's last frames over to the lead-in.
+    fn close(&self, block: &mut [impl AsMut<[f32]>], frames_left: u64) {
+        for (channel, lead_in) in block.iter_mut().zip(&self.lead_in) {
+            let (seam_frames, channel) = (lead_in.len() as u64, channel.as_mut());
+            let before_seam = frames_left
+                .saturating_sub(seam_frames)
+                .min(channel.len() as u64);
+            let first = seam_frames.saturating_sub(frames_left) as usize;
+            for (sample, at) in channel[before_seam as usize..]
+                .iter_mut()
+                .zip(first..lead_in.len())
+            {
+                let progress = (at + 1) as f32 / seam_frames as f32;
+                *sample =
+                    equal_power(1.0 - progress) * *sample + equal_power(progress) * lead_in[at];
+            }
+        }
+    }
+}
+
+/// Divides the output channels among players.
+struct Planner<'a> {
+    source: &'a Audio,
+    settings: &'a Settings,
+    frames: u64,
+    looped: bool,
+    /// One plan serves all channels, so that they are cut at the same places.
+    texture: Option<Arc<crate::texture::Model>>,
+}
+
+impl Planner<'_> {
+    fn strands(mut self, channel_count: usize) -> Vec<Strand> {
+        let sources = self.source.channel_count();
+        let (mut strands, mut first) = (Vec::new(), 0);
+        while first < channel_count {
+            let mut count = STEREO.min(channel_count - first);
+            let mut stream = first;
+            if self.settings.method.is_texture() {
+                // A texture has no noise to vary, so each further copy of the source takes its own path.
+                (count, stream) = (count.min(sources - first % sources), first / sources);
+            }
+            let channels: Vec<usize> = (first..first + count.min(sources))
+                .map(|channel| channel % sources)
+                .collect();
+            strands.push(self.strand(
+                &channels,
+                count,
+                child_seed(self.settings.seed, stream as u64),
+            ));
+            first += count;
+        }
+        strands
+    }
+
+    fn strand(&mut self, channels: &[usize], channel_count: usize, seed: u64) -> Strand {
+        let (settings, rate_hz) = (
+            Settings {
+                seed,
+                ..*self.settings
+            },
+            self.source.sample_rate_hz(),
+        );
+        let take = Arc::new(Take::of_channels(self.source, channels));
+        let mut capture = Capture::new(take, settings.placement, &settings);
+        let segment = Segment::new(&*capture.take, capture.recipe.segment.clone());
+        let model = self.model(&capture, &segment);
+        let splits = self.looped
+            && settings.motion < 1.0
+            && model.as_ref().is_some_and(|model| model.steady.is_some());
+        capture.model = model.map(Arc::new);
+
+        let player = |layers| {
+            let mut player = Player::idle(capture.clone(), segment.clone(), rate_hz);
+            let (voice, sound) = player.start(&settings, channel_count, seed);
+            let drive = Voicing::new(&settings, 0.0, channel_count).drive;
+            voice.source.layers = layers;
+            if layers == Layers::TonesOnly {
+                player.render(&settings, &mut vec![[0.0; WARM_UP_FRAMES]; channel_count]);
+            } else if segment.frames() as f64 / drive.spacing_frames(sound) > BREAK_EVEN_TAPS {
+                voice.source.convolve(sound, &drive, seed);
+            }
+            player
+        };
+        Strand {
+            channel_count,
+            player: player(if splits {
+                Layers::NoiseOnly
+            } else {
+                Layers::All
+            }),
+            tones: splits.then(|| player(Layers::TonesOnly)),
+        }
+    }
+
+    fn model(&mut self, capture: &Capture, segment: &Segment) -> Option<Model> {
+        let rate_hz = f64::from(self.source.sample_rate_hz());
+        // How much of the source's own time the output spans.
+        let span_s =
+            self.frames as f64 / rate_hz * (f64::from(self.settings.pitch_semitones) / 12.0).exp2();
+        self.texture = self
+            .texture
+            .take()
+            .or_else(|| plan_texture(self.source, &capture.recipe, &|| false));
+        let scope = Scope {
+            finds_partials: self.settings.motion < 1.0 || self.settings.formant > 0.0,
+            texture: self.texture.clone(),
+        };
+        let mut model = Model::build(&capture.recipe, segment, scope, &|| false)?;
+        if let Some(steady) = model.steady.as_mut().filter(|_| self.looped) {
+            steady.tones = steady.tones.periodic(span_s);
+        }
+        Some(model)
+    }
+}

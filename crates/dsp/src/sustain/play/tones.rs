@@ -1,0 +1,125 @@
+//! Steady partials, played as taps on a table of one chunk of each one's sine and cosine.
+
+use std::f64::consts::TAU;
+
+use crate::random::Random;
+use crate::spectrum::{Complex, Complex32};
+use crate::sustain::STEREO;
+use crate::sustain::analysis::partials::{MOST_PARTIALS, Partial};
+use crate::taps::{Tap, sum_taps};
+use crate::{CHUNK, Chunk};
+
+/// The partials of one model, lowest first.
+pub(crate) struct Tones {
+    partials: Vec<Partial>,
+    /// The power of all partials in each channel.
+    pub powers: [f32; STEREO],
+    sample_rate_hz: f64,
+    /// For each partial, a chunk of cosine and then a chunk of negated sine.
+    table: Vec<f32>,
+    /// How far each partial turns in a chunk.
+    turns: Vec<Complex<f64>>,
+}
+
+impl Tones {
+    pub fn new(partials: Vec<Partial>, sample_rate_hz: u32) -> Self {
+        let sample_rate_hz = f64::from(sample_rate_hz);
+        let phasor = |partial: &Partial, frames: usize| {
+            Complex::cis(TAU * partial.frequency_hz * frames as f64 / sample_rate_hz)
+        };
+        let mut table = Vec::with_capacity(partials.len() * 2 * CHUNK);
+        for partial in &partials {
+            table.extend((0..CHUNK).map(|frame| phasor(partial, frame).re as f32));
+            table.extend((0..CHUNK).map(|frame| -phasor(partial, frame).im as f32));
+        }
+        let turns = partials
+            .iter()
+            .map(|partial| phasor(partial, CHUNK))
+            .collect();
+        let powers = [0, 1].map(|channel| {
+            partials
+                .iter()
+                .map(|partial| partial.phasors[channel].norm_sqr() / 2.0)
+                .sum()
+        });
+        Self {
+            partials,
+            powers,
+            sample_rate_hz,
+            table,
+            turns,
+        }
+    }
+
+    /// The same partials, each moved to the nearest whole number of cycles in `period_s`.
+    pub fn periodic(&self, period_s: f64) -> Self {
+        let fit = |partial: &Partial| Partial {
+            frequency_hz: (partial.frequency_hz * period_s).round().max(1.0) / period_s,
+            ..*partial
+        };
+        Self::new(
+            self.partials.iter().map(fit).collect(),
+            self.sample_rate_hz as u32,
+        )
+    }
+}
+
+/// The phases of one voice's partials.
+pub(crate) struct Oscillators {
+    phases: Box<[Complex<f64>; MOST_PARTIALS]>,
+    taps: Box<[Tap; 2 * MOST_PARTIALS]>,
+    /// Phases are drawn on first use, since most voices never need them.
+    unseeded: Option<u64>,
+}
+
+impl Oscillators {
+    pub fn new() -> Self {
+        Self {
+            phases: Box::new([Complex::ONE; MOST_PARTIALS]),
+            taps: Box::new(std::array::from_fn(|run| Tap {
+                position: (run * CHUNK) as u32,
+                weight: 0.0,
+            })),
+            unseeded: None,
+        }
+    }
+
+    pub fn start(&mut self, seed: u64) {
+        self.unseeded = Some(seed);
+    }
+
+    /// Moves on to the next chunk.
+    pub fn advance(&mut self, tones: &Tones) {
+        if let Some(mut random) = self.unseeded.take().map(Random::new) {
+            self.phases[..tones.turns.len()]
+                .fill_with(|| Complex::cis(TAU * f64::from(random.unit())));
+        }
+        self.phases
+            .iter_mut()
+            .zip(&tones.turns)
+            .for_each(|(phase, turn)| *phase *= turn);
+    }
+
+    /// The present chunk of one channel.
+    ///
+    /// `in_quadrature` turns each partial a quarter cycle, the other way from its neighbour. That
+    /// decorrelates the sound from itself, and any mix of the two leaves every level as it is.
+    pub fn sum(&mut self, tones: &Tones, channel: usize, in_quadrature: bool) -> Chunk {
+        let taps = &mut self.taps[..2 * tones.partials.len()];
+        let mut turn = if in_quadrature {
+            Complex32::I
+        } else {
+            Complex32::ONE
+        };
+        let partials = tones.partials.iter().zip(self.phases.iter());
+        for ([cosine, sine], (partial, phase)) in taps.as_chunks_mut().0.iter_mut().zip(partials) {
+            let phasor =
+                partial.phasors[channel] * turn * Complex32::new(phase.re as f32, phase.im as f32);
+            (cosine.weight, sine.weight) = (phasor.re, phasor.im);
+            turn = turn.conj();
+        }
+        let mut output = [0.0; CHUNK];
+        sum_taps(&tones.table, taps, 0, &mut output);
+        output
+    }
+}

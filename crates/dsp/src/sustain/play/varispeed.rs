@@ -1,0 +1,261 @@
+//! Plays a generated stream at any speed, without aliasing.
+//!
+//! The stream is made on demand, so reading ahead of the present costs no latency. That, and a ratio
+//! that moves over ten octaves with a filter that follows it, is why this is not `rubato`.
+
+use std::f64::consts::PI;
+use std::sync::OnceLock;
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::history::History;
+use crate::sustain::STEREO;
+use crate::{CHUNK, Chunk};
+
+/// The most source frames per output frame: five octaves up.
+pub(crate) const FASTEST: f64 = 32.0;
+/// There is a kernel for each semitone up to [`FASTEST`], each a stretched copy of the first.
+const KERNELS: usize = 61;
+/// With these three, the response is flat to 0.79 of the Nyquist frequency and 80 dB down at it.
+const TAPS: usize = 48;
+const KAISER_BETA: f64 = 8.0;
+const CUTOFF: f64 = 0.892;
+/// Fractional delays tabled per unstretched tap; the rest are interpolated.
+const PHASES: f64 = 64.0;
+/// Kernels are a multiple of this long, so that they fill whole vectors.
+const LANES: usize = 16;
+/// The longest kernel, a chunk at the top speed, and the rounding up to whole chunks.
+const DEPTH: usize = (TAPS + CHUNK) * FASTEST as usize + 2 * CHUNK;
+
+/// A lowpass, tabled at a number of fractional delays.
+struct Kernel {
+    length: usize,
+    phases: usize,
+    /// `phases + 1` rows of `length`.
+    rows: Vec<f32>,
+}
+
+impl Kernel {
+    fn index(speed: f64) -> usize {
+        ((12.0 * speed.log2() - 1e-3).ceil().max(0.0) as usize).min(KERNELS - 1)
+    }
+
+    fn stretch(index: usize) -> f64 {
+        (index as f64 / 12.0).exp2()
+    }
+
+    fn get(index: usize) -> &'static Self {
+        static BANK: [OnceLock<Kernel>; KERNELS] = [const { OnceLock::new() }; KERNELS];
+        BANK[index].get_or_init(|| Self::design(Self::stretch(index)))
+    }
+
+    fn design(stretch: f64) -> Self {
+        let length = ((TAPS as f64 * stretch).ceil() as usize).next_multiple_of(LANES);
+        let phases = (PHASES / stretch).ceil() as usize;
+        let (cutoff, reach) = (CUTOFF / stretch, TAPS as f64 * stretch / 2.0);
+        let scale = cutoff / bessel_i0(KAISER_BETA);
+        let at = |index: usize| {
+            let (phase, tap) = (index / length, index % length);
+            let frames = (tap + 1) as f64 - (length / 2) as f64 - phase as f64 / phases as f64;
+            let (angle, inside) = (PI * cutoff * frames, 1.0 - (frames / reach).powi(2));
+            let sinc = if angle == 0.0 {
+                1.0
+            } else {
+                angle.sin() / angle
+            };
+            if inside > 0.0 {
+                (scale * sinc * bessel_i0(KAISER_BETA * inside.sqrt())) as f32
+            } else {
+                0.0
+            }
+        };
+        Self {
+            length,
+            phases,
+            rows: (0..(phases + 1) * length).map(at).collect(),
+        }
+    }
+}
+
+fn bessel_i0(x: f64) -> f64 {
+    const TERMS: u32 = 18;
+    (1..=TERMS)
+        .rev()
+        .fold(1.0, |sum, k| 1.0 + sum * x * x / f64::from(4 * k * k))
+}
+
+/// Designs every kernel now, so that the audio thread never has to.
+pub(crate) fn prepare() {
+    for index in 0..KERNELS {
+        Kernel::get(index);
+    }
+}
+
+/// The share of the source's Nyquist frequency at which playing at `speed` halves the amplitude.
+pub(crate) fn cutoff(speed: f64) -> f32 {
+    (CUTOFF / Kernel::stretch(Kernel::index(speed))) as f32
+}
+
+/// The read position in one voice's stream.
+pub(crate) struct Varispeed {
+    histories: [History; STEREO],
+    /// Where the next output frame lies in the histories.
+    position: f64,
+    speed: f64,
+}
+
+impl Varispeed {
+    pub fn new() -> Self {
+        Self {
+            histories: [(); STEREO].map(|()| History::new(DEPTH)),
+            position: DEPTH as f64,
+            speed: 1.0,
+        }
+    }
+
+    pub fn start(&mut self, speed: f64) {
+        self.histories.iter_mut().for_each(History::clear);
+        (self.position, self.speed) = (DEPTH as f64, speed);
+    }
+
+    /// Whether the stream would pass untouched at `speed`.
+    pub fn is_transparent(&self, speed: f64) -> bool {
+        speed == 1.0 && self.speed == 1.0 && self.position.fract() == 0.0
+    }
+
+    /// One chunk, gliding to `speed` (at most [`FASTEST`]) and calling `source` as often as needed.
+    pub fn render(
+        &mut self,
+        speed: f64,
+        mut source: impl FnMut() -> [Chunk; STEREO],
+    ) -> [Chunk; STEREO] {
+        let kernel = (!self.is_transparent(speed))
+            .then(|| Kernel::get(Kernel::index(speed.max(self.speed))));
+        let distance = CHUNK as f64 * self.speed.midpoint(speed);
+        let reach = kernel.map_or(0, |kernel| kernel.length / 2 + 1);
+        while self.position + distance + reach as f64 > DEPTH as f64 {
+            self.histories
+                .iter_mut()
+                .zip(&source())
+                .for_each(|(history, chunk)| history.push(chunk));
+            self.position -= CHUNK as f64;
+        }
+        let inputs = self.histories.each_ref().map(History::recent);
+        let acceleration = (speed - self.speed) / CHUNK as f64;
+        let output = match kernel {
+            None => inputs
+                .map(|input| std::array::from_fn(|frame| input[self.position as usize + frame])),
+            Some(kernel) => Arch::new().dispatch(Interpolate {
+                kernel,
+                inputs,
+                position: self.position,
+                speed: self.speed + acceleration / 2.0,
+                acceleration,
+            }),
+        };
+        (self.position, self.speed) = (self.position + distance, speed);
+        output
+    }
+}
+
+struct Interpolate<'a> {
+    kernel: &'a Kernel,
+    inputs: [&'a [f32]; STEREO],
+    position: f64,
+    speed: f64,
+    acceleration: f64,
+}
+
+impl WithSimd for Interpolate<'_> {
+    type Output = [Chunk; STEREO];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) -> Self::Output {
+        let Kernel {
+            length,
+            phases,
+            ref rows,
+        } = *self.kernel;
+        let (mut left_output, mut right_output) = ([0.0; CHUNK], [0.0; CHUNK]);
+        for (left_sample, right_sample) in left_output.iter_mut().zip(&mut right_output) {
+            let whole = self.position as i32;
+            let phase = (self.position - f64::from(whole)) * phases as f64;
+            let row = phase as i32;
+            let blend = simd.splat_f32s((phase - f64::from(row)) as f32);
+            let (below, above) = rows[row as usize * length..][..2 * length].split_at(length);
+            let first = whole as usize + 1 - length / 2;
+            let taps = S::as_simd_f32s(below)
+                .0
+                .iter()
+                .zip(S::as_simd_f32s(above).0);
+            let left = S::as_simd_f32s(&self.inputs[0][first..][..length]).0;
+            let right = S::as_simd_f32s(&self.inputs[1][first..][..length]).0;
+            let (mut left_sum, mut right_sum) = (simd.splat_f32s(0.0), simd.splat_f32s(0.0));
+            for ((&below, &above), (&left, &right)) in taps.zip(left.iter().zip(right)) {
+                let tap = simd.mul_add_e_f32s(blend, simd.sub_f32s(above, below), below);
+                left_sum = simd.mul_add_e_f32s(tap, left, left_sum);
+                right_sum = simd.mul_add_e_f32s(tap, right, right_sum);
+            }
+            (*left_sample, *right_sample) = (
+                simd.reduce_sum_f32s(left_sum),
+                simd.reduce_sum_f32s(right_sum),
+            );
+            self.position += self.speed;
+            self.speed += self.acceleration;
+        }
+        [left_output, right_output]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::level::{gain_to_db, peak};
+    use crate::testing::{largest_difference, seeded};
+
+    const SETTLED: usize = 32 * CHUNK;
+
+    /// A sine at `frequency` (a share of the Nyquist frequency), played at one speed per chunk.
+    fn play(frequency: f64, speeds: &[f64]) -> Vec<f32> {
+        let (mut varispeed, mut frames) = (Varispeed::new(), 0..);
+        varispeed.start(speeds[0]);
+        let mut source = || {
+            [std::array::from_fn(|_| {
+                (PI * frequency * f64::from(frames.next().unwrap())).sin() as f32
+            }); STEREO]
+        };
+        speeds
+            .iter()
+            .flat_map(|&speed| varispeed.render(speed, &mut source)[1])
+            .collect()
+    }
+
+    proptest! {
+        #![proptest_config(seeded(64))]
+
+        #[test]
+        fn a_tone_in_the_passband_comes_out_pure(octaves in -4.0..5.0f64, share in 0.0..0.74f64) {
+            let speed = octaves.exp2();
+            let frequency = share / speed.max(1.0);
+            let exact: Vec<f32> = (0..48 * CHUNK).map(|n| (PI * frequency * speed * n as f64).sin() as f32).collect();
+            let error = largest_difference(&play(frequency, &[speed; 48])[SETTLED..], &exact[SETTLED..]);
+            prop_assert!(gain_to_db(error) < -72.0, "{} dB", gain_to_db(error));
+        }
+
+        #[test]
+        fn a_tone_pushed_past_the_nyquist_frequency_is_gone(octaves in 0.01..5.0f64, share in 0.0..1.0f64) {
+            let speed = octaves.exp2();
+            let frequency = 1.0 / speed + share * (1.0 - 1.0 / speed);
+            prop_assert!(gain_to_db(peak(&play(frequency, &[speed; 48])[SETTLED..])) < -75.0);
+        }
+
+        #[test]
+        fn any_jumps_in_speed_leave_the_waveform_smooth(octaves in prop::collection::vec(-5.0..=5.0f64, 40)) {
+            let speeds: Vec<f64> = octaves.iter().map(|octaves| octaves.exp2()).collect();
+            let output = play(1e-4, &speeds);
+            prop_assert!(largest_difference(&output[1..], &output[..output.len() - 1]) < 0.011);
+        }
+    }
+}

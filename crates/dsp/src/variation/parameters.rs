@@ -1,0 +1,43 @@
+//! The parameters of One2Many.
+
+use super::{Recipe, Settings};
+use crate::parameter::Taper::{Linear, Skewed, Whole};
+use crate::parameter::{Parameter, Unit};
+
+crate::parameters! {
+    /// How much hits differ: the gain of the filtered path (g_w). It scales learned bands too. 0 is bit-exact dry.
+    AMOUNT = Parameter::new("amount", "Amount").number(Skewed, Recipe::AMOUNT, Unit::Times).default(0.2);
+    /// The span of the pulses (L_s). Short shifts broad colours; long adds fine detail and softens the attack.
+    LENGTH = Parameter::new("length", "Length").number(Skewed, Recipe::LENGTH_MS, Unit::Milliseconds).default(4.0);
+    /// The number of pulses in each filter (M).
+    PULSES = Parameter::new("pulses", "Pulses")
+        .number(Whole, *Recipe::PULSES.start() as f32..=*Recipe::PULSES.end() as f32, Unit::Count).default(8.0);
+    /// The fall of the pulses over the Length (L_dB).
+    DECAY = Parameter::new("decay", "Decay").number(Linear, Recipe::DECAY_DB, Unit::Decibels).default(20.0);
+    /// Where the low shelf has half its gain in dB (F_c).
+    SHELF_FREQ = Parameter::new("shelf_freq", "Shelf Freq").number(Skewed, Recipe::SHELF_HZ, Unit::Hertz).default(100.0);
+    /// The gain of the low shelf (G_lo). Lower keeps the low end steadier.
+    SHELF_GAIN = Parameter::new("shelf_gain", "Shelf Gain").number(Linear, Recipe::SHELF_DB, Unit::Decibels).default(-5.0);
+    /// Higher finds fainter hits. It does not depend on the input level.
+    SENSITIVITY = Parameter::new("sensitivity", "Sensitivity").percent(100.0).default(50.0);
+    /// The shortest gap between hits, so that a chord or a flam counts once.
+    HOLD = Parameter::new("hold", "Hold").number(Skewed, Settings::HOLD_MS, Unit::Milliseconds).default(45.0);
+    /// Where hits come from.
+    TRIGGER = Parameter::new("trigger", "Trigger").no_flag().choice(&[
+        ("Audio", "Transients in this track."),
+        ("Sidechain", "Transients in the sidechain."),
+        ("MIDI", "Any note on any channel."),
+    ]);
+    /// Delays the sound by 10 ms, which the host makes up for, so that each filter is in place before its attack.
+    LOOKAHEAD = Parameter::new("lookahead", "Lookahead").default(1.0).no_flag();
+    /// Holds each hit's energy to what came in.
+    LEVEL_MATCH = Parameter::new("level_match", "Level Match").default(1.0);
+    /// At its lowest both channels share a filter, so the image and the mono sum hold; at its highest each has its own.
+    WIDTH = Parameter::new("width", "Width").percent(100.0);
+    /// The output level.
+    GAIN = Parameter::new("gain", "Gain").gain();
+    /// Picks the sequence of filters.
+    SEED = Parameter::seed();
+    /// Fades to the untouched input, with the same latency.
+    BYPASS = Parameter::bypass();
+}
