@@ -11,6 +11,7 @@ pub mod audio;
 pub mod filter;
 mod grid;
 pub mod level;
+mod line;
 pub mod parameter;
 pub mod processor;
 mod ramp;

@@ -5,10 +5,10 @@ use std::ops::Range;
 use super::curve::Glide;
 use super::detector::{Detector, Reading};
 use super::draw::Dealer;
-use super::line::Line;
 use super::voices::{Cause, FADE_MS, LONGEST_TRIAL_MS, Style, Voices};
 use super::{Draw, SIDES, Settings, Trigger, frames_in};
 use crate::level::sanitise;
+use crate::line::Line;
 
 use crate::{CHUNK, Chunk};
 
@@ -90,7 +90,7 @@ impl Humanizer {
             sample_rate_hz: rate_hz,
             lookahead_frames,
             settings: None,
-            inputs: (0..channel_count).map(|_| Line::new(reach)).collect(),
+            inputs: (0..channel_count).map(|_| Line::straight(reach)).collect(),
             sidechain: [[0.0; CHUNK]; SIDES],
             dry: vec![[0.0; CHUNK]; channel_count].into(),
             changes: vec![[0.0; CHUNK]; channel_count].into(),
@@ -126,7 +126,7 @@ impl Humanizer {
         (self.settings, self.dealt_seed, self.playing) = (None, None, None);
         (self.now, self.hold_ends, self.restyle_at, self.quiet_frames) = (0, 0, 0, 0);
         (self.is_hit_due, self.is_chunk_stale) = (false, false);
-        self.inputs.iter_mut().for_each(Line::silence);
+        self.inputs.iter_mut().for_each(Line::clear);
         self.detector.reset();
         self.voices.reset();
     }
@@ -135,7 +135,7 @@ impl Humanizer {
     /// calling it when playback starts makes every pass the same.
     pub fn rewind(&mut self) {
         let since_reset = self.now - self.filled() as u64;
-        let is_chunk_quiet = |input: &Line| peak(&input.delayed(0)[..self.filled()]) < QUIET_PEAK;
+        let is_chunk_quiet = |input: &Line| peak(&input.read(0)[..self.filled()]) < QUIET_PEAK;
         let is_quiet = self.quiet_frames >= self.frames_in(QUIET_MS).min(since_reset)
             && self.inputs.iter().all(is_chunk_quiet);
         if is_quiet {
@@ -275,7 +275,7 @@ impl Humanizer {
     /// reach the frames before it.
     fn render(&mut self) {
         for (dry, input) in self.dry.iter_mut().zip(&self.inputs) {
-            let (prompt, late) = (input.delayed(0), input.delayed(self.lookahead_frames));
+            let (prompt, late) = (input.read(0), input.read(self.lookahead_frames));
             *dry = match self.delay.curve.steady() {
                 Some(0.0) => *prompt,
                 Some(1.0) => *late,
@@ -317,7 +317,7 @@ impl Humanizer {
                 let (left, right) = (&inputs[0], &inputs[inputs.len() - 1]);
                 self.detector
                     .bands
-                    .hear(pair, [left.delayed(0), right.delayed(0)]);
+                    .hear(pair, [left.read(0), right.read(0)]);
             }
         }
         if let Some(settings) = &self.settings {
@@ -331,7 +331,7 @@ impl Humanizer {
         if !std::mem::take(&mut self.is_chunk_stale) {
             self.detect();
         }
-        let peaks = self.inputs.iter().map(|input| peak(input.delayed(0)));
+        let peaks = self.inputs.iter().map(|input| peak(input.read(0)));
         let (peak, reading) = (peaks.fold(0.0, f32::max), self.detector.reading());
         self.quiet_frames = if peak < QUIET_PEAK {
             self.quiet_frames + CHUNK as u64

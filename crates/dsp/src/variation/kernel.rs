@@ -5,9 +5,9 @@ use pulp::{Arch, Simd, WithSimd};
 use super::Recipe;
 use super::bells::{Bank, Bell, Ringing};
 use super::design::{Design, MOST_PULSES};
-use super::line::Line;
 use super::shelf::Shelf;
-use crate::taps::{Tap, sum_taps};
+use crate::line::{self, Line};
+use crate::taps::Tap;
 use crate::{CHUNK, Chunk};
 
 /// A smaller state is zeroed, which keeps denormals out.
@@ -54,7 +54,7 @@ impl Kernel {
         kernel.shelf = design.shelf;
         kernel.tap_count = design.pulses().len();
         for (tap, pulse) in kernel.taps.iter_mut().zip(design.pulses()) {
-            (tap.position, tap.weight) = (pulse.delay.wrapping_neg(), pulse.weight);
+            *tap = line::tap(pulse.delay as usize, pulse.weight);
             kernel.reach = kernel.reach.max(pulse.delay as usize);
         }
         kernel
@@ -116,7 +116,7 @@ impl Memory {
     pub fn new(sample_rate_hz: f32) -> Self {
         let reach = Design::longest_delay(*Recipe::LENGTH_MS.end(), sample_rate_hz);
         Self {
-            shelved: Line::new(reach),
+            shelved: Line::straight(reach),
             shelf: [0.0; 2],
             ringing: None,
         }
@@ -165,8 +165,7 @@ impl WithSimd for Render<'_> {
         if kernel.tap_count > 0 {
             let shelved = memory.shelved.present_mut();
             memory.shelf[1] = kernel.shelf.render(simd, memory.shelf[0], samples, shelved);
-            let (table, present) = memory.shelved.table();
-            sum_taps(table, &kernel.taps[..kernel.tap_count], present, samples);
+            (memory.shelved).sum(&kernel.taps[..kernel.tap_count], samples);
         }
         if let (Some(bank), Some([before, after])) = (&kernel.bank, &mut memory.ringing) {
             *after = bank.render(simd, *before, samples);

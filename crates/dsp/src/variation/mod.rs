@@ -18,7 +18,6 @@ mod humanizer;
 mod kernel;
 mod learn;
 mod leveller;
-mod line;
 mod profile;
 mod response;
 mod settings;

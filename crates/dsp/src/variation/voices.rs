@@ -8,8 +8,8 @@ use pulp::Arch;
 use super::design::Design;
 use super::kernel::{Kernel, Memory};
 use super::leveller::{Energies, Leveller, Mix};
-use super::line::Line;
 use super::{Draw, Recipe, SIDES, frames_in};
+use crate::line::Line;
 use crate::ramp::smooth_step;
 use crate::{CHUNK, Chunk};
 
@@ -204,7 +204,7 @@ impl Voices {
         let attack = is_due.then(|| self.audition(Some(inputs), 0));
         if attack.is_some_and(|attack| attack.iter().any(|side| side.input > 0.0)) {
             for (attack, input) in self.last_attack.iter_mut().zip(inputs) {
-                attack.copy_from_slice(input.past(attack.len()));
+                attack.copy_from_slice(latest(input, attack.len()));
             }
         }
         for (index, voice) in self.voices[..self.sounding].iter_mut().enumerate() {
@@ -232,7 +232,7 @@ impl Voices {
         let mut energies = [Energies::default(); SIDES];
         for (channel, attack) in self.last_attack.iter().enumerate() {
             let sound = inputs.map_or(&attack[..], |inputs| {
-                inputs[channel].past(past_frames.max(attack.len()))
+                latest(&inputs[channel], past_frames.max(attack.len()))
             });
             let kernel = &self.voices[0].kernels[channel % SIDES];
             let ringing =
@@ -244,6 +244,11 @@ impl Voices {
         }
         energies
     }
+}
+
+/// The last `frames` of the past, as far as the line reaches.
+fn latest(line: &Line, frames: usize) -> &[f32] {
+    &line.past()[line.past().len().saturating_sub(frames)..]
 }
 
 impl Voice {

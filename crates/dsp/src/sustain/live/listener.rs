@@ -4,9 +4,9 @@
 //! ringing note of the same level too.
 
 use crate::level::dot;
+use crate::line::Line;
 use crate::spectrum::{Transform, fast_size, hann};
 use crate::sustain::STEREO;
-use crate::sustain::play::history::History;
 use crate::{CHUNK, Chunk};
 
 const WINDOW_S: f32 = 0.04;
@@ -40,7 +40,7 @@ pub(super) struct Stretch {
 
 pub(super) struct Listener {
     sample_rate_hz: f32,
-    histories: [History; STEREO],
+    histories: [Line; STEREO],
     window: Vec<f32>,
     transform: Transform,
     /// The last few magnitude spectra, as a ring.
@@ -63,7 +63,7 @@ impl Listener {
         let hop_chunks = (HOP_S * sample_rate_hz / CHUNK as f32).ceil();
         Self {
             sample_rate_hz,
-            histories: [(); STEREO].map(|()| History::new(size)),
+            histories: [(); STEREO].map(|()| Line::straight(size)),
             window: hann(size),
             transform: Transform::new(size),
             spectra: [(); LAG_HOPS].map(|()| vec![0.0; bins]),
@@ -78,7 +78,7 @@ impl Listener {
     }
 
     pub fn clear(&mut self) {
-        self.histories.iter_mut().for_each(History::clear);
+        self.histories.iter_mut().for_each(Line::clear);
         self.spectra
             .iter_mut()
             .chain([&mut self.memory])
@@ -127,8 +127,7 @@ impl Listener {
     }
 
     fn is_onset(&mut self, threshold: f32) -> bool {
-        let power =
-            |history: &History| dot(history.recent(), history.recent()) / self.window.len() as f32;
+        let power = |history: &Line| dot(history.past(), history.past()) / self.window.len() as f32;
         let level = power(&self.histories[0])
             .max(power(&self.histories[1]))
             .sqrt();
@@ -153,11 +152,9 @@ impl Listener {
             *memory = crate::level::sanitise(*memory * self.forgetting).max(std::mem::take(oldest));
         }
         for history in &self.histories {
-            let bins = self.transform.of(history
-                .recent()
-                .iter()
-                .zip(&self.window)
-                .map(|(x, w)| x * w));
+            let bins =
+                self.transform
+                    .of(history.past().iter().zip(&self.window).map(|(x, w)| x * w));
             spectrum
                 .iter_mut()
                 .zip(bins)

@@ -3,7 +3,7 @@
 //! The correction comes before the transposition. There the partials stand still, so a filter that
 //! lags behind a sweep can never catch one in a boost.
 
-use super::history::History;
+use crate::line::Line;
 use crate::ramp::smooth_step;
 use crate::spectrum::{Complex32, Transform, fast_size};
 use crate::sustain::analysis::segment::Segment;
@@ -192,19 +192,19 @@ struct Correction {
 }
 
 impl Correction {
-    fn apply(&self, history: &History, input: &Chunk) -> Chunk {
+    fn apply(&self, history: &Line, input: &Chunk) -> Chunk {
         if self.shift.is_none() {
             return *input;
         }
         let mut output = [0.0; CHUNK];
-        sum_taps(history.recent(), &self.taps, 0, &mut output);
+        sum_taps(history.past(), &self.taps, 0, &mut output);
         output
     }
 }
 
 /// One voice's correction, which follows the pitch by crossfading from each design to the next.
 pub(crate) struct FormantFilter {
-    histories: [History; STEREO],
+    histories: [Line; STEREO],
     current: Correction,
     earlier: Correction,
     /// Chunks left of the crossfade; `None` before the first chunk, which needs none.
@@ -222,7 +222,7 @@ impl FormantFilter {
             })
             .collect();
         let current = Correction { shift: None, taps };
-        let histories = [(); STEREO].map(|()| History::new(length - 1 + CHUNK));
+        let histories = [(); STEREO].map(|()| Line::straight(length - 1 + CHUNK));
         Self {
             histories,
             earlier: current.clone(),
@@ -232,7 +232,7 @@ impl FormantFilter {
     }
 
     pub fn start(&mut self) {
-        self.histories.iter_mut().for_each(History::clear);
+        self.histories.iter_mut().for_each(Line::clear);
         (self.current.shift, self.fading) = (None, None);
     }
 

@@ -3,7 +3,6 @@
 pub mod convolver;
 pub mod envelope;
 pub mod formant;
-pub mod history;
 pub mod looper;
 pub mod player;
 pub mod pulses;

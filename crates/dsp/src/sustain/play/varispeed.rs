@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::history::History;
+use crate::line::Line;
 use crate::sustain::STEREO;
 use crate::{CHUNK, Chunk};
 
@@ -98,7 +98,7 @@ pub(crate) fn cutoff(speed: f64) -> f32 {
 
 /// The read position in one voice's stream.
 pub(crate) struct Varispeed {
-    histories: [History; STEREO],
+    histories: [Line; STEREO],
     /// Where the next output frame lies in the histories.
     position: f64,
     speed: f64,
@@ -107,14 +107,14 @@ pub(crate) struct Varispeed {
 impl Varispeed {
     pub fn new() -> Self {
         Self {
-            histories: [(); STEREO].map(|()| History::new(DEPTH)),
+            histories: [(); STEREO].map(|()| Line::straight(DEPTH)),
             position: DEPTH as f64,
             speed: 1.0,
         }
     }
 
     pub fn start(&mut self, speed: f64) {
-        self.histories.iter_mut().for_each(History::clear);
+        self.histories.iter_mut().for_each(Line::clear);
         (self.position, self.speed) = (DEPTH as f64, speed);
     }
 
@@ -140,7 +140,7 @@ impl Varispeed {
                 .for_each(|(history, chunk)| history.push(chunk));
             self.position -= CHUNK as f64;
         }
-        let inputs = self.histories.each_ref().map(History::recent);
+        let inputs = self.histories.each_ref().map(Line::past);
         let acceleration = (speed - self.speed) / CHUNK as f64;
         let output = match kernel {
             None => inputs
