@@ -3,13 +3,18 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use velvet_dsp::Processor;
 use velvet_dsp::audio::Frames;
-use velvet_dsp::variation::{Event, Humanizer, Settings, Trigger};
+use velvet_dsp::parameter::Parameter;
+use velvet_dsp::variation::parameters::{SEED, SENSITIVITY, TRIGGER, WIDTH};
+use velvet_dsp::variation::{Event, Observer, One2Many};
+use velvet_files::preset::Plugin;
 use velvet_files::{Depth, Length, WavFormat};
 
+use crate::flags::Engine;
 use crate::learn::SHORTEST_HIT_S;
-use crate::number::{depth, within};
-use crate::vary::filter;
+use crate::number::depth;
+use crate::variation::Flags;
 use crate::{input, output};
 
 /// Give every hit in a track a fresh timbre, as the One2Many plugin does
@@ -25,47 +30,51 @@ pub struct Args {
     /// Write the time of each filter change, in seconds, one a line
     #[arg(long, value_name = "FILE")]
     onsets: Option<PathBuf>,
-    /// From 0, which finds only stark hits, to 1 [default: the preset's, or 0.5]
-    #[arg(long, value_name = "SHARE", value_parser = within(Settings::SENSITIVITY))]
-    sensitivity: Option<f32>,
-    /// Shortest gap between hits, from 10 to 1000 ms [default: the preset's, or 45]
-    #[arg(long, value_name = "MS", value_parser = within(Settings::HOLD_MS))]
-    hold: Option<f32>,
     /// 16 or 24 for dithered integers, 32 for floats
     #[arg(long, default_value = "32", value_parser = depth)]
     bits: Depth,
     #[command(flatten)]
-    filter: filter::Flags,
+    filter: Flags<Self>,
+}
+
+impl Engine for Args {
+    const PLUGIN: Plugin = Plugin::One2Many;
+    const OWN: &[&Parameter] = &[SEED];
+    const UNSCALED: &[&Parameter] = &[WIDTH, SENSITIVITY];
+}
+
+/// The frame of each hit.
+struct Onsets(Vec<u64>);
+
+impl Observer for Onsets {
+    fn note(&mut self, event: Event) {
+        if let Event::Hit { frame } = event {
+            self.0.push(frame);
+        }
+    }
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let preset = args.filter.settings()?;
-    let settings = Settings {
-        sensitivity: args.sensitivity.unwrap_or(preset.sensitivity),
-        hold_ms: args.hold.unwrap_or(preset.hold_ms),
-        // A file has no sidechain and no notes.
-        trigger: Trigger::Audio,
-        ..preset
-    };
+    let (values, depths, seed) = args.filter.read()?;
     let outputs = [&args.output].into_iter().chain(&args.onsets);
     output::check(outputs, &args.filter.inputs(&args.input))?;
     let track = input::load(&args.input, SHORTEST_HIT_S, Length::Any)?;
     let (rate_hz, channel_count) = (track.sample_rate_hz(), track.channel_count());
 
-    let mut humanizer = Humanizer::new(rate_hz, channel_count);
-    let (mut position, mut onsets) = (0, Vec::new());
+    let mut engine = One2Many::with_observer(rate_hz, channel_count, Onsets(Vec::new()));
+    engine.set_all(&values);
+    // A file has no sidechain and no notes.
+    engine.set(TRIGGER, TRIGGER.default);
+    engine.set_depths(depths);
+    engine.set_seed(seed);
+    let (mut position, latency) = (0, engine.latency_frames());
     let mut render = |block: &mut [&mut [f32]]| {
         for (channel, samples) in block.iter_mut().enumerate() {
             track.read(channel, position, samples);
         }
         position += block[0].len();
-        humanizer.process(&settings, block, &[], &mut |event| {
-            if let Event::Hit { frame } = event {
-                onsets.push(frame);
-            }
-        });
+        engine.process(block);
     };
-    let latency = Humanizer::latency_frames(rate_hz, settings.lookahead);
     let mut discarded = vec![vec![0.0; latency]; channel_count];
     render(
         &mut discarded
@@ -75,6 +84,7 @@ pub fn run(args: Args) -> Result<()> {
     );
     output::stream(&args.output, WavFormat::of(&track, args.bits), render)?;
 
+    let onsets = engine.observer.0;
     let plural = if onsets.len() == 1 { "" } else { "s" };
     say!("Found {} hit{plural}", onsets.len());
     if let Some(path) = &args.onsets {

@@ -7,6 +7,7 @@ mod extend;
 mod humanize;
 mod learn;
 mod room;
+mod variation;
 mod vary;
 
 mod flags;

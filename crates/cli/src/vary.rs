@@ -1,19 +1,22 @@
 //! `velvet vary`.
 
-pub mod filter;
-
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use velvet_dsp::Audio;
 use velvet_dsp::audio::Frames;
-use velvet_dsp::variation::{self, LONGEST_TAKE_S, Profile, Spectrum, Variants};
+use velvet_dsp::parameter::Parameter;
+use velvet_dsp::variation::parameters::{GAIN, HOLD, LEVEL_MATCH, SEED, SENSITIVITY, WIDTH};
+use velvet_dsp::variation::{self, LONGEST_TAKE_S, Profile, Settings, Spectrum, Variants};
+use velvet_files::preset::Plugin;
 use velvet_files::{Depth, Length};
 
+use crate::flags::Engine;
 use crate::learn::{SHORTEST_HIT_S, profile_panel};
 use crate::number::{depth, within};
 use crate::plot::{self, Figure, Panel};
+use crate::variation::Flags;
 use crate::{input, output};
 
 const MOST_VARIANTS: usize = 10_000;
@@ -43,7 +46,14 @@ pub struct Args {
     #[arg(long, value_name = "FILE", value_parser = plot::path)]
     plot: Option<PathBuf>,
     #[command(flatten)]
-    filter: filter::Flags,
+    filter: Flags<Self>,
+}
+
+impl Engine for Args {
+    const PLUGIN: Plugin = Plugin::One2Many;
+    // Besides the seed, these are for a track.
+    const OWN: &[&Parameter] = &[SEED, SENSITIVITY, HOLD, LEVEL_MATCH, GAIN];
+    const UNSCALED: &[&Parameter] = &[WIDTH];
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -58,7 +68,9 @@ enum Method {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let settings = args.filter.settings()?;
+    let (values, depths, seed) = args.filter.read()?;
+    let mut recipe = Settings::from(&values).recipe;
+    recipe.depths = depths;
     let source = input::load(&args.input, SHORTEST_HIT_S, Length::AtMost(LONGEST_TAKE_S))?;
     let (paths, folder) = (numbered_paths(&args), args.output.display());
     fs::create_dir_all(&args.output).with_context(|| format!("cannot make the folder {folder}"))?;
@@ -72,7 +84,7 @@ pub fn run(args: Args) -> Result<()> {
         Method::Vnf => variation::Method::Vnf,
         Method::Geq => variation::Method::Geq,
     };
-    let variants = || Variants::new(&source, &settings.recipe, method, settings.seed);
+    let variants = || Variants::new(&source, &recipe, method, seed);
     let (bar, mut spectra) = (
         output::progress_bar("Writing", args.count as u64),
         Vec::new(),

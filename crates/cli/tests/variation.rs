@@ -183,7 +183,7 @@ fn mistakes_are_named_and_no_input_is_overwritten() {
     fs::write(desk.0.path().join("bad.json"), tom.replace("0.25", "25")).unwrap();
     fs::write(desk.0.path().join("tom.json"), tom).unwrap();
     for (line, cause) in [
-        ("vary hit.wav -o out --preset cowbell", "hihat, snare"),
+        ("vary hit.wav -o out --preset cowbell", "shaker, snare"),
         (
             "vary hit.wav -o out --preset bad.json",
             "bad.json: \"amount\" must be a number from 0 to 1",

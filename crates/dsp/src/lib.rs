@@ -1,6 +1,6 @@
 //! Velvet's signal processing. It knows no host, file or window.
 //!
-//! The engines are [`sustain::Endless`], One2Many in [`variation`] and Velvet Room in [`room`]. Each
+//! The engines are [`sustain::Endless`], [`variation::One2Many`] and Velvet Room in [`room`]. Each
 //! is a [`Processor`], and has a table of [parameters](parameter).
 //!
 //! Every method has two halves. *Analysis* may allocate and take time, and returns an immutable

@@ -4,54 +4,11 @@
 
 use std::ops::RangeInclusive;
 
-use velvet_dsp::level::db_to_gain;
-use velvet_dsp::variation::{BANDS, Bands, Depths, Lesson, Recipe, Settings, Trigger};
+use velvet_dsp::variation::parameters::{AMOUNT, DECAY, LENGTH, PULSES, SHELF_FREQ, SHELF_GAIN};
+use velvet_dsp::variation::{BANDS, Bands, Depths, Lesson, Settings};
 
 use crate::preset::{Plugin, Preset, PresetError};
 
-macro_rules! factory {
-    ($($name:literal),*) => {
-        [$(($name, include_str!(concat!("../../../assets/presets/one2many/", $name, ".json")))),*]
-    };
-}
-
-const FACTORY: [(&str, &str); 8] = factory!(
-    "hihat",
-    "snare",
-    "tom",
-    "knock",
-    "kick",
-    "clap",
-    "shaker",
-    "footsteps"
-);
-
-const PARAMETER_IDS: [&str; 15] = [
-    "amount",
-    "length",
-    "pulses",
-    "decay",
-    "shelf_freq",
-    "shelf_gain",
-    "sensitivity",
-    "hold",
-    "trigger",
-    "lookahead",
-    "level_match",
-    "width",
-    "gain",
-    "seed",
-    "bypass",
-];
-const TRIGGERS: [(&str, Trigger); 3] = [
-    ("audio", Trigger::Audio),
-    ("sidechain", Trigger::Sidechain),
-    ("midi", Trigger::Midi),
-];
-const PERCENT: RangeInclusive<f32> = 0.0..=100.0;
-/// The bottom stands for silence.
-const GAIN_DB: RangeInclusive<f32> = -80.0..=12.0;
-const SEEDS: RangeInclusive<u32> = 0..=9_999;
 const SPREAD_DB: RangeInclusive<f32> = 0.0..=200.0;
 
 /// What learning adds to a preset, beyond the parameters.
@@ -75,7 +32,10 @@ impl Learned {
         if !Self::IDS.iter().any(|id| preset.values.contains_key(*id)) {
             return Ok(None);
         }
-        let spread = |id| optional(preset, id, [0.0; BANDS], |id| preset.numbers(id, SPREAD_DB));
+        let spread = |id| match preset.values.contains_key(id) {
+            true => preset.numbers(id, SPREAD_DB),
+            false => Ok([0.0; BANDS]),
+        };
         Ok(Some(Self {
             depths: Depths {
                 bands_db: preset.numbers(depths, Depths::BAND_DB)?,
@@ -96,17 +56,24 @@ impl Learned {
     }
 }
 
-/// The names of the factory presets. The first four are the paper's Table 1.
+/// The names of the first release's factory presets, of which the first four are the paper's
+/// Table 1. [`Plugin::factory_presets`] has them all.
 pub fn factory_names() -> [&'static str; 8] {
-    FACTORY.map(|(name, _)| name)
+    [
+        "hihat",
+        "snare",
+        "tom",
+        "knock",
+        "kick",
+        "clap",
+        "shaker",
+        "footsteps",
+    ]
 }
 
 /// The factory preset with this name, in any case.
 pub fn factory(name: &str) -> Option<Preset> {
-    let (_, json) = FACTORY
-        .iter()
-        .find(|(own, _)| own.eq_ignore_ascii_case(name))?;
-    Preset::parse(json.as_bytes(), Plugin::One2Many).ok()
+    Plugin::One2Many.factory_preset(name)
 }
 
 /// The preset that holds a lesson.
@@ -132,78 +99,18 @@ pub fn preset_of(name: &str, lesson: &Lesson) -> Preset {
 
 /// The settings that a preset holds. Names the first value that is unknown, missing or wrong.
 pub fn settings_of(preset: &Preset) -> Result<Settings, PresetError> {
-    preset.refuse_unknown(&[&PARAMETER_IDS[..], &Learned::IDS].concat())?;
-    let usual = Settings::default();
-    let share = |id, usual| {
-        optional(preset, id, usual, |id| {
-            Ok(preset.number(id, PERCENT)? / 100.0)
-        })
-    };
-    let switch = |id, usual| optional(preset, id, usual, |id| preset.switch(id));
-    let gain = |db: f32| {
-        if db > *GAIN_DB.start() {
-            db_to_gain(db)
-        } else {
-            0.0
-        }
-    };
-    Ok(Settings {
-        recipe: Recipe {
-            amount: preset.number("amount", Recipe::AMOUNT)?,
-            length_ms: preset.number("length", Recipe::LENGTH_MS)?,
-            pulses: whole_number(preset, "pulses", Recipe::PULSES)?,
-            decay_db: preset.number("decay", Recipe::DECAY_DB)?,
-            shelf_hz: preset.number("shelf_freq", Recipe::SHELF_HZ)?,
-            shelf_db: preset.number("shelf_gain", Recipe::SHELF_DB)?,
-            width: share("width", usual.recipe.width)?,
-            depths: Learned::read(preset)?.map(|learned| learned.depths),
-        },
-        sensitivity: share("sensitivity", usual.sensitivity)?,
-        hold_ms: optional(preset, "hold", usual.hold_ms, |id| {
-            preset.number(id, Settings::HOLD_MS)
-        })?,
-        trigger: optional(preset, "trigger", usual.trigger, |id| {
-            Ok(TRIGGERS[preset.choice(id, &TRIGGERS.map(|(name, _)| name))?].1)
-        })?,
-        lookahead: switch("lookahead", usual.lookahead)?,
-        level_match: switch("level_match", usual.level_match)?,
-        gain: optional(preset, "gain", usual.gain, |id| {
-            preset.number(id, GAIN_DB).map(gain)
-        })?,
-        seed: optional(preset, "seed", usual.seed, |id| {
-            whole_number(preset, id, SEEDS).map(u64::from)
-        })?,
-        bypass: switch("bypass", usual.bypass)?,
-    })
-}
-
-fn optional<T>(
-    preset: &Preset,
-    id: &str,
-    usual: T,
-    read: impl FnOnce(&str) -> Result<T, PresetError>,
-) -> Result<T, PresetError> {
-    match preset.values.contains_key(id) {
-        true => read(id),
-        false => Ok(usual),
+    let mut settings = Settings::from(&preset.settings(&Learned::IDS)?);
+    let required = [AMOUNT, LENGTH, PULSES, DECAY, SHELF_FREQ, SHELF_GAIN].map(|line| line.id);
+    if let Some(id) = required.iter().find(|id| !preset.values.contains_key(**id)) {
+        return Err(PresetError::Missing(id.to_string()));
     }
-}
-
-fn whole_number(preset: &Preset, id: &str, range: RangeInclusive<u32>) -> Result<u32, PresetError> {
-    let number = preset.number(id, *range.start() as f32..=*range.end() as f32)?;
-    let wrong = || PresetError::Wrong {
-        id: id.into(),
-        expected: "a whole number".into(),
-        found: number.to_string(),
-    };
-    (number.fract() == 0.0)
-        .then_some(number as u32)
-        .ok_or_else(wrong)
+    settings.recipe.depths = Learned::read(preset)?.map(|learned| learned.depths);
+    Ok(settings)
 }
 
 #[cfg(test)]
 mod tests {
-    use velvet_dsp::variation::Profile;
+    use velvet_dsp::variation::{Profile, Recipe};
 
     use super::*;
 
@@ -232,9 +139,7 @@ mod tests {
     }
 
     #[test]
-    fn every_preset_in_the_folder_is_offered_and_loads() {
-        let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../assets/presets/one2many");
-        assert_eq!(std::fs::read_dir(folder).unwrap().count(), FACTORY.len());
+    fn every_released_preset_loads() {
         for name in factory_names() {
             assert!(row(name).5 > 0.0, "{name}");
         }

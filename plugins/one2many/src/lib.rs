@@ -3,8 +3,8 @@
 mod editor;
 mod learned;
 mod monitor;
-mod params;
 mod plugin;
+mod state;
 
 pub use plugin::One2Many;
 

@@ -2,7 +2,7 @@
 
 use rtrb::{Consumer, Producer, RingBuffer};
 use velvet_dsp::CHUNK;
-use velvet_dsp::variation::{Draw, Event};
+use velvet_dsp::variation::{Draw, Event, Observer};
 
 /// The stretch of input that the editor shows, and how finely.
 pub const HISTORY_S: f32 = 3.0;
@@ -35,6 +35,8 @@ pub struct Feed {
 
 /// The audio thread's end. What does not fit in its queues is dropped.
 pub struct Monitor {
+    pub is_watched: bool,
+    pub sample_rate_hz: u32,
     columns: Producer<Column>,
     draws: Producer<Draw>,
     column: Column,
@@ -49,6 +51,8 @@ impl Monitor {
         let (columns, column_feed) = RingBuffer::new(COLUMNS);
         let (draws, draw_feed) = RingBuffer::new(QUEUED_DRAWS);
         let monitor = Self {
+            is_watched: false,
+            sample_rate_hz: 0,
             columns,
             draws,
             column: Column::default(),
@@ -64,24 +68,6 @@ impl Monitor {
                 draws: draw_feed,
             },
         )
-    }
-
-    pub fn note(&mut self, event: Event, sample_rate_hz: u32) {
-        const COLUMN_S: f32 = HISTORY_S / COLUMNS as f32;
-        let Event::Heard { peak, reading } = event else {
-            self.column.is_hit = true;
-            return;
-        };
-        let column = &mut self.column;
-        column.peak = column.peak.max(peak);
-        if reading.rise_db >= column.rise_db {
-            (column.rise_db, column.threshold_db) = (reading.rise_db, reading.threshold_db);
-        }
-        self.column_s += CHUNK as f32 / sample_rate_hz.max(1) as f32;
-        if self.column_s >= COLUMN_S {
-            self.column_s %= COLUMN_S;
-            self.send_column();
-        }
     }
 
     /// Sends the filter if it is new. Returns whether the editor has anything new to show.
@@ -104,5 +90,28 @@ impl Monitor {
             return;
         }
         self.has_news |= self.columns.push(column).is_ok();
+    }
+}
+
+impl Observer for Monitor {
+    fn note(&mut self, event: Event) {
+        const COLUMN_S: f32 = HISTORY_S / COLUMNS as f32;
+        if !self.is_watched {
+            return;
+        }
+        let Event::Heard { peak, reading } = event else {
+            self.column.is_hit = true;
+            return;
+        };
+        let column = &mut self.column;
+        column.peak = column.peak.max(peak);
+        if reading.rise_db >= column.rise_db {
+            (column.rise_db, column.threshold_db) = (reading.rise_db, reading.threshold_db);
+        }
+        self.column_s += CHUNK as f32 / self.sample_rate_hz.max(1) as f32;
+        if self.column_s >= COLUMN_S {
+            self.column_s %= COLUMN_S;
+            self.send_column();
+        }
     }
 }

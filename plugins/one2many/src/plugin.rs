@@ -1,32 +1,28 @@
 //! What hosts see.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use nice_plug::prelude::*;
-use velvet_dsp::variation::{Depths, Humanizer, Settings};
+use velvet_dsp::Processor;
+use velvet_dsp::processor::{self, Event, NoteName};
+use velvet_dsp::variation::parameters::*;
+use velvet_dsp::variation::{self, Depths};
 use velvet_kit::handoff::{Receiver, mailbox};
-use velvet_kit::plugin::SIDECHAIN_EFFECT_LAYOUTS;
+use velvet_kit::plugin::{SIDECHAIN_EFFECT_LAYOUTS, process_between_events};
 use velvet_kit::ui::{self, Peaks};
 
 use crate::editor::One2ManyView;
 use crate::learned;
 use crate::monitor::{Feed, Monitor};
-use crate::params::Knobs;
-
-/// The lookahead, the longest filter and its ringing all fit in this.
-const TAIL_S: f32 = 0.25;
+use crate::state::State;
 
 /// The plugin.
 pub struct One2Many {
-    knobs: Arc<Knobs>,
+    state: Arc<State>,
     new_depths: Receiver<Option<Depths>>,
-    pub(crate) depths: Option<Depths>,
-    /// `None` until the host activates the plugin.
-    humanizer: Option<Humanizer>,
-    sample_rate_hz: u32,
+    /// It has no format until the host activates the plugin.
+    pub(crate) engine: variation::One2Many<Monitor>,
     was_playing: bool,
-    monitor: Monitor,
     /// Until the editor takes it.
     feed: Option<Feed>,
     output_peaks: Arc<Peaks>,
@@ -36,13 +32,10 @@ impl Default for One2Many {
     fn default() -> Self {
         let ((sender, new_depths), (monitor, feed)) = (mailbox(), Monitor::new());
         Self {
-            knobs: Arc::new(Knobs::new(sender)),
+            state: Arc::new(State::new(sender)),
             new_depths,
-            depths: None,
-            humanizer: None,
-            sample_rate_hz: 0,
+            engine: variation::One2Many::with_observer(0, 0, monitor),
             was_playing: false,
-            monitor,
             feed: Some(feed),
             output_peaks: Arc::default(),
         }
@@ -51,49 +44,15 @@ impl Default for One2Many {
 
 impl One2Many {
     pub(crate) fn view(&mut self) -> Option<One2ManyView> {
-        Some(One2ManyView::new(
-            self.knobs.clone(),
-            self.feed.take()?,
-            self.output_peaks.clone(),
-        ))
-    }
-
-    fn latency_frames(&self, lookahead: bool) -> u32 {
-        Humanizer::latency_frames(self.sample_rate_hz, lookahead) as u32
-    }
-
-    /// Processes some frames of the host's block.
-    fn play(
-        &mut self,
-        settings: &Settings,
-        main: &mut Buffer,
-        aux: &AuxiliaryBuffers,
-        span: Range<usize>,
-    ) {
-        let Some(humanizer) = &mut self.humanizer else {
-            return;
-        };
-        let mut channels: [&mut [f32]; 2] = Default::default();
-        for (part, channel) in channels.iter_mut().zip(main.as_slice()) {
-            *part = channel.get_mut(span.clone()).unwrap_or_default();
-        }
-        let mut sidechain: [&[f32]; 2] = Default::default();
-        let keys = aux.inputs.iter().flat_map(Buffer::as_slice_immutable);
-        for (part, key) in sidechain.iter_mut().zip(keys) {
-            *part = key.get(span.start..).unwrap_or_default();
-        }
-        let is_watched = self.knobs.window.is_open();
-        humanizer.process(settings, &mut channels, &sidechain, &mut |event| {
-            if is_watched {
-                self.monitor.note(event, self.sample_rate_hz);
-            }
-        });
+        let (state, output) = (self.state.clone(), self.output_peaks.clone());
+        Some(One2ManyView::new(state, self.feed.take()?, output))
     }
 
     fn update_editor(&mut self, output: &Buffer) {
-        let draw = self.humanizer.as_ref().and_then(Humanizer::draw);
-        if self.monitor.end_block(draw) | self.output_peaks.feed(output.as_slice_immutable()) {
-            self.knobs.window.repaint();
+        let draw = self.engine.draw().copied();
+        let has_news = self.engine.observer.end_block(draw.as_ref());
+        if has_news | self.output_peaks.feed(output.as_slice_immutable()) {
+            self.state.window.repaint();
         }
     }
 }
@@ -108,7 +67,7 @@ impl Plugin for One2Many {
     velvet_kit::suite_items!();
 
     fn params(&self) -> Arc<dyn Params> {
-        self.knobs.clone()
+        self.state.clone()
     }
 
     fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Self::Editor> {
@@ -117,6 +76,7 @@ impl Plugin for One2Many {
 
     fn filter_state(state: &mut PluginState) {
         velvet_kit::state::refuse_unless(state, learned::is_whole);
+        velvet_kit::state::upgrade(state, ALL);
     }
 
     fn activate(
@@ -126,14 +86,17 @@ impl Plugin for One2Many {
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
         let channel_count = layout.main_output_channels.map_or(1, NonZeroU32::get);
-        self.sample_rate_hz = config.sample_rate.round() as u32;
-        self.humanizer = Some(Humanizer::new(self.sample_rate_hz, channel_count as usize));
-        context.set_latency_samples(self.latency_frames(self.knobs.lookahead.value()));
+        let sample_rate_hz = config.sample_rate.round() as u32;
+        self.engine
+            .set_format(sample_rate_hz, channel_count as usize);
+        self.engine.observer.sample_rate_hz = sample_rate_hz;
+        self.state.knobs.steer(&mut self.engine);
+        context.set_latency_samples(self.engine.latency_frames() as u32);
         true
     }
 
     fn reset(&mut self) {
-        self.humanizer.iter_mut().for_each(Humanizer::reset);
+        self.engine.reset();
     }
 
     fn process(
@@ -142,32 +105,28 @@ impl Plugin for One2Many {
         aux: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        self.depths = self.new_depths.take().unwrap_or(self.depths);
-        let settings = self.knobs.settings(self.depths);
-        context.set_latency_samples(self.latency_frames(settings.lookahead));
+        let engine = &mut self.engine;
+        if let Some(depths) = self.new_depths.take() {
+            engine.set_depths(depths);
+        }
+        self.state.knobs.steer(engine);
+        context.set_latency_samples(engine.latency_frames() as u32);
         // Not every host resets before a bounce, but all of them start the transport.
         let is_playing = context.transport().playing;
         if !std::mem::replace(&mut self.was_playing, is_playing) && is_playing {
-            self.humanizer.iter_mut().for_each(Humanizer::rewind);
+            engine.handle(Event::Started);
         }
-
-        let (frames, mut done) = (main.samples(), 0);
-        while let Some(event) = context.next_event() {
-            // A note with no velocity is MIDI's other way to end one.
-            if matches!(event, NoteEvent::NoteOn { velocity, .. } if velocity > 0.0) {
-                let frame = (event.timing() as usize).clamp(done, frames);
-                self.play(&settings, main, aux, done..frame);
-                self.humanizer
-                    .iter_mut()
-                    .for_each(|humanizer| humanizer.note_on(&settings));
-                done = frame;
+        engine.observer.is_watched = self.state.window.is_open();
+        process_between_events(engine, main, aux, context, |engine, event| {
+            if let NoteEvent::NoteOn { velocity, .. } = event {
+                let note = processor::NoteEvent::NoteOn(NoteName::default(), velocity);
+                engine.handle(Event::Note(note));
             }
-        }
-        self.play(&settings, main, aux, done..frames);
-        if self.knobs.window.is_open() {
+        });
+        if engine.observer.is_watched {
             self.update_editor(main);
         }
-        ProcessStatus::Tail((TAIL_S * self.sample_rate_hz as f32) as u32)
+        ProcessStatus::Tail(self.engine.tail_frames().unwrap_or(0) as u32)
     }
 }
 
@@ -184,7 +143,14 @@ impl ClapPlugin for One2Many {
     ];
 
     fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
-        self.knobs.remote_controls(context);
+        context.add_section("One2Many", |section| {
+            let filter = [
+                AMOUNT, LENGTH, PULSES, DECAY, SHELF_FREQ, SHELF_GAIN, WIDTH, GAIN,
+            ];
+            self.state.knobs.add_page(section, "Filter", &filter);
+            let hits = [TRIGGER, SENSITIVITY, HOLD, LOOKAHEAD, LEVEL_MATCH, SEED];
+            self.state.knobs.add_page(section, "Hits", &hits);
+        });
     }
 }
 

@@ -3,36 +3,37 @@
 //!
 //! Each hit goes through its own random filter: the direct path, plus a low shelf and a short,
 //! decaying velvet-noise filter. A [`Recipe`] says what those filters are like, and [`Takes`] fits
-//! one to real hits. [`Humanizer`] finds the hits in a live track; [`Variants`] filters one sample.
+//! one to real hits. [`One2Many`] finds the hits in a live track; [`Variants`] filters one sample.
+//!
+//! ```
+//! use velvet_dsp::Processor;
+//! use velvet_dsp::variation::{One2Many, parameters::AMOUNT};
+//!
+//! // The same drum, twice.
+//! let drum = (0..12_000).map(|n| (0.03 * n as f32).sin() * (-0.002 * n as f32).exp());
+//! let mut track: Vec<f32> = drum.clone().chain(drum).collect();
+//! let mut one2many = One2Many::new(48_000, 1);
+//! one2many.set(AMOUNT, 0.4);
+//! one2many.process(&mut [&mut track]);
+//! let (first, second) = track.split_at(12_000);
+//! assert!(first.iter().zip(second).any(|(a, b)| (a - b).abs() > 0.05));
+//! ```
 
 pub mod parameters;
 
-mod bandpass;
-mod bells;
-mod curve;
-mod design;
-mod detector;
-mod draw;
-mod fit;
-mod humanizer;
-mod kernel;
-mod learn;
-mod leveller;
-mod profile;
-mod response;
+mod analysis;
+mod play;
 mod settings;
-mod shelf;
-mod variants;
-mod voices;
 
-pub use detector::Reading;
-pub use draw::Draw;
-pub use humanizer::{Event, Humanizer};
-pub use learn::{FEWEST_TAKES, LONGEST_TAKE_S, LearnError, Lesson, MOST_TAKES, Takes};
-pub use profile::{Profile, Spectrum};
-pub use response::{Response, Spread};
+pub use analysis::learn::{FEWEST_TAKES, LONGEST_TAKE_S, LearnError, Lesson, MOST_TAKES, Takes};
+pub use analysis::profile::{Profile, Spectrum};
+pub use analysis::response::{Response, Spread};
+pub use play::detector::Reading;
+pub use play::draw::Draw;
+pub use play::humanizer::{Event, Humanizer};
+pub use play::one2many::{Observer, One2Many};
+pub use play::variants::{Method, Variants};
 pub use settings::{Depths, Recipe, Settings, Trigger};
-pub use variants::{Method, Variants};
 
 use crate::spectrum::BARK_EDGES_HZ;
 

@@ -23,13 +23,13 @@ crate::parameters! {
     /// The shortest gap between hits, so that a chord or a flam counts once.
     HOLD = Parameter::new("hold", "Hold").number(Skewed, Settings::HOLD_MS, Unit::Milliseconds).default(45.0);
     /// Where hits come from.
-    TRIGGER = Parameter::new("trigger", "Trigger").no_flag().choice(&[
+    TRIGGER = Parameter::new("trigger", "Trigger").not_in_presets().no_flag().choice(&[
         ("Audio", "Transients in this track."),
         ("Sidechain", "Transients in the sidechain."),
         ("MIDI", "Any note on any channel."),
     ]);
     /// Delays the sound by 10 ms, which the host makes up for, so that each filter is in place before its attack.
-    LOOKAHEAD = Parameter::new("lookahead", "Lookahead").default(1.0).no_flag();
+    LOOKAHEAD = Parameter::new("lookahead", "Lookahead").default(1.0).not_in_presets().no_flag();
     /// Holds each hit's energy to what came in.
     LEVEL_MATCH = Parameter::new("level_match", "Level Match").default(1.0);
     /// At its lowest both channels share a filter, so the image and the mono sum hold; at its highest each has its own.

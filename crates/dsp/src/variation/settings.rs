@@ -3,6 +3,8 @@
 use std::ops::RangeInclusive;
 
 use super::Bands;
+use super::parameters::*;
+use crate::parameter::Values;
 
 /// What the random filters are like. The default is the paper's snare.
 ///
@@ -65,13 +67,13 @@ impl Recipe {
             at_amount: bound(depths.at_amount, Depths::AT_AMOUNT),
         };
         Self {
-            amount: bound(self.amount, Self::AMOUNT),
-            length_ms: bound(self.length_ms, Self::LENGTH_MS),
-            pulses: (self.pulses).clamp(*Self::PULSES.start(), *Self::PULSES.end()),
-            decay_db: bound(self.decay_db, Self::DECAY_DB),
-            shelf_hz: bound(self.shelf_hz, Self::SHELF_HZ),
-            shelf_db: bound(self.shelf_db, Self::SHELF_DB),
-            width: bound(self.width, Self::WIDTH),
+            amount: AMOUNT.bound(self.amount),
+            length_ms: LENGTH.bound(self.length_ms),
+            pulses: PULSES.bound(self.pulses as f32) as u32,
+            decay_db: DECAY.bound(self.decay_db),
+            shelf_hz: SHELF_FREQ.bound(self.shelf_hz),
+            shelf_db: SHELF_GAIN.bound(self.shelf_db),
+            width: WIDTH.bound_in(100.0, self.width),
             depths: self.depths.map(bound_depths),
         }
     }
@@ -79,16 +81,7 @@ impl Recipe {
 
 impl Default for Recipe {
     fn default() -> Self {
-        Self {
-            amount: 0.2,
-            length_ms: 4.0,
-            pulses: 8,
-            decay_db: 20.0,
-            shelf_hz: 100.0,
-            shelf_db: -5.0,
-            width: 0.0,
-            depths: None,
-        }
+        Settings::default().recipe
     }
 }
 
@@ -138,8 +131,8 @@ impl Settings {
     pub(super) fn bounded(&self) -> Self {
         Self {
             recipe: self.recipe.bounded(),
-            sensitivity: bound(self.sensitivity, Self::SENSITIVITY),
-            hold_ms: bound(self.hold_ms, Self::HOLD_MS),
+            sensitivity: SENSITIVITY.bound_in(100.0, self.sensitivity),
+            hold_ms: HOLD.bound(self.hold_ms),
             gain: bound(self.gain, Self::GAIN),
             ..*self
         }
@@ -148,16 +141,31 @@ impl Settings {
 
 impl Default for Settings {
     fn default() -> Self {
+        Self::from(&Values::new(ALL))
+    }
+}
+
+impl From<&Values> for Settings {
+    fn from(values: &Values) -> Self {
         Self {
-            recipe: Recipe::default(),
-            sensitivity: 0.5,
-            hold_ms: 45.0,
-            trigger: Trigger::default(),
-            lookahead: true,
-            level_match: true,
-            gain: 1.0,
-            seed: 1,
-            bypass: false,
+            recipe: Recipe {
+                amount: values.get(AMOUNT),
+                length_ms: values.get(LENGTH),
+                pulses: values.count(PULSES) as u32,
+                decay_db: values.get(DECAY),
+                shelf_hz: values.get(SHELF_FREQ),
+                shelf_db: values.get(SHELF_GAIN),
+                width: values.share(WIDTH),
+                depths: None,
+            },
+            sensitivity: values.share(SENSITIVITY),
+            hold_ms: values.get(HOLD),
+            trigger: [Trigger::Audio, Trigger::Sidechain, Trigger::Midi][values.count(TRIGGER)],
+            lookahead: values.is_on(LOOKAHEAD),
+            level_match: values.is_on(LEVEL_MATCH),
+            gain: values.amplitude(GAIN),
+            seed: values.count(SEED) as u64,
+            bypass: values.is_on(BYPASS),
         }
     }
 }

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use egui::{Align2, Rect, vec2};
-use nice_plug::prelude::Param;
 use velvet_dsp::level::peak;
+use velvet_dsp::variation::parameters::{GAIN, HOLD, LEVEL_MATCH, SEED, SENSITIVITY, WIDTH};
 use velvet_dsp::variation::{
     BANDS, Bands, FEWEST_TAKES, LONGEST_TAKE_S, LearnError, Lesson, MOST_TAKES, Profile, Takes,
     band_centre_hz,
@@ -18,7 +18,7 @@ use velvet_kit::ui::{
     Axis, Canvas, Done, Job, Outcome, Progress, REST, columns, file_name, heading_of, rows, theme,
 };
 
-use crate::params::Knobs;
+use crate::state::State;
 
 /// The share of the progress bar that is for reading the files.
 const READING: f32 = 0.2;
@@ -31,14 +31,14 @@ const HEADROOM: f32 = 1.15;
 pub struct Learner(Arc<Mutex<Takes>>);
 
 impl Learner {
-    pub fn job(&self, paths: Vec<PathBuf>, knobs: Arc<Knobs>) -> Job {
+    pub fn job(&self, paths: Vec<PathBuf>, state: Arc<State>) -> Job {
         let waiting = self.0.clone();
         Job::new("Learning", move |progress| {
-            learn(&paths, &waiting, &knobs, progress)
+            learn(&paths, &waiting, &state, progress)
         })
     }
 
-    pub fn show(&self, canvas: &mut Canvas, rect: Rect, knobs: &Knobs, learned: Option<Learned>) {
+    pub fn show(&self, canvas: &mut Canvas, rect: Rect, state: &State, learned: Option<Learned>) {
         let inside = canvas.display(rect, "Learn");
         let [body, foot] = rows(inside, [REST, theme::CONTROL_HEIGHT]);
         let waiting = lock(&self.0).count();
@@ -87,7 +87,7 @@ impl Learner {
             "Forget",
             "Go back to the plain filter, with no learned bands.",
         ) {
-            knobs.learned.replace(None);
+            state.learned.replace(None);
             canvas.mark_changed();
         }
     }
@@ -134,7 +134,7 @@ fn heard(bands_db: &Bands) -> impl Iterator<Item = (f32, f32)> {
     heard.map(|(band, &db)| (band_centre_hz(band), db))
 }
 
-fn learn(paths: &[PathBuf], waiting: &Mutex<Takes>, knobs: &Knobs, progress: &Progress) -> Outcome {
+fn learn(paths: &[PathBuf], waiting: &Mutex<Takes>, state: &State, progress: &Progress) -> Outcome {
     if paths.len() > MOST_TAKES {
         return Err(LearnError::TooMany(paths.len()).into());
     }
@@ -170,17 +170,14 @@ fn learn(paths: &[PathBuf], waiting: &Mutex<Takes>, knobs: &Knobs, progress: &Pr
     let lesson = takes.learn(&mut |share| progress.report(egui::lerp(READING..=1.0, share)))?;
     *lock(waiting) = Takes::default();
     let message = format!("Learned from {count} takes{flaw}");
-    Ok(Done::changed(message).with_preset(preset_keeping_the_rest(&lesson, knobs)))
+    Ok(Done::changed(message).with_preset(preset_keeping_the_rest(&lesson, state)))
 }
 
 /// A preset resets what it does not name, and learning says nothing of these.
-fn preset_keeping_the_rest(lesson: &Lesson, knobs: &Knobs) -> Preset {
+fn preset_keeping_the_rest(lesson: &Lesson, state: &State) -> Preset {
     let mut preset = preset_of("Learned", lesson);
-    preset.set("sensitivity", knobs.sensitivity.unmodulated_plain_value());
-    preset.set("hold", knobs.hold.unmodulated_plain_value());
-    preset.set("level_match", knobs.level_match.unmodulated_plain_value());
-    preset.set("width", knobs.width.unmodulated_plain_value());
-    preset.set("gain", knobs.gain.unmodulated_plain_value());
-    preset.set("seed", knobs.seed.unmodulated_plain_value() as f32);
+    for parameter in [SENSITIVITY, HOLD, LEVEL_MATCH, WIDTH, GAIN, SEED] {
+        preset.write(parameter, state.knobs[parameter].value());
+    }
     preset
 }

@@ -17,7 +17,7 @@ use velvet_files::variation::{Learned, settings_of};
 use velvet_kit::ui::{Canvas, Identity, Job, Peaks, REST, View, Window, columns, rows, theme};
 
 use crate::monitor::Feed;
-use crate::params::Knobs;
+use crate::state::State;
 
 const HITS_HEIGHT: f32 = 176.0;
 /// The right-hand column: trigger, learning and output.
@@ -27,7 +27,7 @@ const FILTER_WIDTH: f32 = 504.0;
 
 /// One2Many's part of its window.
 pub struct One2ManyView {
-    knobs: Arc<Knobs>,
+    state: Arc<State>,
     feed: Feed,
     output: Arc<Peaks>,
     hits: hits::Hits,
@@ -36,9 +36,9 @@ pub struct One2ManyView {
 }
 
 impl One2ManyView {
-    pub(crate) fn new(knobs: Arc<Knobs>, feed: Feed, output: Arc<Peaks>) -> Self {
+    pub(crate) fn new(state: Arc<State>, feed: Feed, output: Arc<Peaks>) -> Self {
         Self {
-            knobs,
+            state,
             feed,
             output,
             hits: hits::Hits::default(),
@@ -56,19 +56,19 @@ impl View for One2ManyView {
             size: vec2(960.0, 620.0),
             drop_hint: "Drop three or more takes of one instrument to learn from them",
             presets: Plugin::One2Many,
-            unstored: &["trigger", "lookahead"],
+            unstored: &[],
             logarithmic: &[],
             extras: &Learned::IDS,
         }
     }
 
     fn state(&self) -> (Arc<dyn Params>, Window) {
-        (self.knobs.clone(), self.knobs.window.clone())
+        (self.state.clone(), self.state.window.clone())
     }
 
     fn show(&mut self, canvas: &mut Canvas, rect: Rect) {
-        let learned = self.knobs.learned.get();
-        let settings = self.knobs.settings(learned.map(|learned| learned.depths));
+        let learned = self.state.learned.get();
+        let settings = self.state.settings();
         self.hits.take_in(&mut self.feed.columns);
         self.filters.take_in(&mut self.feed.draws, &settings);
 
@@ -79,18 +79,18 @@ impl View for One2ManyView {
         self.hits.show(canvas, hits, settings.trigger);
         self.filters.show_pulses(canvas, pulses);
         self.filters.show_response(canvas, response);
-        self.learner.show(canvas, learn, &self.knobs, learned);
-        controls::trigger(canvas, trigger, &self.knobs);
-        controls::filter(canvas, filter, &self.knobs);
-        controls::output(canvas, output, &self.knobs, self.output.take());
+        self.learner.show(canvas, learn, &self.state, learned);
+        controls::trigger(canvas, trigger, &self.state.knobs);
+        controls::filter(canvas, filter, &self.state.knobs);
+        controls::output(canvas, output, &self.state.knobs, self.output.take());
     }
 
     fn load(&mut self, paths: Vec<PathBuf>) -> Job {
-        self.learner.job(paths, self.knobs.clone())
+        self.learner.job(paths, self.state.clone())
     }
 
     fn save_extras(&self, preset: &mut Preset) {
-        self.knobs
+        self.state
             .learned
             .get()
             .inspect(|learned| learned.write(preset));
@@ -101,7 +101,7 @@ impl View for One2ManyView {
         if !preset.values.is_empty() {
             settings_of(preset)?;
         }
-        self.knobs.learned.replace(Learned::read(preset)?);
+        self.state.learned.replace(Learned::read(preset)?);
         Ok(())
     }
 }

@@ -67,8 +67,7 @@ fn takes(rig: &Rig<One2ManyView>, count: u64) -> Vec<PathBuf> {
 }
 
 fn settings(rig: &mut Rig<One2ManyView>) -> Settings {
-    let knobs = &rig.view().knobs;
-    knobs.settings(knobs.learned.get().map(|learned| learned.depths))
+    rig.view().state.settings()
 }
 
 /// Parameters keep a value only as exactly as their 0 to 1 scale allows.
@@ -154,7 +153,7 @@ fn dropped_takes_are_learned_played_saved_and_forgotten() {
     let learned = settings(&mut rig);
     assert!(learned.recipe.depths.is_some() && rig.value("Hold value") == "70.0 ms");
     player.play(&mut rig, &pattern(17), 20);
-    assert_eq!(player.plugin.depths, learned.recipe.depths);
+    assert_eq!(player.plugin.engine.settings(), learned);
     rig.picture("one2many-learned");
 
     rig.enter("Save", "My drum");
@@ -168,7 +167,8 @@ fn dropped_takes_are_learned_played_saved_and_forgotten() {
     rig.gestures();
     rig.click("Forget");
     player.play(&mut rig, &pattern(1), 10);
-    assert_eq!((player.plugin.depths, rig.gestures().len()), (None, 1));
+    let depths = player.plugin.engine.settings().recipe.depths;
+    assert_eq!((depths, rig.gestures().len()), (None, 1));
 }
 
 #[test]

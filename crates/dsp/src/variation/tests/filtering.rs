@@ -4,10 +4,10 @@ use std::f64::consts::PI;
 
 use proptest::prelude::*;
 
-use super::super::bells::Bell;
-use super::super::design::Design;
-use super::super::kernel::{Kernel, Memory};
-use super::super::shelf::Shelf;
+use super::play::bells::Bell;
+use super::play::design::Design;
+use super::play::kernel::{Kernel, Memory};
+use super::play::shelf::Shelf;
 use super::*;
 use crate::Audio;
 use crate::audio::Frames;

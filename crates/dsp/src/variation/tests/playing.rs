@@ -351,7 +351,7 @@ fn missing_and_ragged_channels_count_as_silence() {
 }
 
 #[test]
-fn a_rewind_in_sound_deals_the_filters_of_a_fresh_start() {
+fn a_rewind_in_sound_draws_the_filters_of_a_fresh_start() {
     let pass = &drums(3)[PERIOD..];
     let last_draw = |lead: &[f32], trigger| {
         let settings = Settings {

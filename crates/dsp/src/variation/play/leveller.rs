@@ -5,8 +5,8 @@
 
 use std::array;
 
-use super::SIDES;
 use super::curve::Curve;
+use crate::variation::SIDES;
 
 use crate::{CHUNK, Chunk};
 
@@ -27,7 +27,7 @@ const GLIDE: Slowing = Slowing {
 };
 /// How long a surplus or shortfall in what went out is still made good, and by how much at most.
 const BALANCE_MEMORY_S: f32 = 0.3;
-const AMENDS_LIMITS: (f32, f32) = (0.4, 1.5);
+const CORRECTION_LIMITS: (f32, f32) = (0.4, 1.5);
 /// Each time that this fits into a filter's reach, its trial on the attack counts once more.
 const TRUSTED_REACH_S: f32 = 0.01;
 /// Less energy than this says nothing about a filter.
@@ -50,7 +50,7 @@ impl Slowing {
 
 /// Sums of products of what went into a filter and what came out.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Energies {
+pub(crate) struct Energies {
     pub input: f32,
     pub output: f32,
     cross: f32,
@@ -98,7 +98,7 @@ impl Energies {
 
 /// The gains of a filter's output and of its input.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Mix {
+pub(crate) struct Mix {
     pub filtered: Curve,
     pub dry: Curve,
 }
@@ -135,13 +135,13 @@ struct Side {
 }
 
 impl Side {
-    /// The filtered and the dry gain. `amends` scales the output, to settle the balance.
-    fn wanted_mix(&self, known: Energies, amends: f32) -> (f32, f32) {
+    /// The filtered and the dry gain. `correction` scales the output, to settle the balance.
+    fn wanted_mix(&self, known: Energies, correction: f32) -> (f32, f32) {
         if known.input < LEAST_ENERGY {
             return self.mix.last();
         }
         let (wanted, output) = (
-            amends * amends * known.input,
+            correction * correction * known.input,
             known.output.max(LEAST_ENERGY),
         );
         let filtered = (wanted / output).sqrt().max(GAIN_LIMITS.0);
@@ -163,7 +163,7 @@ impl Side {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Leveller {
+pub(crate) struct Leveller {
     chunk_s: f32,
     age_s: f32,
     /// How much each side counts the other's energy. At 1 they have one gain, and the image holds.
@@ -221,8 +221,8 @@ impl Leveller {
             }
             // A surplus is answered twice as hard as a shortfall: it is what clips.
             let owed = side.balance.0 / side.balance.1.max(LEAST_ENERGY);
-            let amends = (owed * owed.min(1.0)).clamp(AMENDS_LIMITS.0, AMENDS_LIMITS.1);
-            let wanted = side.wanted_mix(side.known, amends);
+            let correction = (owed * owed.min(1.0)).clamp(CORRECTION_LIMITS.0, CORRECTION_LIMITS.1);
+            let wanted = side.wanted_mix(side.known, correction);
             side.mix.glide(glide, wanted);
         }
     }

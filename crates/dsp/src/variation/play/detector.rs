@@ -114,7 +114,7 @@ struct Running {
     reading: Reading,
 }
 
-pub(super) struct Detector {
+pub(crate) struct Detector {
     /// Each chunk goes in here before [`Detector::decide`].
     pub bands: Bandpasses,
     smoothing: Lanes,

@@ -2,11 +2,11 @@
 
 use std::array;
 
-use super::{BANDS, Bands};
 use crate::Audio;
 use crate::audio::Frames;
 use crate::level::{peak, power_to_db};
 use crate::spectrum::{BARK_EDGES_HZ, band_energies};
+use crate::variation::{BANDS, Bands};
 
 /// A band 60 dB below the strongest is not heard.
 const LEAST_HEARD: f32 = 1e-6;
@@ -32,7 +32,7 @@ impl Spectrum {
         Self::from_energies(array::from_fn(|band| energies[band]), hit.sample_rate_hz())
     }
 
-    pub(super) fn from_energies(energies: Bands, sample_rate_hz: u32) -> Self {
+    pub(crate) fn from_energies(energies: Bands, sample_rate_hz: u32) -> Self {
         let is_whole = |edge_hz: &&f32| 2.0 * **edge_hz < sample_rate_hz as f32;
         let whole_bands = BARK_EDGES_HZ[1..].iter().filter(is_whole).count();
         Self {
@@ -61,7 +61,7 @@ impl Spectrum {
         }
     }
 
-    pub(super) fn is_silent(&self) -> bool {
+    pub(crate) fn is_silent(&self) -> bool {
         self.shares == [0.0; BANDS]
     }
 
@@ -71,7 +71,7 @@ impl Spectrum {
 }
 
 /// The energy of all channels between each pair of edges, as if the hit peaked at full scale.
-pub(super) fn energies_between(hit: &Audio, edges_hz: &[f32]) -> Vec<f32> {
+pub(crate) fn energies_between(hit: &Audio, edges_hz: &[f32]) -> Vec<f32> {
     let top = hit
         .channels()
         .iter()
@@ -112,7 +112,7 @@ impl Profile {
     }
 
     /// Of the bands with more than `least` times the strongest band's energy.
-    pub(super) fn above(hits: &[Spectrum], least: f32) -> Self {
+    pub(crate) fn above(hits: &[Spectrum], least: f32) -> Self {
         let mut profile = Self::default();
         let whole_bands = hits.iter().map(|hit| hit.whole_bands).min().unwrap_or(0);
         let hits: Vec<Spectrum> = hits.iter().map(|hit| hit.within(whole_bands)).collect();
@@ -141,14 +141,14 @@ impl Profile {
         (squares / count.max(1) as f32).sqrt()
     }
 
-    pub(super) fn where_heard_in(mut self, other: &Self) -> Self {
+    pub(crate) fn where_heard_in(mut self, other: &Self) -> Self {
         for band in (0..BANDS).filter(|&band| other.spread_db[band] == 0.0) {
             (self.spread_db[band], self.largest_db[band]) = (0.0, 0.0);
         }
         self
     }
 
-    pub(super) fn misses_db(&self, spread_db: &Bands) -> impl Iterator<Item = f32> {
+    pub(crate) fn misses_db(&self, spread_db: &Bands) -> impl Iterator<Item = f32> {
         let pairs = self.spread_db.iter().zip(spread_db);
         pairs
             .filter(|(own, _)| **own > 0.0)

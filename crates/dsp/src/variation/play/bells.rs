@@ -8,10 +8,10 @@ use std::f32::consts::PI;
 
 use pulp::Simd;
 
-use super::{BANDS, Bands, band_centre_hz};
 use crate::Chunk;
 use crate::level::db_to_gain;
 use crate::spectrum::{BARK_EDGES_HZ, Complex};
+use crate::variation::{BANDS, Bands, band_centre_hz};
 
 /// A Bark bell's width at half its gain, as a share of its band. Narrower bells would ring for
 /// longer, and wider ones could not give a steady band a restless neighbour.
@@ -23,7 +23,7 @@ const MOST_DAMPING: f32 = 1.9;
 
 /// The place and width of one peaking filter.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Bell {
+pub(crate) struct Bell {
     /// On the bilinear transform's frequency scale.
     centre: f32,
     /// 1 / Q, measured at half the gain in decibels.
@@ -94,7 +94,7 @@ struct Section {
 /// Up to [`BANDS`] bells with their gains. Each lane is a pair of poles in coupled form, which
 /// stays exact in `f32` where a biquad at 50 Hz does not.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Bank {
+pub(crate) struct Bank {
     direct: f32,
     pole_real: Bands,
     /// Minus the square of the imaginary part: scaling the hidden state by it saves a product.
@@ -105,7 +105,7 @@ pub(super) struct Bank {
 
 /// The state of one channel of a [`Bank`].
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Ringing {
+pub(crate) struct Ringing {
     heard: Bands,
     hidden: Bands,
 }

@@ -9,7 +9,7 @@ const GLIDE_S: f32 = 0.02;
 /// A quadratic spline along its last three values. Straight lines between them would put a corner
 /// in every chunk, and on a bass note those tick.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Curve([f32; 3]);
+pub(crate) struct Curve([f32; 3]);
 
 impl Curve {
     pub const fn flat(value: f32) -> Self {
@@ -40,7 +40,7 @@ impl Curve {
 }
 
 /// A [`Curve`] that follows a parameter.
-pub(super) struct Glide {
+pub(crate) struct Glide {
     ramp: Ramp,
     pub curve: Curve,
 }

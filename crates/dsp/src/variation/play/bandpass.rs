@@ -5,11 +5,11 @@ use std::f32::consts::TAU;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::SIDES;
+use crate::variation::SIDES;
 use crate::{CHUNK, Chunk};
 
-pub(super) const LANES: usize = 8;
-pub(super) type Lanes = [f32; LANES];
+pub(crate) const LANES: usize = 8;
+pub(crate) type Lanes = [f32; LANES];
 
 const CENTRES_HZ: Lanes = [
     70.0, 200.0, 500.0, 1_100.0, 2_300.0, 4_500.0, 8_000.0, 13_000.0,
@@ -26,7 +26,7 @@ struct Resonance {
     outputs: [Lanes; 2],
 }
 
-pub(super) struct Bandpasses {
+pub(crate) struct Bandpasses {
     feedback: [Lanes; 2],
     /// The power gains that the loop leaves out.
     scales: Lanes,

@@ -1,8 +1,8 @@
 //! Learns a recipe from real takes of one instrument.
 
 use super::fit::Fitter;
-use super::{Method, Profile, Recipe, Spectrum, Variants};
 use crate::Audio;
+use crate::variation::{Method, Profile, Recipe, Spectrum, Variants};
 
 /// Two takes give one difference, which is no spread.
 pub const FEWEST_TAKES: usize = 3;

@@ -7,13 +7,13 @@ use std::array;
 use std::f32::consts::SQRT_2;
 use std::ops::Range;
 
-use super::bells::Bell;
-use super::design::Design;
 use super::profile::energies_between;
-use super::{BANDS, Bands, Depths, Draw, Profile, Recipe, Spectrum};
 use crate::Audio;
 use crate::audio::Frames;
 use crate::spectrum::BARK_EDGES_HZ;
+use crate::variation::play::bells::Bell;
+use crate::variation::play::design::Design;
+use crate::variation::{BANDS, Bands, Depths, Draw, Profile, Recipe, Spectrum};
 
 const FEWEST_CELLS_PER_BAND: usize = 10;
 const WIDEST_CELL_HZ: f32 = 60.0;
@@ -46,7 +46,7 @@ const STEP_CHANGES: (f32, f32) = (1.3, 0.5);
 /// would otherwise be driven to its limit for next to nothing.
 const DEPTH_COST: f32 = 0.01;
 
-pub(super) struct Fitter<'a> {
+pub(crate) struct Fitter<'a> {
     wanted: &'a Profile,
     sample_rate_hz: u32,
     centres_hz: Vec<f32>,

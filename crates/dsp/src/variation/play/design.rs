@@ -6,14 +6,14 @@ use std::f32::consts::{FRAC_PI_4, TAU};
 use super::bells::Bell;
 use super::draw::{Draw, Pulse};
 use super::shelf::Shelf;
-use super::{BANDS, Bands, Depths, Recipe, frames_in};
 use crate::spectrum::Complex32;
+use crate::variation::{BANDS, Bands, Depths, Recipe, frames_in};
 
 /// Width adds a second set of pulses.
-pub(super) const MOST_PULSES: usize = 2 * *Recipe::PULSES.end() as usize;
+pub(crate) const MOST_PULSES: usize = 2 * *Recipe::PULSES.end() as usize;
 
 /// The direct path plus (shelf → pulses), and then the band gains.
-pub(super) struct Design {
+pub(crate) struct Design {
     pub sample_rate_hz: f32,
     pub shelf: Shelf,
     pub band_gains_db: Bands,

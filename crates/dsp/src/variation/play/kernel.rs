@@ -2,12 +2,12 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::Recipe;
 use super::bells::{Bank, Bell, Ringing};
 use super::design::{Design, MOST_PULSES};
 use super::shelf::Shelf;
 use crate::line::{self, Line};
 use crate::taps::Tap;
+use crate::variation::Recipe;
 use crate::{CHUNK, Chunk};
 
 /// A smaller state is zeroed, which keeps denormals out.
@@ -15,7 +15,7 @@ const SMALLEST_STATE: f32 = 1e-20;
 
 /// A filter's coefficients. The default passes its input unchanged.
 #[derive(Clone, Copy)]
-pub(super) struct Kernel {
+pub(crate) struct Kernel {
     shelf: Shelf,
     taps: [Tap; MOST_PULSES],
     tap_count: usize,
@@ -28,7 +28,7 @@ pub(super) struct Kernel {
 ///
 /// A chunk can be rendered again and again as more of it arrives, since only
 /// [`Memory::advance`] moves on. That gives the same samples at any block size, with no latency.
-pub(super) struct Memory {
+pub(crate) struct Memory {
     shelved: Line,
     /// Before and after the present chunk.
     shelf: [f32; 2],

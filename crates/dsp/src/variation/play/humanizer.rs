@@ -1,14 +1,13 @@
 //! The player: finds hits in a live track, and gives each its own filter.
 
-use std::ops::Range;
-
 use super::curve::Glide;
 use super::detector::{Detector, Reading};
-use super::draw::Dealer;
+use super::draw::DrawSequence;
 use super::voices::{Cause, FADE_MS, LONGEST_TRIAL_MS, Style, Voices};
-use super::{Draw, SIDES, Settings, Trigger, frames_in};
+use crate::grid::{Grid, Run};
 use crate::level::sanitise;
 use crate::line::Line;
+use crate::variation::{Draw, SIDES, Settings, Trigger, frames_in};
 
 use crate::{CHUNK, Chunk};
 
@@ -40,15 +39,6 @@ pub enum Event {
 }
 
 /// Gives every hit in a track a fresh timbre. Only [`Humanizer::new`] allocates.
-///
-/// ```
-/// use velvet_dsp::variation::{Humanizer, Settings};
-///
-/// let (mut humanizer, settings) = (Humanizer::new(48_000, 2), Settings::default());
-/// let (mut left, mut right) = ([0.0; 256], [0.0; 256]);
-/// // In the audio callback:
-/// humanizer.process(&settings, &mut [&mut left, &mut right], &[], &mut |_| {});
-/// ```
 pub struct Humanizer {
     sample_rate_hz: f32,
     lookahead_frames: usize,
@@ -69,9 +59,9 @@ pub struct Humanizer {
     /// The present chunk began before a rewind, so the detector skips it.
     is_chunk_stale: bool,
     detector: Detector,
-    dealer: Dealer,
-    /// The seed that `dealer` started from; `None` if it has to start again.
-    dealt_seed: Option<u64>,
+    draws: DrawSequence,
+    /// The seed that `draws` started from; `None` if it has to start again.
+    sequence_seed: Option<u64>,
     /// What the newest voice was made from.
     playing: Option<(Style, Draw)>,
     voices: Voices,
@@ -101,8 +91,8 @@ impl Humanizer {
             is_hit_due: false,
             is_chunk_stale: false,
             detector: Detector::new(rate_hz, channel_count),
-            dealer: Dealer::new(0),
-            dealt_seed: None,
+            draws: DrawSequence::new(0),
+            sequence_seed: None,
             playing: None,
             voices: Voices::new(rate_hz, channel_count, lookahead_frames.max(1)),
             delay: Glide::new(rate_hz),
@@ -123,7 +113,7 @@ impl Humanizer {
 
     /// Forgets everything, as if new.
     pub fn reset(&mut self) {
-        (self.settings, self.dealt_seed, self.playing) = (None, None, None);
+        (self.settings, self.sequence_seed, self.playing) = (None, None, None);
         (self.now, self.hold_ends, self.restyle_at, self.quiet_frames) = (0, 0, 0, 0);
         (self.is_hit_due, self.is_chunk_stale) = (false, false);
         self.inputs.iter_mut().for_each(Line::clear);
@@ -141,7 +131,7 @@ impl Humanizer {
         if is_quiet {
             return self.reset();
         }
-        (self.dealt_seed, self.is_hit_due, self.hold_ends) = (None, false, 0);
+        (self.sequence_seed, self.is_hit_due, self.hold_ends) = (None, false, 0);
         self.is_chunk_stale = self.filled() > 0;
         self.detector.reset();
     }
@@ -161,19 +151,18 @@ impl Humanizer {
         report: &mut dyn FnMut(Event),
     ) {
         let frames = channels.iter().map(|channel| channel.len()).max();
-        let (frames, settings, mut done) = (frames.unwrap_or(0), settings.bounded(), 0);
-        while done < frames {
-            let span = done..frames.min(done + CHUNK - self.filled());
-            if self.filled() == 0 {
+        let settings = settings.bounded();
+        for run in Grid::at(self.now).cut(0..frames.unwrap_or(0)) {
+            if run.starts_chunk() {
                 self.follow(&settings);
             }
             if std::mem::take(&mut self.is_hit_due) {
                 self.start_hit(report);
             }
-            self.take_in(channels, sidechain, span.clone());
+            self.take_in(channels, sidechain, run);
             self.render();
-            self.give_out(channels, span.clone());
-            (self.now, done) = (self.now + span.len() as u64, span.end);
+            self.give_out(channels, run);
+            self.now += run.in_block().len() as u64;
             if self.filled() == 0 {
                 self.listen(report);
                 self.inputs.iter_mut().for_each(Line::advance);
@@ -202,13 +191,13 @@ impl Humanizer {
             return;
         }
         let draw = match &self.playing {
-            Some((playing, draw)) if self.dealt_seed == Some(settings.seed) => {
+            Some((playing, draw)) if self.sequence_seed == Some(settings.seed) => {
                 if *playing == style(settings) {
                     return;
                 }
                 *draw
             }
-            _ => self.deal_afresh(settings),
+            _ => self.restart_sequence(settings),
         };
         let cause = if is_first {
             Cause::First
@@ -219,19 +208,19 @@ impl Humanizer {
     }
 
     /// Starts the seed's sequence, and returns the draw that comes before any hit.
-    fn deal_afresh(&mut self, settings: &Settings) -> Draw {
-        (self.dealer, self.dealt_seed) = (Dealer::new(settings.seed), Some(settings.seed));
-        self.dealer.deal(&settings.recipe)
+    fn restart_sequence(&mut self, settings: &Settings) -> Draw {
+        (self.draws, self.sequence_seed) = (DrawSequence::new(settings.seed), Some(settings.seed));
+        self.draws.next(&settings.recipe)
     }
 
     fn start_hit(&mut self, report: &mut dyn FnMut(Event)) {
         let Some(settings) = self.settings else {
             return;
         };
-        if self.dealt_seed != Some(settings.seed) {
-            self.deal_afresh(&settings);
+        if self.sequence_seed != Some(settings.seed) {
+            self.restart_sequence(&settings);
         }
-        let draw = self.dealer.deal(&settings.recipe);
+        let draw = self.draws.next(&settings.recipe);
         self.start_voice(style(&settings), draw, Cause::Hit);
         self.hold_ends = self.now + self.frames_in(settings.hold_ms);
         let latency = u64::from(settings.lookahead) * self.lookahead_frames as u64;
@@ -257,16 +246,16 @@ impl Humanizer {
             .is_some_and(|settings| settings.trigger == Trigger::Sidechain)
     }
 
-    fn take_in(&mut self, channels: &[&mut [f32]], sidechain: &[&[f32]], span: Range<usize>) {
-        let slots = self.filled()..self.filled() + span.len();
+    fn take_in(&mut self, channels: &[&mut [f32]], sidechain: &[&[f32]], run: Run) {
+        let start = run.in_block().start;
         for (index, input) in self.inputs.iter_mut().enumerate() {
             let channel = channels.get(index).map_or(&[][..], |channel| channel);
-            copy_safely(channel, span.start, &mut input.present_mut()[slots.clone()]);
+            copy_safely(channel, start, &mut input.present_mut()[run.in_chunk()]);
         }
         if self.is_keyed() {
             for (index, key) in self.sidechain.iter_mut().enumerate() {
                 let channel = sidechain.get(index).copied().unwrap_or_default();
-                copy_safely(channel, span.start, &mut key[slots.clone()]);
+                copy_safely(channel, start, &mut key[run.in_chunk()]);
             }
         }
     }
@@ -288,10 +277,10 @@ impl Humanizer {
         self.voices.render(&self.dry, &mut self.changes);
     }
 
-    fn give_out(&self, channels: &mut [&mut [f32]], span: Range<usize>) {
-        let first = self.filled();
+    fn give_out(&self, channels: &mut [&mut [f32]], run: Run) {
+        let first = run.in_chunk().start;
         for ((channel, dry), change) in channels.iter_mut().zip(&self.dry).zip(&self.changes) {
-            let output = channel.get_mut(span.start..).unwrap_or_default();
+            let output = channel.get_mut(run.in_block().start..).unwrap_or_default();
             let frames = output.iter_mut().zip(&dry[first..]).zip(&change[first..]);
             match (self.gain.curve.steady(), self.wet.curve.steady()) {
                 (Some(gain), Some(0.0)) => frames.for_each(|((out, dry), _)| *out = gain * dry),

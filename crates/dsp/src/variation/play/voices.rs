@@ -8,13 +8,13 @@ use pulp::Arch;
 use super::design::Design;
 use super::kernel::{Kernel, Memory};
 use super::leveller::{Energies, Leveller, Mix};
-use super::{Draw, Recipe, SIDES, frames_in};
 use crate::line::Line;
 use crate::ramp::smooth_step;
+use crate::variation::{Draw, Recipe, SIDES, frames_in};
 use crate::{CHUNK, Chunk};
 
 /// The crossfade from one filter to the next.
-pub(super) const FADE_MS: f32 = 5.0;
+pub(crate) const FADE_MS: f32 = 5.0;
 /// With hits and automation at their fastest, the oldest of these is past its last pulse.
 const VOICES: usize = 12;
 /// A voice has rung out when its power is 100 dB below its loudest chunk's.
@@ -24,18 +24,18 @@ const BELL_RINGING_MS: f32 = 12.0;
 /// To tell what a filter does to a steady sound, it is tried on this many times its own reach, …
 const TRIAL_REACHES: usize = 4;
 /// … and on no more than this.
-pub(super) const LONGEST_TRIAL_MS: f32 = 120.0;
+pub(crate) const LONGEST_TRIAL_MS: f32 = 120.0;
 
 /// What a voice is made from, apart from its draw.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Style {
+pub(crate) struct Style {
     pub recipe: Recipe,
     pub level_match: bool,
 }
 
 /// Why a voice starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Cause {
+pub(crate) enum Cause {
     /// Nothing was sounding, so there is no fade.
     First,
     Hit,
@@ -56,7 +56,7 @@ struct Voice {
     unfed_frames: usize,
 }
 
-pub(super) struct Voices {
+pub(crate) struct Voices {
     sample_rate_hz: f32,
     fade_frames: i64,
     /// Newest first. Those past `sounding` are spare.

@@ -5,11 +5,11 @@ use std::f32::consts::FRAC_1_SQRT_2;
 
 use super::bells::Bell;
 use super::design::Design;
-use super::draw::Dealer;
+use super::draw::DrawSequence;
 use super::kernel::{Kernel, Memory};
-use super::{Draw, Recipe, SIDES, Spread, frames_in};
 use crate::audio::Frames;
 use crate::level::energy;
+use crate::variation::{Draw, Recipe, SIDES, Spread, frames_in};
 use crate::{Audio, CHUNK};
 
 /// Time for the shelf and the bells to ring out, after the last pulse.
@@ -40,7 +40,7 @@ pub struct Variants<'a> {
     method: Method,
     /// For [`Method::Geq`].
     deepest_cuts_db: [f32; OCTAVES],
-    dealer: Dealer,
+    draws: DrawSequence,
     memory: Memory,
 }
 
@@ -63,14 +63,14 @@ impl<'a> Variants<'a> {
             recipe,
             method,
             deepest_cuts_db: array::from_fn(deepest_cut_db),
-            dealer: Dealer::new(seed),
+            draws: DrawSequence::new(seed),
             memory: Memory::new(source.sample_rate_hz() as f32),
         }
     }
 
     /// Filters `samples` with the next filter, into `output`, with no energy matching.
     pub fn filter_next(&mut self, samples: &[f32], output: &mut Vec<f32>) {
-        let draw = self.dealer.deal(&self.recipe);
+        let draw = self.draws.next(&self.recipe);
         self.filter(&draw, 0, samples, output);
     }
 
@@ -125,7 +125,7 @@ impl Iterator for Variants<'_> {
     type Item = Audio;
 
     fn next(&mut self) -> Option<Audio> {
-        let (draw, source) = (self.dealer.deal(&self.recipe), self.source);
+        let (draw, source) = (self.draws.next(&self.recipe), self.source);
         let mut channels = vec![Vec::new(); source.channel_count()];
         for (channel, output) in channels.iter_mut().enumerate() {
             self.filter(&draw, channel % SIDES, source.channel(channel), output);

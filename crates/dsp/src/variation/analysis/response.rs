@@ -2,10 +2,10 @@
 
 use std::array;
 
-use super::design::Design;
-use super::{BANDS, Draw, Recipe};
 use crate::level::power_to_db;
 use crate::spectrum::BARK_EDGES_HZ;
+use crate::variation::play::design::Design;
+use crate::variation::{BANDS, Draw, Recipe};
 
 const POINTS_PER_BAND: usize = 4;
 const POINTS: usize = BANDS * POINTS_PER_BAND + 1;
@@ -91,7 +91,7 @@ impl Spread {
     }
 
     /// The standard deviation at the point nearest to a frequency.
-    pub(super) fn deviation_near_db(&self, frequency_hz: f32) -> f32 {
+    pub(crate) fn deviation_near_db(&self, frequency_hz: f32) -> f32 {
         let point = Response::frequencies_hz().partition_point(|&hz| hz < frequency_hz);
         self.deviation_db[point.min(POINTS - 1)]
     }

@@ -17,7 +17,7 @@ const HIGHEST_CUTOFF: f32 = 0.45;
 
 /// `output = direct × input + state`, and then `state = pole × state + feed × input`.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Shelf {
+pub(crate) struct Shelf {
     direct: f32,
     feed: f32,
     pole: f32,

@@ -3,9 +3,9 @@
 use std::array;
 use std::f32::consts::{LN_10, TAU};
 
-use super::{BANDS, Bands, Recipe, band_centre_hz};
 use crate::level::dot;
 use crate::random::{Random, child_seed};
+use crate::variation::{BANDS, Bands, Recipe, band_centre_hz};
 
 /// Over this many hits, each band's gain visits every part of its range once. Left to chance, a
 /// short run would often be much duller or wilder than the takes that it was learned from.
@@ -15,34 +15,34 @@ const LARGEST_LIKENESS: f32 = 0.5;
 /// The bounds of *r*₃ in equation 4.
 const PULSE_SIZES: (f32, f32) = (0.5, 2.0);
 
-/// The luck of one hit. With a [`Recipe`] it gives a filter, so a change of recipe keeps the
+/// The random numbers of one hit. With a [`Recipe`] it gives a filter, so a change of recipe keeps the
 /// filter's character.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Draw {
-    pub(super) seed: u64,
+    pub(crate) seed: u64,
     /// Multiplies every pulse: +1 or -1.
-    pub(super) polarity: f32,
+    pub(crate) polarity: f32,
     /// Where each band's gain lies in its range, from -1 to 1.
-    pub(super) bands: Bands,
+    pub(crate) bands: Bands,
 }
 
 /// One pulse of a velvet-noise filter.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Pulse {
+pub(crate) struct Pulse {
     pub delay: u32,
     pub weight: f32,
 }
 
 impl Draw {
-    /// The draws that a [`Humanizer`](super::Humanizer) makes with this recipe and seed. The first
+    /// The draws that a [`Humanizer`](crate::variation::Humanizer) makes with this recipe and seed. The first
     /// is in use before any hit.
     pub fn sequence(recipe: &Recipe, seed: u64) -> impl Iterator<Item = Self> + use<> {
-        let (recipe, mut dealer) = (recipe.bounded(), Dealer::new(seed));
-        std::iter::repeat_with(move || dealer.deal(&recipe))
+        let (recipe, mut draws) = (recipe.bounded(), DrawSequence::new(seed));
+        std::iter::repeat_with(move || draws.next(&recipe))
     }
 
     /// An unrelated draw, for the difference between the channels.
-    pub(super) fn partner(&self) -> Self {
+    pub(crate) fn partner(&self) -> Self {
         let mut random = Random::new(child_seed(self.seed, 0));
         Self {
             seed: child_seed(self.seed, 1),
@@ -52,7 +52,7 @@ impl Draw {
     }
 
     /// Equations 1 to 6.
-    pub(super) fn pulses(
+    pub(crate) fn pulses(
         &self,
         recipe: &Recipe,
         sample_rate_hz: f32,
@@ -89,32 +89,32 @@ impl Draw {
 }
 
 /// Makes one draw after another.
-pub(super) struct Dealer {
+pub(crate) struct DrawSequence {
     seed: u64,
-    dealt: u64,
-    /// For each band, a shuffle of the strata that is completed one place per deal.
-    decks: [[u8; STRATA]; BANDS],
+    drawn: u64,
+    /// For each band, a shuffle of the strata that is completed one place per draw.
+    orders: [[u8; STRATA]; BANDS],
     last_colour: Bands,
 }
 
-impl Dealer {
+impl DrawSequence {
     pub fn new(seed: u64) -> Self {
         Self {
             seed,
-            dealt: 0,
-            decks: [array::from_fn(|stratum| stratum as u8); BANDS],
+            drawn: 0,
+            orders: [array::from_fn(|stratum| stratum as u8); BANDS],
             last_colour: [0.0; BANDS],
         }
     }
 
-    pub fn deal(&mut self, recipe: &Recipe) -> Draw {
-        let seed = child_seed(self.seed, self.dealt);
+    pub fn next(&mut self, recipe: &Recipe) -> Draw {
+        let seed = child_seed(self.seed, self.drawn);
         let mut draw = Draw {
             seed: child_seed(seed, 0),
             polarity: 1.0,
-            bands: self.deal_bands(Random::new(child_seed(seed, 1))),
+            bands: self.next_bands(Random::new(child_seed(seed, 1))),
         };
-        self.dealt += 1;
+        self.drawn += 1;
         // Turning a look-alike upside down makes it an opposite, and is as likely a draw as any.
         let (colour, last) = (draw.colour(recipe), &self.last_colour);
         let sizes = (dot(&colour, &colour) * dot(last, last)).sqrt();
@@ -125,11 +125,11 @@ impl Dealer {
         draw
     }
 
-    fn deal_bands(&mut self, mut random: Random) -> Bands {
-        let place = (self.dealt % STRATA as u64) as usize;
-        self.decks.each_mut().map(|deck| {
-            deck.swap(place, place + random.index(STRATA - place));
-            2.0 * (f32::from(deck[place]) + random.unit()) / STRATA as f32 - 1.0
+    fn next_bands(&mut self, mut random: Random) -> Bands {
+        let place = (self.drawn % STRATA as u64) as usize;
+        self.orders.each_mut().map(|order| {
+            order.swap(place, place + random.index(STRATA - place));
+            2.0 * (f32::from(order[place]) + random.unit()) / STRATA as f32 - 1.0
         })
     }
 }

@@ -1,0 +1,45 @@
+//! The preset and the flags that `vary` and `humanize` share.
+
+use std::path::Path;
+
+use anyhow::Result;
+use velvet_dsp::parameter::Values;
+use velvet_dsp::variation::Depths;
+use velvet_dsp::variation::parameters::SEED;
+use velvet_files::variation::{Learned, settings_of};
+
+use crate::flags::{self, Engine};
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Flags<E: Engine> {
+    /// Picks the sequence of filters [default: 1]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    #[command(flatten)]
+    table: flags::Flags<E>,
+}
+
+impl<E: Engine> Flags<E> {
+    /// The preset's values with the flags on top, its learned depths, and the seed.
+    pub fn read(&self) -> Result<(Values, Option<Depths>, u64)> {
+        let preset = self.table.preset()?;
+        let stored = (self.table).blame_preset(preset.as_ref().map(settings_of).transpose())?;
+        let values = self.table.values(preset.as_ref(), &Learned::IDS)?;
+        let depths = stored.and_then(|settings| settings.recipe.depths);
+        Ok((
+            values,
+            depths,
+            self.seed.unwrap_or(values.count(SEED) as u64),
+        ))
+    }
+
+    /// The files that must not be overwritten: `input`, and the preset if it is one.
+    pub fn inputs<'a>(&'a self, input: &'a Path) -> Vec<&'a Path> {
+        self.table
+            .preset_file()
+            .into_iter()
+            .chain([input])
+            .collect()
+    }
+}

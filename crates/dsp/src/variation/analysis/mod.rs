@@ -1,0 +1,6 @@
+//! From takes to a recipe, and from a recipe to pictures of its filters.
+
+pub mod fit;
+pub mod learn;
+pub mod profile;
+pub mod response;
