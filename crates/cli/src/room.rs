@@ -1,6 +1,5 @@
 //! `velvet room`: fits a reverb to an impulse response, and plays an impulse or a recording in it.
 
-mod controls;
 mod report;
 
 use std::path::{Path, PathBuf};
@@ -8,11 +7,15 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use velvet_dsp::Audio;
 use velvet_dsp::audio::Frames;
-use velvet_dsp::room::{Design, Engine, Fit, FitOptions, Model, Response, Reverb, Settings};
+use velvet_dsp::parameter::Parameter;
+use velvet_dsp::room::parameters::MIX;
+use velvet_dsp::room::{Design, FRAMES, Fit, FitOptions, Model, Response, Room, Settings, Shaping};
+use velvet_dsp::{Audio, Processor};
+use velvet_files::preset::{Plugin, RoomExtras};
 use velvet_files::{Depth, Length, WavFormat};
 
+use crate::flags::{Engine, Flags};
 use crate::number::{self, within};
 use crate::{input, output, plot};
 
@@ -64,8 +67,28 @@ pub struct Args {
     #[arg(long, value_name = "FILE", value_parser = plot::path)]
     plot: Option<PathBuf>,
 
+    /// 0 is dry and 100 is wet [default: 25; with no --input 50, which is as measured]
+    #[arg(long, value_name = "PERCENT", value_parser = within(MIX.min..=MIX.max))]
+    mix: Option<f32>,
+
+    /// Gains for the 20 frames of the tail, -24 to 24, with commas between
+    #[arg(long, value_name = "DB,...", allow_hyphen_values = true, value_parser = frame_gains)]
+    frames: Option<[f32; FRAMES]>,
+
     #[command(flatten)]
-    controls: controls::Controls,
+    flags: Flags<Args>,
+}
+
+impl Engine for Args {
+    const PLUGIN: Plugin = Plugin::Room;
+    const OWN: &[&Parameter] = &[MIX];
+}
+
+fn frame_gains(text: &str) -> Result<[f32; FRAMES], String> {
+    let gains = text.split(',').map(within(Shaping::FRAME_GAIN_DB));
+    let gains: Vec<f32> = gains.collect::<Result<_, _>>()?;
+    let count = gains.len();
+    (gains.try_into()).map_err(|_| format!("expected {FRAMES} numbers, not {count}"))
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -84,17 +107,23 @@ fn factory_room() -> impl TypedValueParser<Value = Design> {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let inputs = [&args.response, &args.input, &args.controls.preset];
-    let inputs: Vec<_> = inputs.into_iter().flatten().collect();
+    let inputs = [&args.response, &args.input].into_iter().flatten();
+    let inputs = Vec::from_iter(inputs.map(PathBuf::as_path).chain(args.flags.preset_file()));
     output::check([&args.output].into_iter().chain(&args.plot), &inputs)?;
-    let (settings, preset_room) = args.controls.settings(args.input.is_some())?;
+    let preset = args.flags.preset()?;
+    let mut values = args.flags.values(preset.as_ref(), RoomExtras::IDS)?;
+    let extras = preset.as_ref().map(RoomExtras::read).transpose();
+    let extras = args.flags.blame_preset(extras)?.unwrap_or_default();
+    let as_measured = (args.input.is_none()).then_some(100.0 * Settings::AS_MEASURED.mix);
+    values.set(MIX, args.mix.or(as_measured).unwrap_or(values.get(MIX)));
+    let settings = Settings::new(&values, args.frames.unwrap_or(extras.frame_gains_db));
     let shaping = &settings.shaping;
     ensure!(
         args.fit == Method::Best || (shaping.low_decay, shaping.high_decay) == (1.0, 1.0),
         "--fit paper has no bands for Low Decay and High Decay to act on"
     );
 
-    let (name, response) = match (&args.response, args.factory.or(preset_room)) {
+    let (name, response) = match (&args.response, args.factory.or(extras.room)) {
         (Some(path), _) => (input::name(path), read_response(path)?),
         (None, Some(design)) => (design.name.into(), Response::new(&design.response())?),
         (None, None) => bail!("the preset names no room: give an impulse response or --factory"),
@@ -106,7 +135,13 @@ pub fn run(args: Args) -> Result<()> {
 
     report::print(&name, &response, &model);
     match &recording {
-        Some(recording) => play(&args, &model, &settings, recording)?,
+        Some(recording) => {
+            let mut room = Room::new(rate, args.channels);
+            room.load(Arc::clone(&model));
+            room.set_all(&values);
+            room.set_frame_gains_db(shaping.frame_gains_db);
+            play(&args, room, recording)?;
+        }
         None => output::save(&args.output, &model.impulse_response(&settings), args.bits)?,
     }
     match &args.plot {
@@ -146,8 +181,8 @@ fn fit(args: &Args, response: &Response, sample_rate_hz: u32) -> Result<Arc<Mode
 }
 
 /// Streams `recording` and the tail after it through the engine.
-fn play(args: &Args, model: &Arc<Model>, settings: &Settings, recording: &Audio) -> Result<()> {
-    let rate = model.sample_rate_hz();
+fn play(args: &Args, mut room: Room, recording: &Audio) -> Result<()> {
+    let rate = recording.sample_rate_hz();
     if recording.channel_count() > 2 && args.channels == 2 {
         warn!("only the first two channels of the input are played");
     }
@@ -155,16 +190,15 @@ fn play(args: &Args, model: &Arc<Model>, settings: &Settings, recording: &Audio)
     let source = mixdown.as_ref().unwrap_or(recording);
     let format = WavFormat {
         channel_count: args.channels,
-        frames: source.frames() + (model.tail_s(settings) * rate as f32) as usize,
+        frames: source.frames() + room.tail_frames().unwrap_or(0),
         ..WavFormat::of(source, args.bits)
     };
-    let (mut reverb, mut start) = (Reverb::new(rate, args.channels), 0);
-    reverb.change_room(Box::new(Engine::new(Arc::clone(model))));
+    let mut start = 0;
     output::stream(&args.output, format, |block| {
         for (channel, samples) in block.iter_mut().enumerate() {
             source.read(channel, start, samples);
         }
-        reverb.process(settings, block);
+        room.process(block);
         start += block[0].len();
     })
 }

@@ -3,8 +3,8 @@
 mod editor;
 mod params;
 mod plugin;
-mod room;
 mod source;
+mod store;
 
 pub use plugin::VelvetRoom;
 

@@ -3,41 +3,24 @@
 use std::sync::Arc;
 
 use nice_plug::prelude::*;
-use velvet_dsp::room::{FitOptions, Reverb, Settings};
+use velvet_dsp::Processor;
+use velvet_dsp::room::parameters::*;
+use velvet_dsp::room::{FitOptions, Room};
 use velvet_kit::ui::{self, Peaks};
 
 use crate::editor::RoomView;
 use crate::params::RoomParams;
-use crate::room::{Door, Room};
+use crate::store::{RoomReceiver, RoomStore};
 
 /// The reverb plugin.
 pub struct VelvetRoom {
     params: Arc<RoomParams>,
     peaks: Arc<Peaks>,
-    door: Door,
+    receiver: RoomReceiver,
     /// Nothing while the plugin is not active.
-    running: Option<Running>,
-}
-
-struct Running {
-    reverb: Reverb,
+    room: Option<Room>,
     /// One input channel feeds two outputs.
     spreads_mono: bool,
-    /// The length of the tail, and the settings that it was worked out for.
-    tail: Option<(u32, Settings)>,
-}
-
-impl Running {
-    fn tail_frames(&mut self, settings: &Settings) -> u32 {
-        match (self.tail, self.reverb.model()) {
-            (Some((frames, known)), _) if known == *settings => frames,
-            (_, Some(model)) => {
-                let frames = (model.tail_s(settings) * model.sample_rate_hz() as f32) as u32;
-                self.tail.insert((frames, *settings)).0
-            }
-            (_, None) => 0,
-        }
-    }
 }
 
 impl VelvetRoom {
@@ -48,12 +31,13 @@ impl VelvetRoom {
 
 impl Default for VelvetRoom {
     fn default() -> Self {
-        let (room, door) = Room::new();
+        let (store, receiver) = RoomStore::new();
         Self {
-            params: Arc::new(RoomParams::new(room)),
+            params: Arc::new(RoomParams::new(store)),
             peaks: Arc::default(),
-            door,
-            running: None,
+            receiver,
+            room: None,
+            spreads_mono: false,
         }
     }
 }
@@ -102,18 +86,13 @@ impl Plugin for VelvetRoom {
             channels,
             ..FitOptions::stereo(sample_rate_hz)
         });
-        self.running = Some(Running {
-            reverb: Reverb::new(sample_rate_hz, channels),
-            spreads_mono: count(layout.main_input_channels) < channels,
-            tail: None,
-        });
+        self.room = Some(Room::new(sample_rate_hz, channels));
+        self.spreads_mono = count(layout.main_input_channels) < channels;
         true
     }
 
     fn reset(&mut self) {
-        if let Some(running) = &mut self.running {
-            running.reverb.reset();
-        }
+        self.room.iter_mut().for_each(Room::reset);
     }
 
     fn process(
@@ -122,26 +101,27 @@ impl Plugin for VelvetRoom {
         _: &mut AuxiliaryBuffers,
         _: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let Some(running) = &mut self.running else {
+        let Some(room) = &mut self.room else {
             return ProcessStatus::Normal;
         };
-        let (settings, channels) = (self.params.settings(), buffer.as_slice());
-        if self.door.serve(&mut running.reverb) {
-            running.tail = None;
+        let channels = buffer.as_slice();
+        self.params.knobs.steer(room);
+        room.set_frame_gains_db(self.params.frames.db());
+        if self.receiver.serve(room) {
             self.params.window.repaint();
         }
-        if let (true, [left, right]) = (running.spreads_mono, &mut *channels) {
+        if let (true, [left, right]) = (self.spreads_mono, &mut *channels) {
             (right.iter_mut().zip(&**left)).for_each(|(right, left)| *right = *left);
         }
-        running.reverb.process(&settings, channels);
+        room.process(channels);
         if self.params.window.is_open() && self.peaks.feed(channels) {
             self.params.window.repaint();
         }
-        ProcessStatus::Tail(running.tail_frames(&settings))
+        ProcessStatus::Tail(room.tail_frames().unwrap_or(0) as u32)
     }
 
     fn deactivate(&mut self) {
-        self.running = None;
+        self.room = None;
     }
 }
 
@@ -159,20 +139,11 @@ impl ClapPlugin for VelvetRoom {
     ];
 
     fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
-        let p = &self.params;
-        let time = [
-            &p.mix,
-            &p.predelay,
-            &p.decay,
-            &p.low_decay,
-            &p.high_decay,
-            &p.shape,
-        ];
-        let levels = [&p.mix, &p.early, &p.late, &p.width, &p.gain];
+        let knobs = &self.params.knobs;
         context.add_section("Room", |section| {
-            for (name, params) in [("Time", &time[..]), ("Levels", &levels[..])] {
-                section.add_page(name, |page| params.iter().for_each(|p| page.add_param(*p)));
-            }
+            let time = [MIX, PREDELAY, DECAY, LOW_DECAY, HIGH_DECAY, SHAPE];
+            knobs.add_page(section, "Time", &time);
+            knobs.add_page(section, "Levels", &[MIX, EARLY, LATE, WIDTH, GAIN]);
         });
     }
 }

@@ -10,8 +10,13 @@ const fn factor(id: &'static str, name: &'static str) -> Parameter {
         .default(1.0)
 }
 
+/// The range of each drawn frame, which is stored but is no parameter of the host's.
+pub(super) const FRAME_GAIN: Parameter = Parameter::new("frames", "Frame gains")
+    .number(Linear, Shaping::FRAME_GAIN_DB, Unit::Decibels)
+    .default(0.0);
+
 crate::parameters! {
-    /// From the dry sound to the room alone, at constant power.
+    /// From the dry sound to the room alone, at constant power. Use 100 % on a send.
     MIX = Parameter::new("mix", "Mix").percent(100.0).default(25.0);
     /// Delays the room. It changes by crossfading, so the pitch never bends.
     PREDELAY = Parameter::new("predelay", "Predelay").number(Skewed, 0.0..=250.0, Unit::Milliseconds);

@@ -3,6 +3,8 @@
 use std::ops::RangeInclusive;
 
 use super::FRAMES;
+use super::parameters::*;
+use crate::parameter::Values;
 
 /// The controls of a [`Reverb`](super::Reverb). Values are held within their ranges.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,11 +29,11 @@ pub struct Settings {
 
 impl Settings {
     /// The range of `predelay_s`.
-    pub const PREDELAY_S: RangeInclusive<f32> = 0.0..=0.25;
+    pub const PREDELAY_S: RangeInclusive<f32> = 0.0..=PREDELAY.max / 1e3;
     /// The range of `early_db`, `late_db` and `gain_db`. Its bottom is silence.
-    pub const LEVEL_DB: RangeInclusive<f32> = -80.0..=12.0;
+    pub const LEVEL_DB: RangeInclusive<f32> = GAIN.min..=GAIN.max;
     /// The range of `width`.
-    pub const WIDTH: RangeInclusive<f32> = 0.0..=2.0;
+    pub const WIDTH: RangeInclusive<f32> = 0.0..=WIDTH.max / 100.0;
 
     /// The room alone, as it was fitted.
     pub const WET: Self = Self {
@@ -51,14 +53,34 @@ impl Settings {
         ..Self::WET
     };
 
+    /// The parameters' `values`, and a drawn gain for each frame of the tail.
+    pub fn new(values: &Values, frame_gains_db: [f32; FRAMES]) -> Self {
+        Self {
+            mix: values.share(MIX),
+            predelay_s: values.seconds(PREDELAY),
+            early_db: values.get(EARLY),
+            late_db: values.get(LATE),
+            width: values.share(WIDTH),
+            gain_db: values.get(GAIN),
+            bypass: values.is_on(BYPASS),
+            shaping: Shaping {
+                decay: values.get(DECAY),
+                low_decay: values.get(LOW_DECAY),
+                high_decay: values.get(HIGH_DECAY),
+                shape: values.get(SHAPE),
+                frame_gains_db,
+            },
+        }
+    }
+
     pub(super) fn bounded(&self) -> Self {
         Self {
-            mix: bound(self.mix, SHARE, 1.0),
-            predelay_s: bound(self.predelay_s, Self::PREDELAY_S, 0.0),
-            early_db: bound(self.early_db, Self::LEVEL_DB, 0.0),
-            late_db: bound(self.late_db, Self::LEVEL_DB, 0.0),
-            width: bound(self.width, Self::WIDTH, 1.0),
-            gain_db: bound(self.gain_db, Self::LEVEL_DB, 0.0),
+            mix: MIX.bound_in(100.0, self.mix),
+            predelay_s: PREDELAY.bound_in(1e3, self.predelay_s),
+            early_db: EARLY.bound(self.early_db),
+            late_db: LATE.bound(self.late_db),
+            width: WIDTH.bound_in(100.0, self.width),
+            gain_db: GAIN.bound(self.gain_db),
             bypass: self.bypass,
             shaping: self.shaping.bounded(),
         }
@@ -67,10 +89,7 @@ impl Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self {
-            mix: 0.25,
-            ..Self::WET
-        }
+        Self::new(&Values::new(ALL), [0.0; FRAMES])
     }
 }
 
@@ -121,21 +140,11 @@ impl Shaping {
 
     pub(super) fn bounded(&self) -> Self {
         Self {
-            decay: bound(self.decay, Self::DECAY, 1.0),
-            low_decay: bound(self.low_decay, Self::DECAY, 1.0),
-            high_decay: bound(self.high_decay, Self::DECAY, 1.0),
-            shape: bound(self.shape, Self::SHAPE, 0.0),
-            frame_gains_db: (self.frame_gains_db).map(|db| bound(db, Self::FRAME_GAIN_DB, 0.0)),
+            decay: DECAY.bound(self.decay),
+            low_decay: LOW_DECAY.bound(self.low_decay),
+            high_decay: HIGH_DECAY.bound(self.high_decay),
+            shape: SHAPE.bound(self.shape),
+            frame_gains_db: self.frame_gains_db.map(|db| FRAME_GAIN.bound(db)),
         }
-    }
-}
-
-const SHARE: RangeInclusive<f32> = 0.0..=1.0;
-
-fn bound(value: f32, range: RangeInclusive<f32>, if_nan: f32) -> f32 {
-    if value.is_nan() {
-        if_nan
-    } else {
-        value.clamp(*range.start(), *range.end())
     }
 }

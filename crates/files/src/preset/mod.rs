@@ -7,7 +7,10 @@
 //!
 //! Keys of `values` are parameter IDs. A number is in its parameter's plain unit.
 
+mod room;
 mod table;
+
+pub use room::RoomExtras;
 
 use std::collections::BTreeMap;
 use std::fs::File;

@@ -12,13 +12,15 @@ use std::sync::Arc;
 use egui::{Align2, Rect, Stroke, StrokeKind, vec2};
 use nice_plug::prelude::Params;
 use velvet_dsp::audio::Frames;
+use velvet_dsp::parameter::Parameter;
+use velvet_dsp::room::parameters::*;
 use velvet_dsp::room::{Design, FRAMES, Response, Shaping};
 use velvet_files::Length;
-use velvet_files::preset::{Plugin, Preset, PresetError};
+use velvet_files::preset::{Plugin, Preset, PresetError, RoomExtras};
 use velvet_kit::ui::theme::{self, CONTROL_HEIGHT, GAP, HEADING_HEIGHT, KNOB_PANEL_HEIGHT};
 use velvet_kit::ui::{
-    Canvas, Done, Identity, Job, Peaks, REST, View, Window, cells, columns, file_name, heading_of,
-    rows,
+    Canvas, Done, Identity, Job, Peaks, REST, Until, View, Window, cells, columns, file_name,
+    heading_of, rows,
 };
 
 use crate::params::RoomParams;
@@ -115,57 +117,31 @@ impl RoomView {
     }
 
     fn knobs(&self, canvas: &mut Canvas, rect: Rect) {
-        let p = &*self.params;
         let cell = (rect.width() - 2.0 * GAP) / 10.0;
         let [time, balance, output] = columns(rect, [5.0 * cell, 3.0 * cell, REST]);
+        self.panel(
+            canvas,
+            time,
+            "Time",
+            [PREDELAY, DECAY, LOW_DECAY, HIGH_DECAY, SHAPE],
+        );
+        self.panel(canvas, balance, "Balance", [EARLY, LATE, WIDTH]);
+        self.panel(canvas, output, "Output", [MIX, GAIN]);
+    }
 
-        let [predelay, decay, low, high, shape] = cells(canvas.panel(time, "Time"));
-        canvas.knob(
-            predelay,
-            &p.predelay,
-            "How long the room waits before it answers.",
-        );
-        canvas.knob(
-            decay,
-            &p.decay,
-            "Multiplies the decay time, and the length of a shape.",
-        );
-        canvas.knob(
-            low,
-            &p.low_decay,
-            "Multiplies the decay time below about 300 Hz.",
-        );
-        canvas.knob(
-            high,
-            &p.high_decay,
-            "Multiplies the decay time above about 3 kHz.",
-        );
-        canvas.knob(
-            shape,
-            &p.shape,
-            "Blends from natural through gated and reversed to swelling.",
-        );
-
-        let [early, late, width] = cells(canvas.panel(balance, "Balance"));
-        canvas.knob(
-            early,
-            &p.early,
-            "Level of the early reflections, which are played as measured.",
-        );
-        canvas.knob(late, &p.late, "Level of the tail.");
-        canvas.knob(
-            width,
-            &p.width,
-            "Stereo width of the room; the dry sound is left alone.",
-        );
-
-        let [mix, gain] = cells(canvas.panel(output, "Output"));
-        canvas.knob(
-            mix,
-            &p.mix,
-            "From the dry sound to the room alone. Use 100 % on a send.",
-        );
-        canvas.knob(gain, &p.gain, "Level of the whole output.");
+    fn panel<const N: usize>(
+        &self,
+        canvas: &mut Canvas,
+        rect: Rect,
+        title: &str,
+        parameters: [&Parameter; N],
+    ) {
+        for (cell, parameter) in cells::<N>(canvas.panel(rect, title))
+            .into_iter()
+            .zip(parameters)
+        {
+            canvas.control(cell, &self.params.knobs[parameter]);
+        }
     }
 
     /// The four pure shapes, which the knob would be slow to find.
@@ -180,9 +156,9 @@ impl RoomView {
         ];
         let centre = heading.center() + vec2(-GAP, GAP / 2.0);
         let rect = Rect::from_center_size(centre, vec2(WIDTH, CONTROL_HEIGHT));
-        let current = canvas.value(&self.params.shape).round() as usize;
+        let current = canvas.get(&self.params.knobs[SHAPE]).round() as usize;
         if let Some(index) = canvas.segments(rect, "Shape", &Shaping::SHAPE_NAMES, current, &TIPS) {
-            canvas.set(&self.params.shape, index as f32);
+            canvas.put(&self.params.knobs[SHAPE], index as f32, Until::Now);
         }
         let outline = Stroke::new(1.0, theme::RAISED);
         (canvas.painter()).rect_stroke(rect, theme::CONTROL_RADIUS, outline, StrokeKind::Inside);
@@ -199,7 +175,7 @@ impl View for RoomView {
             presets: Plugin::Room,
             unstored: &[],
             logarithmic: &[],
-            extras: &["room", "frames"],
+            extras: RoomExtras::IDS,
         }
     }
 
@@ -262,16 +238,11 @@ impl View for RoomView {
 
     /// A preset that names no room leaves the present one.
     fn load_extras(&mut self, preset: &Preset) -> Result<(), PresetError> {
-        let has = |id: &str| preset.values.contains_key(id);
-        let gains_db = has("frames").then(|| preset.numbers("frames", Shaping::FRAME_GAIN_DB));
-        let gains_db = gains_db.transpose()?.unwrap_or_default();
-        if has("room") {
-            let index = preset.choice("room", &Design::FACTORY.map(|design| design.name))?;
-            self.params
-                .room
-                .choose(Source::Factory(Design::FACTORY[index]));
+        let extras = RoomExtras::read(preset)?;
+        if let Some(design) = extras.room {
+            self.params.room.choose(Source::Factory(design));
         }
-        self.params.frames.set_db(gains_db);
+        self.params.frames.set_db(extras.frame_gains_db);
         Ok(())
     }
 }

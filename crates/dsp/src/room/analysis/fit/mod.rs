@@ -8,15 +8,13 @@ mod start;
 
 use std::ops::{Range, RangeInclusive};
 
-use super::MOST_CHANNELS;
-
 use super::bands::{self, model_energies};
-use super::contour::{Bend, Contour};
+use super::contour::{Contour, Envelope};
 use super::decay::{self, Decay};
-
 use super::model::{Channel, Model};
 use super::response::Response;
-use super::settings::Shaping;
+use crate::room::MOST_CHANNELS;
+use crate::room::settings::Shaping;
 
 use crate::audio::Frames;
 use crate::level::peak;
@@ -76,8 +74,8 @@ struct Target<'a> {
 
 impl Target<'_> {
     /// The first `frames` of the model's response with this tail.
-    fn render(&self, tail: &super::tail::TailModel, frames: usize) -> Vec<f32> {
-        let mut response = tail.response(&Bend::new(self.contour, &Shaping::NATURAL), frames);
+    fn render(&self, tail: &crate::room::play::tail::TailModel, frames: usize) -> Vec<f32> {
+        let mut response = tail.response(&Envelope::new(self.contour, &Shaping::NATURAL), frames);
         (response.iter_mut().zip(&self.start)).for_each(|(x, start)| *x += start);
         response
     }
@@ -118,7 +116,7 @@ impl Model {
                 Fit::Paper => start::early_until(paper::EARLY_S, samples, &direct, rate),
             };
             if index >= recorded.len() {
-                start::scramble(&mut early, rate);
+                start::decorrelate(&mut early, rate);
             }
             let mut start = early.clone();
             start.iter_mut().zip(&direct).for_each(|(x, y)| *x += y);

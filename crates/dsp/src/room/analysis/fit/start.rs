@@ -7,10 +7,10 @@ use std::f32::consts::FRAC_PI_2;
 use std::ops::Range;
 
 use crate::CHUNK;
-use crate::room::allpass::{Cascade, prime_delay};
-use crate::room::bands::centre_hz;
-use crate::room::early::{self, EARLY_BASS_S, EARLY_S};
-use crate::room::response::{frames, onset};
+use crate::room::analysis::bands::centre_hz;
+use crate::room::analysis::response::{frames, onset};
+use crate::room::play::allpass::{Cascade, prime_delay};
+use crate::room::play::early::{self, EARLY_BASS_S, EARLY_S};
 use crate::spectrum::{Transform, fast_size};
 
 /// The direct sound lasts this long, ends no later than this, and fades over this long.
@@ -86,7 +86,7 @@ pub fn left_to_tail(band: usize, time_s: f32) -> f32 {
 }
 
 /// Keeps the spectrum and the timing of `early`, and changes its waveform above the bass.
-pub fn scramble(early: &mut Vec<f32>, rate: u32) {
+pub fn decorrelate(early: &mut Vec<f32>, rate: u32) {
     let length = early.len();
     let mut cascade = Cascade::new(&OTHER_SIDE_S.map(|delay_s| prime_delay(delay_s, rate)));
     early.resize(length.next_multiple_of(CHUNK), 0.0);

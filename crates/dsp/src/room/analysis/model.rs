@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
-use super::FRAMES;
 use super::bands::BANDS;
-use super::contour::{Bend, Contour};
+use super::contour::{Contour, Envelope};
 use super::decay::Decay;
-use super::engine::Engine;
 use super::response::frames;
-use super::reverb::{Reverb, mix_gains};
-use super::settings::{Settings, Shaping};
-use super::tail::TailModel;
 use crate::Audio;
 use crate::level::{db_to_gain, gain_to_db};
+use crate::room::FRAMES;
+use crate::room::play::engine::Engine;
+use crate::room::play::reverb::{Reverb, mix_gains};
+use crate::room::play::tail::TailModel;
+use crate::room::settings::{Settings, Shaping};
 
 /// The tail is over when every band has fallen this far.
 const TAIL_DEPTH_DB: f32 = 90.0;
@@ -23,7 +23,7 @@ const RINGING_S: f32 = 0.3;
 
 /// One channel of a [`Model`].
 #[derive(Clone, Debug)]
-pub(super) struct Channel {
+pub(crate) struct Channel {
     /// These two sum to the start of the measured response.
     pub direct: Vec<f32>,
     pub early: Vec<f32>,
@@ -33,13 +33,13 @@ pub(super) struct Channel {
 /// A room at one sample rate, scaled so that its reverberation is as loud as its input.
 #[derive(Clone, Debug)]
 pub struct Model {
-    pub(super) sample_rate_hz: u32,
-    pub(super) channels: Vec<Channel>,
-    pub(super) contour: Contour,
+    pub(crate) sample_rate_hz: u32,
+    pub(crate) channels: Vec<Channel>,
+    pub(crate) contour: Contour,
     /// Brings the model back to the level of the recording.
-    pub(super) measured_gain: f32,
-    pub(super) measured: Decay,
-    pub(super) modelled: Decay,
+    pub(crate) measured_gain: f32,
+    pub(crate) measured: Decay,
+    pub(crate) modelled: Decay,
 }
 
 impl Model {
@@ -88,11 +88,11 @@ impl Model {
     pub fn levels_db(&self, shaping: &Shaping, times_s: impl Iterator<Item = f32>) -> Vec<f32> {
         let shaping = shaping.bounded();
         let (shaped, natural) = (
-            Bend::new(&self.contour, &shaping),
-            Bend::new(&self.contour, &Shaping::NATURAL),
+            Envelope::new(&self.contour, &shaping),
+            Envelope::new(&self.contour, &Shaping::NATURAL),
         );
-        let total_db = |bend: &Bend, time_s: f32| {
-            let power = |band| f64::from(db_to_gain(bend.band_db(band, time_s))).powi(2);
+        let total_db = |envelope: &Envelope, time_s: f32| {
+            let power = |band| f64::from(db_to_gain(envelope.band_db(band, time_s))).powi(2);
             gain_to_db((0..BANDS).map(power).sum::<f64>().sqrt() as f32)
         };
         let Decay {

@@ -7,7 +7,7 @@
 use std::sync::{Arc, Mutex};
 
 use nice_plug::params::persist::PersistentField;
-use velvet_dsp::room::{Engine, FitOptions, Model, Reverb};
+use velvet_dsp::room::{Engine, FitOptions, Model, Room};
 use velvet_kit::handoff::{Receiver, Sender, lock, mailbox};
 
 use crate::source::{Source, StoredSource};
@@ -16,7 +16,7 @@ use crate::source::{Source, StoredSource};
 const MOST_SPENT: usize = 4;
 
 /// For every thread but the audio thread.
-pub struct Room(Mutex<State>);
+pub struct RoomStore(Mutex<State>);
 
 struct State {
     source: Arc<Source>,
@@ -29,27 +29,26 @@ struct State {
 }
 
 /// The audio thread's end.
-pub struct Door {
+pub struct RoomReceiver {
     fresh: Receiver<Box<Engine>>,
     spent: rtrb::Producer<Box<Engine>>,
 }
 
-impl Door {
-    /// Starts the newest room if `reverb` is ready for one, and says whether it did. Wait-free.
-    pub fn serve(&mut self, reverb: &mut Reverb) -> bool {
+impl RoomReceiver {
+    /// Starts the newest room if `room` is ready for one, and says whether it did. Wait-free.
+    pub fn serve(&mut self, room: &mut Room) -> bool {
         if !self.spent.is_full()
-            && let Some(spent) = reverb.take_spent_room()
+            && let Some(spent) = room.take_spent_room()
         {
             let pushed = self.spent.push(spent);
             debug_assert!(pushed.is_ok(), "there was space");
         }
-        let fresh = reverb.can_change_room().then(|| self.fresh.take());
-        (fresh.flatten()).is_some_and(|room| reverb.change_room(room).is_none())
+        room.change_room(|| self.fresh.take())
     }
 }
 
-impl Room {
-    pub fn new() -> (Self, Door) {
+impl RoomStore {
+    pub fn new() -> (Self, RoomReceiver) {
         let ((sender, receiver), (producer, consumer)) =
             (mailbox(), rtrb::RingBuffer::new(MOST_SPENT));
         let state = State {
@@ -59,11 +58,11 @@ impl Room {
             fresh: sender,
             spent: consumer,
         };
-        let door = Door {
+        let end = RoomReceiver {
             fresh: receiver,
             spent: producer,
         };
-        (Self(Mutex::new(state)), door)
+        (Self(Mutex::new(state)), end)
     }
 
     pub fn source(&self) -> Arc<Source> {
@@ -94,7 +93,7 @@ impl Room {
         self.fit(&mut |_| true);
     }
 
-    /// Makes `source` the stored room. The last one plays on until [`Room::fit`] is called.
+    /// Makes `source` the stored room. The last one plays on until [`RoomStore::fit`] is called.
     pub fn choose(&self, source: Source) {
         if *self.source() != source {
             let mut state = lock(&self.0);
@@ -132,7 +131,7 @@ fn or_usual(options: Option<FitOptions>) -> FitOptions {
     options.unwrap_or(FitOptions::stereo(USUAL_RATE_HZ))
 }
 
-impl PersistentField<'_, StoredSource> for Room {
+impl PersistentField<'_, StoredSource> for RoomStore {
     fn set(&self, stored: StoredSource) {
         Source::restore(&stored)
             .into_iter()
@@ -156,7 +155,7 @@ mod tests {
 
     #[test]
     fn a_room_that_is_chosen_during_a_load_stays() {
-        let (room, _door) = Room::new();
+        let (room, _receiver) = RoomStore::new();
         // No other test has left a model at this rate, so there is a fit to interrupt.
         room.activate(FitOptions::stereo(24_000));
         let [loading, chosen] = [1, 2].map(|index| move || Source::Factory(Design::FACTORY[index]));

@@ -5,12 +5,12 @@ use std::array::from_fn;
 use std::f32::consts::SQRT_2;
 
 use super::Target;
-use super::corrected::{Corrections, nudge};
+use super::corrected::{Corrections, correct_gain};
 use crate::CHUNK;
 use crate::level::{db_to_gain, dot};
 use crate::room::FRAMES;
-use crate::room::bands::{BANDS, centre_hz};
-use crate::room::decay::{self, Figures, OCTAVES_HZ, chunk_s, octave_energies};
+use crate::room::analysis::bands::{BANDS, centre_hz};
+use crate::room::analysis::decay::{self, Figures, OCTAVES_HZ, chunk_s, octave_energies};
 
 /// Errors this small count as a match: T30 and early decay time as shares, and late energy.
 const GOOD_T30: f32 = 0.01;
@@ -21,7 +21,7 @@ const GOOD_LATE_DB: f32 = 0.25;
 const PROBE_DB: f32 = 0.5;
 const LARGEST_STEP_DB: f32 = 2.5;
 /// What a change of 1 dB in one frame costs, against an error that only just counts as a match.
-const RELUCTANCE: f32 = 0.3;
+const RIDGE: f32 = 0.3;
 const SWEEPS: usize = 30;
 
 /// The three errors, each in units of a match.
@@ -65,7 +65,7 @@ impl Octave {
             let excess_db = least_cause(&self.effects(target, energies, errors), errors);
             for band in (0..BANDS).filter(|&band| edges_hz.contains(&centre_hz(band))) {
                 for (gains, db) in gains.iter_mut().zip(excess_db) {
-                    nudge(
+                    correct_gain(
                         &mut gains[band],
                         db.clamp(-LARGEST_STEP_DB, LARGEST_STEP_DB),
                     );
@@ -113,8 +113,8 @@ fn least_cause(effects: &[[f32; FRAMES]; 3], errors: Errors) -> [f32; FRAMES] {
     let (mut gains_db, mut unexplained) = ([0.0; FRAMES], errors);
     for _ in 0..SWEEPS {
         for (effect, error) in effects.iter().zip(&mut unexplained) {
-            let step = (*error - dot(effect, &gains_db)) / (dot(effect, effect) + RELUCTANCE);
-            *error -= RELUCTANCE * step;
+            let step = (*error - dot(effect, &gains_db)) / (dot(effect, effect) + RIDGE);
+            *error -= RIDGE * step;
             (gains_db.iter_mut().zip(effect)).for_each(|(db, effect)| *db += step * effect);
         }
     }

@@ -20,7 +20,7 @@ const LOWEST_SPLIT_HZ: f32 = 150.0;
 const HALF_GAIN: f32 = 0.443;
 
 /// Allpass delays that make each round of the loop unlike the last.
-const SCRAMBLE_S: [f32; 2] = [0.0113, 0.0171];
+const DECORRELATION_S: [f32; 2] = [0.0113, 0.0171];
 
 /// The weight of the signal after 0, 1, 2… smoothers.
 pub type Weights = [f32; MOST_LEVELS + 1];
@@ -28,7 +28,7 @@ pub type Weights = [f32; MOST_LEVELS + 1];
 pub struct Feedback {
     /// The past input of each smoother; the one at index k has its taps 2 to the k apart.
     smoothers: Box<[Box<[f32]>]>,
-    scramble: Cascade,
+    diffuser: Cascade,
     /// The delays at which the signal leaves and joins the line.
     leave: usize,
     rejoin: usize,
@@ -53,20 +53,20 @@ pub fn weights(sample_rate_hz: u32, gain_at: impl Fn(f32) -> f32) -> Weights {
 impl Feedback {
     /// What would reach the delay `end` comes back at `rejoin`, a whole number of chunks.
     pub fn new(rejoin: usize, end: usize, sample_rate_hz: u32) -> Self {
-        let scramble = SCRAMBLE_S.map(|delay_s| prime_delay(delay_s, sample_rate_hz));
+        let diffuser = DECORRELATION_S.map(|delay_s| prime_delay(delay_s, sample_rate_hz));
         Self {
             smoothers: (0..levels(sample_rate_hz))
                 .map(|level| vec![0.0; (2 << level) + CHUNK].into())
                 .collect(),
-            scramble: Cascade::new(&scramble),
-            leave: end - scramble.iter().sum::<usize>(),
+            diffuser: Cascade::new(&diffuser),
+            leave: end - diffuser.iter().sum::<usize>(),
             rejoin,
         }
     }
 
     pub fn clear(&mut self) {
         self.smoothers.iter_mut().for_each(|past| past.fill(0.0));
-        self.scramble.clear();
+        self.diffuser.clear();
     }
 
     #[inline(always)]
@@ -76,7 +76,7 @@ impl Feedback {
             let spacing = 1 << level;
             // Read early by the delay of the smoothers still to come, so that all levels line up.
             let input = line.read(self.leave + 1 - 2 * spacing);
-            weights.slide(|all| all[level + 1]).add(input, &mut sum);
+            weights.ramp(|all| all[level + 1]).add(input, &mut sum);
             past.copy_within(CHUNK.., 0);
             past[2 * spacing..][..CHUNK].copy_from_slice(&sum);
             let (oldest, middle) = (&past[..CHUNK], &past[spacing..][..CHUNK]);
@@ -84,8 +84,8 @@ impl Feedback {
                 sum[n] = 0.25 * (oldest[n] + sum[n]) + 0.5 * middle[n];
             }
         }
-        (weights.slide(|all| all[0])).add(line.read(self.leave), &mut sum);
-        self.scramble.process(&mut sum);
+        (weights.ramp(|all| all[0])).add(line.read(self.leave), &mut sum);
+        self.diffuser.process(&mut sum);
         (sum.iter_mut().zip(line.read(self.rejoin))).for_each(|(sum, passing)| *sum += passing);
         line.replace(self.rejoin, &sum);
     }

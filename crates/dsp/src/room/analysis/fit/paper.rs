@@ -6,9 +6,9 @@ use super::Target;
 use crate::level::power_to_db;
 use crate::random::Random;
 use crate::room::FRAMES;
-use crate::room::colour::{PREDICTOR_ORDER, Predictor};
-use crate::room::response::frames;
-use crate::room::tail::{Colouring, TailModel, velvet};
+use crate::room::analysis::response::frames;
+use crate::room::play::colour::{PREDICTOR_ORDER, Predictor};
+use crate::room::play::tail::{Colouring, TailModel, velvet};
 
 /// This much is convolved, with no fade.
 pub const EARLY_S: f32 = 0.1;

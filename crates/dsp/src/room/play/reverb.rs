@@ -4,15 +4,17 @@ use std::f32::consts::FRAC_PI_2;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::MOST_CHANNELS;
-use super::blend::Slide;
+use super::blend::GainRamp;
 use super::engine::{Chunks, Engine, Parts};
 use super::line::Line;
-use super::model::Model;
-use super::settings::Settings;
 use crate::CHUNK;
-use crate::level::{db_to_gain, sanitise};
+use crate::grid::Grid;
+use crate::level::sanitise;
+use crate::parameter::amplitude;
 use crate::ramp::Ramp;
+use crate::room::MOST_CHANNELS;
+use crate::room::analysis::model::Model;
+use crate::room::settings::Settings;
 
 /// How long levels and the predelay take to change.
 const SMOOTHING_S: f32 = 0.03;
@@ -37,8 +39,8 @@ impl Fader {
         ))
     }
 
-    fn next(&mut self) -> Slide {
-        Slide::between(self.0.value(), self.0.advance())
+    fn next(&mut self) -> GainRamp {
+        GainRamp::between(self.0.value(), self.0.advance())
     }
 
     fn restart(&mut self, from: f32, to: f32) {
@@ -63,8 +65,8 @@ pub struct Reverb {
     /// The present chunk: its input so far, the room's output, and the gain of the input.
     input: Chunks,
     wet: Chunks,
-    dry: Slide,
-    position: usize,
+    dry: GainRamp,
+    grid: Grid,
 }
 
 impl Reverb {
@@ -81,8 +83,8 @@ impl Reverb {
             predelay: Predelay::new(sample_rate_hz, channels.clamp(1, MOST_CHANNELS)),
             input: SILENCE,
             wet: SILENCE,
-            dry: Slide::between(1.0, 1.0),
-            position: 0,
+            dry: GainRamp::between(1.0, 1.0),
+            grid: Grid::default(),
         }
     }
 
@@ -118,7 +120,7 @@ impl Reverb {
         self.room.iter_mut().for_each(|room| room.clear());
         self.predelay.lines.iter_mut().for_each(Line::clear);
         self.end_crossfade();
-        (self.settings, self.input, self.position) = (None, SILENCE, 0);
+        (self.settings, self.input, self.grid) = (None, SILENCE, Grid::default());
     }
 
     /// Replaces the input in `channels`, which have equal length, with the output.
@@ -129,22 +131,18 @@ impl Reverb {
     #[inline(always)]
     fn process_runs(&mut self, settings: &Settings, channels: &mut [&mut [f32]]) {
         let frames = channels.iter().map(|c| c.len()).min().unwrap_or(0);
-        let mut done = 0;
-        while done < frames {
-            if self.position == 0 {
+        for run in self.grid.cut(0..frames) {
+            if run.starts_chunk() {
                 self.render_chunk(settings);
             }
-            let run = self.position..CHUNK.min(self.position + frames - done);
             for ((channel, input), wet) in channels.iter_mut().zip(&mut self.input).zip(&self.wet) {
-                let samples = &mut channel[done..][..run.len()];
-                let (input, wet) = (&mut input[run.clone()], &wet[run.clone()]);
+                let (samples, start) = (&mut channel[run.in_block()], run.in_chunk().start);
+                let (input, wet) = (&mut input[run.in_chunk()], &wet[run.in_chunk()]);
                 for n in 0..samples.len() {
                     input[n] = sanitise(samples[n]);
-                    samples[n] = self.dry.at(run.start + n) * input[n] + wet[n];
+                    samples[n] = self.dry.at(start + n) * input[n] + wet[n];
                 }
             }
-            done += run.len();
-            self.position = run.end % CHUNK;
         }
     }
 
@@ -205,7 +203,7 @@ impl Reverb {
             }
         }
         if let Some(room) = &mut self.room {
-            let level = Slide::between(1.0, 1.0);
+            let level = GainRamp::between(1.0, 1.0);
             room.render(&settings.shaping, input, level, parts);
         }
     }
@@ -224,7 +222,7 @@ impl WithSimd for Process<'_, '_> {
 }
 
 /// The gains of the input and the room, which sum to unit power.
-pub(super) fn mix_gains(mix: f32) -> [f32; 2] {
+pub(crate) fn mix_gains(mix: f32) -> [f32; 2] {
     [1.0 - mix, mix].map(|share| (FRAC_PI_2 * share).sin())
 }
 
@@ -233,17 +231,13 @@ fn levels(settings: &Settings) -> [f32; 4] {
     if settings.bypass {
         return [1.0, 0.0, 0.0, settings.width];
     }
-    let gain = |db: f32| match db {
-        db if db > *Settings::LEVEL_DB.start() => db_to_gain(db),
-        _ => 0.0,
-    };
-    let [dry, wet] = mix_gains(settings.mix).map(|share| share * gain(settings.gain_db));
-    let [early, late] = [settings.early_db, settings.late_db].map(|db| wet * gain(db));
+    let [dry, wet] = mix_gains(settings.mix).map(|share| share * amplitude(settings.gain_db));
+    let [early, late] = [settings.early_db, settings.late_db].map(|db| wet * amplitude(db));
     [dry, early, late, settings.width]
 }
 
 #[inline(always)]
-fn widen(width: Slide, [left, right]: &mut Chunks) {
+fn widen(width: GainRamp, [left, right]: &mut Chunks) {
     for n in 0..CHUNK {
         let change = (width.at(n) - 1.0) * (left[n] - right[n]) / 2.0;
         left[n] += change;

@@ -4,9 +4,9 @@ use std::array::from_fn;
 
 use pulp::Simd;
 
-use super::FRAMES;
-use super::bands::{BANDS, Bank, Lanes, edges_hz, vectors, vectors_mut};
-use super::blend::Slide;
+use super::blend::GainRamp;
+use crate::room::FRAMES;
+use crate::room::analysis::bands::{BANDS, Bank, Lanes, edges_hz, vectors, vectors_mut};
 use crate::{CHUNK, Chunk};
 
 /// One chunk of each frame's velvet noise.
@@ -56,9 +56,9 @@ pub fn spread<S: Simd>(simd: S, paths: &Paths, matrix: &Matrix, output: &mut [La
     }
 }
 
-/// [`Slide::crossfade`] for the inputs of the bands.
+/// [`GainRamp::crossfade`] for the inputs of the bands.
 #[inline(always)]
-pub fn crossfade(share: Slide, old: &[Lanes; CHUNK], new: &mut [Lanes; CHUNK]) {
+pub fn crossfade(share: GainRamp, old: &[Lanes; CHUNK], new: &mut [Lanes; CHUNK]) {
     for (frame, (new, old)) in new.iter_mut().zip(old).enumerate() {
         for (new, old) in new.0.iter_mut().zip(old.0) {
             *new = old + share.at(frame) * (*new - old);

@@ -3,11 +3,11 @@
 use std::array::from_fn;
 use std::f32::consts::PI;
 
-use super::FRAMES;
 use super::bands::{BANDS, centre_hz};
-use super::early::EARLY_S;
-use super::settings::Shaping;
 use crate::level::{db_to_gain, gain_to_db, power_to_db};
+use crate::room::FRAMES;
+use crate::room::play::early::EARLY_S;
+use crate::room::settings::Shaping;
 
 /// The start of the response, then every border of a frame.
 pub const KNOTS: usize = FRAMES + 2;
@@ -81,7 +81,7 @@ impl Contour {
 }
 
 /// A [`Contour`] under one [`Shaping`].
-pub struct Bend<'a> {
+pub struct Envelope<'a> {
     pub contour: &'a Contour,
     shaping: &'a Shaping,
     /// The factor on each band's decay time.
@@ -95,14 +95,14 @@ pub struct Bend<'a> {
     makeup_db: f32,
 }
 
-impl<'a> Bend<'a> {
+impl<'a> Envelope<'a> {
     pub fn new(contour: &'a Contour, shaping: &'a Shaping) -> Self {
         let place = shaping.shape.max(1.0) - 1.0;
         let shares: [f32; 3] = from_fn(|shape| (1.0 - (place - shape as f32).abs()).max(0.0));
         let decay_s = 2.0 * contour.fall_time_s(&contour.middle, 30.0) * shaping.decay;
         let length: f32 = shares.iter().zip(SHAPE_LENGTHS).map(|(a, b)| a * b).sum();
         let longest_s = contour.border_s(FRAMES) / (1.0 + SHAPE_RELEASE);
-        let mut bend = Self {
+        let mut envelope = Self {
             contour,
             shaping,
             stretches: from_fn(|band| shaping.decay_at(centre_hz(band))),
@@ -111,12 +111,12 @@ impl<'a> Bend<'a> {
             shape_s: (length * decay_s).max(SHORTEST_SHAPE_S).min(longest_s),
             makeup_db: 0.0,
         };
-        if bend.depth > 0.0 {
+        if envelope.depth > 0.0 {
             let natural = |time_s| contour.level_db(&contour.middle, time_s / shaping.decay);
-            let shaped = |time_s| bend.middle_db(time_s) + bend.shape_db(time_s);
-            bend.makeup_db = bend.energy_db(natural) - bend.energy_db(shaped);
+            let shaped = |time_s| envelope.middle_db(time_s) + envelope.shape_db(time_s);
+            envelope.makeup_db = envelope.energy_db(natural) - envelope.energy_db(shaped);
         }
-        bend
+        envelope
     }
 
     /// The gain that all frequencies get at `time_s`.
@@ -139,7 +139,7 @@ impl<'a> Bend<'a> {
         band_db - (self.middle_db(time_s) - natural_db(&self.contour.middle))
     }
 
-    /// The level of one band, without [`Bend::overlay_db`].
+    /// The level of one band, without [`Envelope::overlay_db`].
     pub fn band_db(&self, band: usize, time_s: f32) -> f32 {
         self.stretched_db(&self.contour.bands[band], self.stretches[band], time_s)
     }

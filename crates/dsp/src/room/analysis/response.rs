@@ -114,12 +114,12 @@ impl Response {
     }
 }
 
-pub(super) fn frames(duration_s: f32, sample_rate_hz: u32) -> usize {
+pub(crate) fn frames(duration_s: f32, sample_rate_hz: u32) -> usize {
     (duration_s * sample_rate_hz as f32).round() as usize
 }
 
 /// Where the direct sound starts.
-pub(super) fn onset(samples: &[f32]) -> usize {
+pub(crate) fn onset(samples: &[f32]) -> usize {
     let threshold = ONSET_SHARE * peak(samples);
     (samples.iter().position(|x| x.abs() > threshold)).unwrap_or(0)
 }
@@ -178,7 +178,7 @@ fn check(samples: &[f32], rate: u32) -> Result<(), ResponseError> {
     }
     let energies = bands::energies(&samples, &[JUDGED_HZ], rate).remove(0);
     let levels_db = decay::smoothed_db(&energies, rate);
-    let (peak, peak_db) = decay::summit(&levels_db);
+    let (peak, peak_db) = decay::maximum(&levels_db);
     if peak_db - decay::final_db(&energies) < LEAST_FALL_DB {
         return Err(ResponseError::NoDecay);
     }

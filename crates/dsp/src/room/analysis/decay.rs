@@ -13,7 +13,7 @@ pub const OCTAVES_HZ: [f32; 7] = [125.0, 250.0, 500.0, 1_000.0, 2_000.0, 4_000.0
 const T30_SPAN_DB: [f32; 2] = [-5.0, -35.0];
 const EARLY_SPAN_DB: [f32; 2] = [0.0, -10.0];
 /// Late energy is what arrives after this.
-pub(super) const LATE_S: f32 = 0.1;
+pub(crate) const LATE_S: f32 = 0.1;
 
 /// Levels are averaged over this long.
 const SMOOTHING_S: f32 = 0.05;
@@ -45,7 +45,7 @@ impl Decay {
     }
 
     /// Measures `response`, each octave up to its number of chunks in `ends`.
-    pub(super) fn up_to(response: &[f32], ends: &[usize], sample_rate_hz: u32) -> Self {
+    pub(crate) fn up_to(response: &[f32], ends: &[usize], sample_rate_hz: u32) -> Self {
         let octaves = octave_energies(response, sample_rate_hz);
         let shortest = (Self::SHORTEST_STEP_S * sample_rate_hz as f32) as usize;
         let step = (response.len().div_ceil(Self::MOST_LEVELS)).max(shortest.max(1));
@@ -62,7 +62,7 @@ impl Decay {
 
 /// The standard figures of one band.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Figures {
+pub(crate) struct Figures {
     pub t30_s: f32,
     pub early_decay_s: f32,
     pub late_db: f32,
@@ -89,25 +89,25 @@ impl Figures {
     }
 }
 
-pub(super) fn chunk_s(sample_rate_hz: u32) -> f32 {
+pub(crate) fn chunk_s(sample_rate_hz: u32) -> f32 {
     CHUNK as f32 / sample_rate_hz as f32
 }
 
-pub(super) fn chunks(duration_s: f32, sample_rate_hz: u32) -> usize {
+pub(crate) fn chunks(duration_s: f32, sample_rate_hz: u32) -> usize {
     (duration_s / chunk_s(sample_rate_hz)).round() as usize
 }
 
-pub(super) fn octave_energies(samples: &[f32], sample_rate_hz: u32) -> Vec<Vec<f32>> {
+pub(crate) fn octave_energies(samples: &[f32], sample_rate_hz: u32) -> Vec<Vec<f32>> {
     let edges_hz = OCTAVES_HZ.map(|centre_hz| [centre_hz / SQRT_2, centre_hz * SQRT_2]);
     bands::energies(samples, &edges_hz, sample_rate_hz)
 }
 
-pub(super) fn mean(values: &[f32]) -> f32 {
+pub(crate) fn mean(values: &[f32]) -> f32 {
     (values.iter().map(|&x| f64::from(x)).sum::<f64>() / values.len().max(1) as f64) as f32
 }
 
 /// The least-squares change from one value to the next; 0 for fewer than two.
-pub(super) fn slope(values: &[f32]) -> f32 {
+pub(crate) fn slope(values: &[f32]) -> f32 {
     let count = values.len() as f64;
     let moment =
         |(index, &value): (usize, &f32)| (index as f64 - (count - 1.0) / 2.0) * f64::from(value);
@@ -125,7 +125,7 @@ fn remaining(energies: &[f32]) -> Vec<f64> {
 }
 
 /// Schroeder's decay curve: the share of the energy that is still to come.
-pub(super) fn remaining_db(energies: &[f32]) -> Vec<f32> {
+pub(crate) fn remaining_db(energies: &[f32]) -> Vec<f32> {
     let sums = remaining(energies);
     let total = sums[0].max(f64::MIN_POSITIVE);
     let share_db = |sum: &f64| power_to_db((sum / total) as f32);
@@ -133,7 +133,7 @@ pub(super) fn remaining_db(energies: &[f32]) -> Vec<f32> {
 }
 
 /// The mean level around each chunk.
-pub(super) fn smoothed_db(energies: &[f32], sample_rate_hz: u32) -> Vec<f32> {
+pub(crate) fn smoothed_db(energies: &[f32], sample_rate_hz: u32) -> Vec<f32> {
     let (sums, reach) = (
         remaining(energies),
         chunks(SMOOTHING_S / 2.0, sample_rate_hz),
@@ -147,20 +147,20 @@ pub(super) fn smoothed_db(energies: &[f32], sample_rate_hz: u32) -> Vec<f32> {
 }
 
 /// The index and value of the first maximum.
-pub(super) fn summit(levels_db: &[f32]) -> (usize, f32) {
+pub(crate) fn maximum(levels_db: &[f32]) -> (usize, f32) {
     let higher = |best: (usize, f32), next: (usize, f32)| if next.1 > best.1 { next } else { best };
     (levels_db.iter().copied().enumerate()).fold((0, f32::MIN), higher)
 }
 
 /// The level of the last tenth.
-pub(super) fn final_db(energies: &[f32]) -> f32 {
+pub(crate) fn final_db(energies: &[f32]) -> f32 {
     power_to_db(mean(&energies[energies.len() - energies.len() / 10..]))
 }
 
 /// How many chunks pass before the decay meets the noise floor.
-pub(super) fn usable_length(energies: &[f32], sample_rate_hz: u32) -> usize {
+pub(crate) fn usable_length(energies: &[f32], sample_rate_hz: u32) -> usize {
     let levels_db = smoothed_db(energies, sample_rate_hz);
-    let (peak, peak_db) = summit(&levels_db);
+    let (peak, peak_db) = maximum(&levels_db);
     let meets = |floor_db: f32| {
         let is_noise = |&db: &f32| db < floor_db + NOISE_MARGIN_DB;
         peak + levels_db[peak..].iter().position(is_noise).unwrap_or(0)
@@ -182,7 +182,7 @@ fn faded_floor_db(energies: &[f32], levels_db: &[f32], sample_rate_hz: u32) -> O
     const HARMFUL_DB: f32 = -40.0;
     const STEPS_PER_LENGTH: usize = 8;
 
-    let (peak, peak_db) = summit(levels_db);
+    let (peak, peak_db) = maximum(levels_db);
     let fall = (levels_db[peak..].iter()).position(|&db| db < peak_db - DEPTH_DB)?;
     let length = fall.max(chunks(SHORTEST_S, sample_rate_hz));
     let curve = remaining_db(energies);

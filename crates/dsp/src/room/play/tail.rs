@@ -4,16 +4,16 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::FRAMES;
 use super::allpass::Cascade;
-use super::bands::{BANDS, Lanes};
 use super::blend::Blend;
 use super::colour::{self, AllPoles, Bands, Matrix, Paths, Predictor};
-use super::contour::Bend;
 use super::feedback::{self, Feedback};
 use super::line::{self, Line};
 use crate::level::db_to_gain;
 use crate::random::Random;
+use crate::room::FRAMES;
+use crate::room::analysis::bands::{BANDS, Lanes};
+use crate::room::analysis::contour::Envelope;
 use crate::taps::Tap;
 use crate::{CHUNK, Chunk};
 
@@ -69,10 +69,10 @@ impl TailModel {
         delay as f32 / self.sample_rate_hz as f32
     }
 
-    /// The first `frames` of the impulse response under `bend`.
-    pub fn response(&self, bend: &Bend, frames: usize) -> Vec<f32> {
+    /// The first `frames` of the impulse response under `envelope`.
+    pub fn response(&self, envelope: &Envelope, frames: usize) -> Vec<f32> {
         let (mut tail, mut gains) = (Tail::new(self), Gains::new(self));
-        gains.update(self, bend);
+        gains.update(self, envelope);
         let (mut input, mut scratch) = ([0.0; CHUNK], Scratch::pair());
         input[0] = 1.0;
         let mut response = vec![0.0; CHUNK];
@@ -85,7 +85,7 @@ impl TailModel {
     }
 }
 
-/// All that [`Shaping`](super::Shaping) changes in a tail.
+/// All that [`Shaping`](crate::room::Shaping) changes in a tail.
 pub struct Gains {
     taps: [Box<[Tap]>; FRAMES],
     matrix: Matrix,
@@ -103,20 +103,21 @@ impl Gains {
         }
     }
 
-    pub fn update(&mut self, model: &TailModel, bend: &Bend) {
+    pub fn update(&mut self, model: &TailModel, envelope: &Envelope) {
         let gain = |db: f32| match db {
             db if db > GAINS_DB.start => db_to_gain(db.min(GAINS_DB.end)),
             _ => 0.0,
         };
         for (tap, pulse) in (self.taps.iter_mut().flatten()).zip(model.frames.iter().flatten()) {
-            tap.weight = pulse.sign * gain(pulse.level_db + bend.gain_db(model.time_s(pulse)));
+            tap.weight = pulse.sign * gain(pulse.level_db + envelope.gain_db(model.time_s(pulse)));
         }
         if let Colouring::Bands { gains_db, .. } = &model.colouring {
             for (frame, (lanes, gains_db)) in self.matrix.iter_mut().zip(&**gains_db).enumerate() {
-                let time_s = bend.contour.centre_s(frame);
-                lanes.0 = std::array::from_fn(|b| gain(gains_db[b] + bend.colour_db(b, time_s)));
+                let time_s = envelope.contour.centre_s(frame);
+                lanes.0 =
+                    std::array::from_fn(|b| gain(gains_db[b] + envelope.colour_db(b, time_s)));
             }
-            self.feedback = feedback::weights(model.sample_rate_hz, |hz| bend.loop_gain(hz));
+            self.feedback = feedback::weights(model.sample_rate_hz, |hz| envelope.loop_gain(hz));
         }
     }
 

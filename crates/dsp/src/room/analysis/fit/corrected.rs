@@ -14,12 +14,12 @@ use crate::CHUNK;
 use crate::level::power_to_db;
 use crate::random::Random;
 use crate::room::FRAMES;
-use crate::room::allpass::prime_delay;
-use crate::room::bands::{self, BANDS, model_energies};
-use crate::room::contour::FIRST_LOOPED_FRAME;
-use crate::room::decay::{self, chunk_s, chunks};
-use crate::room::response::frames;
-use crate::room::tail::{Colouring, TailModel, velvet};
+use crate::room::analysis::bands::{self, BANDS, model_energies};
+use crate::room::analysis::contour::FIRST_LOOPED_FRAME;
+use crate::room::analysis::decay::{self, chunk_s, chunks};
+use crate::room::analysis::response::frames;
+use crate::room::play::allpass::prime_delay;
+use crate::room::play::tail::{Colouring, TailModel, velvet};
 
 /// Allpass delays as shares of the longest, which is this share of the decay time, within limits:
 /// the cascade must die away faster than the room.
@@ -134,7 +134,7 @@ fn corrected(smooth: &TailModel, corrections: &Corrections) -> TailModel {
 }
 
 /// Takes most of an error off a gain.
-pub fn nudge(correction: &mut f32, error_db: f32) {
+pub fn correct_gain(correction: &mut f32, error_db: f32) {
     *correction = (*correction - DAMPING * error_db).clamp(CORRECTION_DB.start, CORRECTION_DB.end);
 }
 
@@ -187,7 +187,7 @@ impl<'a> Goal<'a> {
                         |chunk: usize| (1.0 - (chunk as f32 - centre).abs() / reach).max(0.0);
                     power_to_db(span.map(|chunk| weight(chunk) * energies[chunk]).sum())
                 };
-                nudge(&mut corrections[band], around(got) - around(wanted));
+                correct_gain(&mut corrections[band], around(got) - around(wanted));
             }
             let known: Vec<f32> = corrections[..trusted].iter().map(|c| c[band]).collect();
             (corrections[trusted..].iter_mut()).for_each(|c| c[band] = decay::mean(&known));

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::MOST_CHANNELS;
-use super::blend::{Blend, Slide};
-use super::contour::Bend;
+use super::blend::{Blend, GainRamp};
 use super::early::{self, Early};
-use super::model::Model;
-use super::settings::Shaping;
 use super::tail::{self, Scratch, Tail};
 use crate::level::db_to_gain;
+use crate::room::MOST_CHANNELS;
+use crate::room::analysis::contour::Envelope;
+use crate::room::analysis::model::Model;
+use crate::room::settings::Shaping;
 use crate::{CHUNK, Chunk};
 
 /// New gains take over in this many of the early part's longest blocks, about 40 ms.
@@ -45,9 +45,9 @@ struct Gains {
 }
 
 /// The delay lines and filters that play a [`Model`]. Making and dropping one allocates, so do both
-/// away from the audio thread, and hand it to [`Reverb::change_room`](super::Reverb::change_room).
+/// away from the audio thread, and hand it to [`Reverb::change_room`](crate::room::Reverb::change_room).
 pub struct Engine {
-    pub(super) model: Arc<Model>,
+    pub(crate) model: Arc<Model>,
     channels: Box<[(Early, Tail)]>,
     /// What `gains` stand for; nothing before the first chunk.
     shaping: Option<Shaping>,
@@ -88,7 +88,7 @@ impl Engine {
         }
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         for (early, tail) in &mut self.channels {
             early.clear();
             tail.clear();
@@ -99,11 +99,11 @@ impl Engine {
     /// Takes the chunk that has just passed, and adds the next to `output`, at the model's own
     /// level times `gain`.
     #[inline(always)]
-    pub(super) fn render(
+    pub(crate) fn render(
         &mut self,
         shaping: &Shaping,
         input: &Chunks,
-        gain: Slide,
+        gain: GainRamp,
         output: &mut Parts,
     ) {
         let share = self.follow(shaping);
@@ -127,7 +127,7 @@ impl Engine {
     }
 
     /// Moves towards `shaping`, and returns the share of the new gains while they blend in.
-    fn follow(&mut self, shaping: &Shaping) -> Option<Slide> {
+    fn follow(&mut self, shaping: &Shaping) -> Option<GainRamp> {
         let block = early::longest_block(self.model.sample_rate_hz);
         let length = BLEND_BLOCKS * block;
         self.phase = (self.phase + CHUNK) & (block - 1);
@@ -141,20 +141,24 @@ impl Engine {
             }
             Some(_) => {}
         }
-        (self.blend_left > 0).then(|| Slide {
+        (self.blend_left > 0).then(|| GainRamp {
             start: 1.0 - self.blend_left as f32 / length as f32,
             step: 1.0 / length as f32,
         })
     }
 
     fn take_up(&mut self, shaping: &Shaping) {
-        let bend = Bend::new(&self.model.contour, shaping);
+        let envelope = Envelope::new(&self.model.contour, shaping);
         let rate = self.model.sample_rate_hz as f32;
         for (gain, centre) in (self.gains.early.iter_mut()).zip(self.channels[0].0.centres()) {
-            *gain = db_to_gain(bend.early_db(centre as f32 / rate).min(LOUDEST_EARLY_DB));
+            *gain = db_to_gain(
+                envelope
+                    .early_db(centre as f32 / rate)
+                    .min(LOUDEST_EARLY_DB),
+            );
         }
         for (gains, channel) in self.gains.tails.iter_mut().zip(&self.model.channels) {
-            gains.update(&channel.tail, &bend);
+            gains.update(&channel.tail, &envelope);
         }
         self.shaping = Some(*shaping);
     }

@@ -8,9 +8,9 @@ use super::start::TAIL_FROM_S;
 use crate::CHUNK;
 use crate::level::power_to_db;
 use crate::room::FRAMES;
-use crate::room::bands::model_energies;
-use crate::room::contour::{Contour, Curve, KNOTS};
-use crate::room::decay::{self, chunk_s, chunks};
+use crate::room::analysis::bands::model_energies;
+use crate::room::analysis::contour::{Contour, Curve, KNOTS};
+use crate::room::analysis::decay::{self, chunk_s, chunks};
 
 /// The bands from 354 Hz to 2 kHz.
 const MIDDLE_BANDS: Range<usize> = 4..9;

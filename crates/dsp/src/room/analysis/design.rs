@@ -1,10 +1,10 @@
 //! Rooms described by a few numbers, and the impulse responses that they stand for.
 
 use super::bands::{BANDS, Lanes, centre_hz};
-use super::colour;
 use super::response::frames;
 use crate::level::{db_to_gain, peak};
 use crate::random::{Random, child_seed};
+use crate::room::play::colour;
 use crate::{Audio, CHUNK};
 
 const SAMPLE_RATE_HZ: u32 = 48_000;

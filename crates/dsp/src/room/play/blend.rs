@@ -4,12 +4,12 @@ use crate::{CHUNK, Chunk};
 
 /// A value that moves evenly from sample to sample.
 #[derive(Clone, Copy, Debug)]
-pub struct Slide {
+pub struct GainRamp {
     pub start: f32,
     pub step: f32,
 }
 
-impl Slide {
+impl GainRamp {
     /// Covers the way in one chunk.
     pub fn between(start: f32, end: f32) -> Self {
         let step = (end - start) / CHUNK as f32;
@@ -42,8 +42,8 @@ impl Slide {
 /// A set of gains, and the set that it is taking over from, if any.
 pub struct Blend<'a, T: ?Sized> {
     pub new: &'a T,
-    /// The slide is the share of `new`.
-    pub old: Option<(&'a T, Slide)>,
+    /// The ramp is the share of `new`.
+    pub old: Option<(&'a T, GainRamp)>,
 }
 
 impl<'a, T: ?Sized> Blend<'a, T> {
@@ -62,13 +62,13 @@ impl<'a, T: ?Sized> Blend<'a, T> {
 
     /// The course of one gain over the next chunk.
     #[inline(always)]
-    pub fn slide(&self, gain: impl Fn(&T) -> f32) -> Slide {
+    pub fn ramp(&self, gain: impl Fn(&T) -> f32) -> GainRamp {
         let new = gain(self.new);
         let (old, share) = match self.old {
             Some((old, share)) => (gain(old), share),
-            None => (new, Slide::between(1.0, 1.0)),
+            None => (new, GainRamp::between(1.0, 1.0)),
         };
-        Slide {
+        GainRamp {
             start: old + (new - old) * share.start,
             step: (new - old) * share.step,
         }

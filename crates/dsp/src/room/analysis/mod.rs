@@ -1,0 +1,9 @@
+//! From a recording to a model. This may allocate and take time.
+
+pub mod bands;
+pub mod contour;
+pub mod decay;
+pub mod design;
+pub mod fit;
+pub mod model;
+pub mod response;
