@@ -36,6 +36,9 @@ impl Parameter {
             let names = (0..=self.max as usize).map(|place| self.show(place as f32));
             return names.collect::<Vec<_>>().join(", ");
         }
+        if let Unit::Blend(names) = self.unit {
+            return format!("{}, or a blend from 0 to {}", names.join(", "), self.max);
+        }
         format!("{} to {}", self.show(self.min), self.show(self.max))
     }
 }
