@@ -1,14 +1,14 @@
 //! Endless and Endless FX: a moment of sound, sustained without a loop.
 
+mod analysis;
 mod editor;
 mod effect;
 mod events;
 mod instrument;
 mod monitor;
 mod runner;
-mod shelf;
+mod shared;
 mod state;
-mod workshop;
 
 pub use effect::EndlessFx;
 pub use instrument::Endless;

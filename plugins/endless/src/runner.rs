@@ -11,10 +11,10 @@ use velvet_dsp::sustain::Endless;
 use velvet_dsp::sustain::parameters::*;
 use velvet_kit::plugin::process_between_events;
 
+use crate::analysis::ThreadedAnalysis;
 use crate::events::translate;
 use crate::monitor::Feed;
 use crate::state::State;
-use crate::workshop::ThreadedWorkshop;
 
 pub struct Runner {
     pub state: Arc<State>,
@@ -23,7 +23,7 @@ pub struct Runner {
 }
 
 struct Active {
-    endless: Endless<ThreadedWorkshop>,
+    endless: Endless<ThreadedAnalysis>,
     sample_rate_hz: u32,
 }
 
@@ -80,13 +80,13 @@ impl Runner {
     /// Fails only if no thread can be started.
     pub fn activate(&mut self, layout: &AudioIOLayout, config: &BufferConfig) -> bool {
         self.deactivate();
-        let (shelf, sample_rate_hz) = (self.state.shelf(), config.sample_rate.round() as u32);
-        let link = shelf.connect(&self.state.controls().sound);
+        let (shared, sample_rate_hz) = (self.state.shared(), config.sample_rate.round() as u32);
+        let link = shared.connect(&self.state.controls().sound);
         let is_offline = config.process_mode == ProcessMode::Offline;
-        let workshop =
-            ThreadedWorkshop::new(shelf.clone(), link, self.state.window.clone(), is_offline);
+        let analysis =
+            ThreadedAnalysis::new(shared.clone(), link, self.state.window.clone(), is_offline);
         let channel_count = layout.main_output_channels.map_or(0, NonZeroU32::get) as usize;
-        self.active = workshop.ok().map(|worker| {
+        self.active = analysis.ok().map(|worker| {
             let mut endless = Endless::new(sample_rate_hz, channel_count, worker);
             // With no Source to choose and no main input, these hold for good.
             endless.set(SOURCE, 1.0);
@@ -99,11 +99,11 @@ impl Runner {
         self.active.is_some()
     }
 
-    /// Frees the engine and ends its worker. The captures stay on the shelf.
+    /// Frees the engine and ends its worker. The captures stay.
     pub fn deactivate(&mut self) {
         self.active = None;
-        self.state.shelf().disconnect();
-        self.state.shelf().tidy();
+        self.state.shared().disconnect();
+        self.state.shared().tidy();
     }
 
     pub fn reset(&mut self) {

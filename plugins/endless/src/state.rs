@@ -15,7 +15,7 @@ use velvet_kit::state::{Format, field, refuse_unless, upgrade};
 use velvet_kit::stored::StoredAudio;
 use velvet_kit::ui::Window;
 
-use crate::shelf::Shelf;
+use crate::shared::SharedCaptures;
 
 #[derive(Params)]
 pub struct State {
@@ -34,7 +34,7 @@ impl State {
     pub fn new(hidden: Table) -> Self {
         let knobs = Arc::new(Knobs::new(ALL, hidden));
         let captures = CapturesField {
-            shelf: Arc::default(),
+            shared: Arc::default(),
             knobs: knobs.clone(),
         };
         Self {
@@ -49,8 +49,8 @@ impl State {
         Controls::from(&self.knobs.values())
     }
 
-    pub fn shelf(&self) -> &Arc<Shelf> {
-        &self.captures.shelf
+    pub fn shared(&self) -> &Arc<SharedCaptures> {
+        &self.captures.shared
     }
 
     /// Refuses all of a state unless every capture in it is whole.
@@ -66,14 +66,14 @@ impl State {
 }
 
 struct CapturesField {
-    shelf: Arc<Shelf>,
+    shared: Arc<SharedCaptures>,
     /// The framework sets parameters before fields, so these are already the loaded ones.
     knobs: Arc<Knobs>,
 }
 
 impl PersistentField<'_, Vec<StoredCapture>> for CapturesField {
     fn set(&self, stored: Vec<StoredCapture>) {
-        self.shelf.load(
+        self.shared.load(
             stored.iter().filter_map(StoredCapture::decode),
             &(&self.knobs.values()).into(),
         );
@@ -82,7 +82,7 @@ impl PersistentField<'_, Vec<StoredCapture>> for CapturesField {
     fn map<F: Fn(&Vec<StoredCapture>) -> R, R>(&self, read: F) -> R {
         read(
             &self
-                .shelf
+                .shared
                 .captures()
                 .iter()
                 .flatten()

@@ -165,7 +165,7 @@ fn load(state: &State, path: &Path, progress: &Progress) -> Outcome {
     };
 
     progress.check(READING)?;
-    state.shelf().load_file(Take::new(audio), &settings);
+    state.shared().load_file(Take::new(audio), &settings);
     let channels = if audio.channel_count() > 2 {
         ", its first two channels"
     } else {

@@ -94,7 +94,7 @@ impl View for EndlessView {
         let [waves, spectrum] = rows(displays, [REST, SPECTRUM_HEIGHT]);
 
         let (knobs, monitor, is_effect) = (&*self.state.knobs, &*self.monitor, self.is_effect);
-        let (controls, captures) = (self.state.controls(), self.state.shelf().captures());
+        let (controls, captures) = (self.state.controls(), self.state.shared().captures());
         let newest = captures[0]
             .as_ref()
             .map(|capture| capture.as_layer(0, &controls.sound));

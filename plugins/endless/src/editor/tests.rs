@@ -57,7 +57,7 @@ fn load(rig: &mut Editor) -> PathBuf {
 }
 
 fn take_id(rig: &mut Editor) -> Option<u64> {
-    Some(rig.view().state.shelf().captures()[0].as_ref()?.take.id())
+    Some(rig.view().state.shared().captures()[0].as_ref()?.take.id())
 }
 
 /// Where a time of the four-second take is, and how wide a second is.
@@ -83,7 +83,7 @@ fn moved(rig: &Editor) -> Vec<String> {
 #[track_caller]
 fn assert_region(rig: &mut Editor, expected_s: [f32; 2]) {
     let state = rig.view().state.clone();
-    let capture = state.shelf().captures()[0].clone().unwrap();
+    let capture = state.shared().captures()[0].clone().unwrap();
     let region = capture.as_layer(0, &state.controls().sound).recipe.region();
     let actual_s = [region.start, region.end].map(|frame| frame as f32 / RATE_HZ as f32);
     assert!(

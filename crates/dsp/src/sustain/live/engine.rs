@@ -1,14 +1,14 @@
-//! Ties the recorder, the deck and the ensemble to the controls.
+//! Ties the recorder, the segment pool and the voice pool to the controls.
 
 use std::ops::Range;
 
 use super::controls::{Controls, Play};
-use super::deck::{Change, Deck, RECUT_S};
-use super::ensemble::{Ensemble, STEAL_S, Score};
 use super::keyboard::Keyboard;
-use super::listener::Listener;
+use super::onsets::OnsetDetector;
 use super::output::OutputStage;
 use super::recorder::Recorder;
+use super::segments::{Change, RECUT_S, SegmentPool};
+use super::voices::{Context, STEAL_S, VoicePool};
 use super::{AnalysisWorker, Captures, Event, NoteName};
 use crate::audio::Frames;
 use crate::grid::Grid;
@@ -29,10 +29,10 @@ pub struct Engine {
     is_mono: bool,
     controls: Controls,
     recorder: Recorder,
-    listener: Listener,
-    deck: Deck,
+    onsets: OnsetDetector,
+    segments: SegmentPool,
     keyboard: Keyboard,
-    ensemble: Ensemble,
+    voices: VoicePool,
     output: OutputStage,
     /// Frames since processing started. Housekeeping happens on every multiple of the chunk size.
     clock: u64,
@@ -48,11 +48,11 @@ pub struct Engine {
     to_load: Option<Captures>,
 }
 
-/// Borrows what the ensemble reads, and leaves the ensemble itself free to be changed.
-macro_rules! score {
+/// Borrows what the voice pool reads, and leaves the pool itself free to be changed.
+macro_rules! context {
     ($engine:ident) => {
-        Score {
-            deck: &$engine.deck,
+        Context {
+            segments: &$engine.segments,
             keyboard: &$engine.keyboard,
             controls: &$engine.controls,
             is_mono: $engine.is_mono,
@@ -69,10 +69,10 @@ impl Engine {
             is_mono: channel_count < STEREO,
             controls: Controls::default(),
             recorder: Recorder::new(sample_rate_hz, channel_count.clamp(1, STEREO)),
-            listener: Listener::new(sample_rate_hz),
-            deck: Deck::new(sample_rate_hz),
+            onsets: OnsetDetector::new(sample_rate_hz),
+            segments: SegmentPool::new(sample_rate_hz),
             keyboard: Keyboard::new(),
-            ensemble: Ensemble::new(sample_rate_hz),
+            voices: VoicePool::new(sample_rate_hz),
             output: OutputStage::new(sample_rate_hz),
             clock: 0,
             heard: [[0.0; CHUNK]; STEREO],
@@ -85,11 +85,11 @@ impl Engine {
 
     /// Forgets everything but the captures. If Freeze is on when processing goes on, they sound.
     pub fn reset(&mut self) {
-        self.to_load.get_or_insert_with(|| self.deck.captures());
+        self.to_load.get_or_insert_with(|| self.segments.captures());
         self.recorder.clear();
-        self.listener.clear();
+        self.onsets.clear();
         self.keyboard.clear();
-        self.ensemble.clear();
+        self.voices.clear();
         self.last_capture = None;
         self.output = OutputStage::new(self.sample_rate_hz);
         (self.clock, self.heard, self.is_auto_holding) = (0, [[0.0; CHUNK]; STEREO], false);
@@ -120,7 +120,7 @@ impl Engine {
             self.keyboard.clear();
         }
         if controls.auto != before.auto {
-            self.listener.clear();
+            self.onsets.clear();
         }
         self.is_auto_holding &= controls.auto && (controls.freeze || !before.freeze);
         match self.to_load.take() {
@@ -128,7 +128,7 @@ impl Engine {
             None if controls.freeze && !before.freeze => self.freeze(),
             None => {}
         }
-        self.cue(controls.attack_s);
+        self.update_voices(controls.attack_s);
     }
 
     /// Acts on `event`, from the next frame on.
@@ -145,15 +145,15 @@ impl Engine {
             Event::NoteOff(name) => self.keyboard.lift(&name),
             Event::Choke(name) => {
                 self.keyboard.remove(&name);
-                self.ensemble.fade_out(STEAL_S, |role| {
-                    role.note.is_some_and(|note| note.name.matches(&name))
+                self.voices.fade_out(STEAL_S, |state| {
+                    state.note.is_some_and(|note| note.name.matches(&name))
                 });
             }
             Event::Tuning(name, semitones) => {
                 self.keyboard
                     .matching(&name)
                     .for_each(|note| note.tuning_semitones = bounded(semitones));
-                self.ensemble.retune(&name, bounded(semitones));
+                self.voices.retune(&name, bounded(semitones));
             }
             Event::Bend(channel, semitones) => self.keyboard.bend(channel, bounded(semitones)),
             Event::Pedal(is_down) => {
@@ -167,7 +167,7 @@ impl Engine {
                 self.keyboard.set_pedal(false);
             }
         }
-        self.cue(self.controls.attack_s);
+        self.update_voices(self.controls.attack_s);
     }
 
     /// Replaces `frames` of `main` by the dry signal plus the frozen sound. It records `sidechain`
@@ -209,23 +209,28 @@ impl Engine {
 
     /// Whether the newest capture is being held, as a drone or by a key.
     pub fn is_playing(&self) -> bool {
-        self.deck
+        self.segments
             .layers()
             .first()
-            .is_some_and(|&slot| self.ensemble.part_on(slot).is_some())
+            .is_some_and(|&buffer| self.voices.voice_on(buffer).is_some())
     }
 
     /// Whether nothing sounds, and nothing is about to.
     pub(super) fn is_idle(&self) -> bool {
-        !self.deck.is_capturing() && !(0..super::deck::SLOTS).any(|slot| self.ensemble.uses(slot))
+        !self.segments.is_capturing()
+            && !(0..super::segments::BUFFERS).any(|buffer| self.voices.uses(buffer))
     }
 
     /// Calls `each` with frames of the newest take that are being read: those of at
     /// most `most` of the moving taps, or the place that a texture has reached.
     pub fn read_places(&self, most: usize, each: impl FnMut(usize)) {
-        let playing = |&slot| self.ensemble.part_on(slot).zip(self.deck.sound(slot));
-        if let Some((part, sound)) = self.deck.layers().first().and_then(playing) {
-            part.voice.source.places(sound, most, each);
+        let playing = |&buffer| {
+            self.voices
+                .voice_on(buffer)
+                .zip(self.segments.sound(buffer))
+        };
+        if let Some((pooled, sound)) = self.segments.layers().first().and_then(playing) {
+            pooled.voice.source.places(sound, most, each);
         }
     }
 
@@ -234,77 +239,78 @@ impl Engine {
             && !std::mem::take(&mut self.spares_captures)
             && let Some(take) = self.recorder.latest()
         {
-            self.deck.offer(take, self.recorder.quiet_frames() > 0);
+            self.segments.offer(take, self.recorder.quiet_frames() > 0);
         }
     }
 
     fn take_up(&mut self, captures: Captures, worker: &mut impl AnalysisWorker) {
-        self.ensemble.fade_out(RECUT_S, |_| true);
+        self.voices.fade_out(RECUT_S, |_| true);
         if !self
-            .deck
-            .has_room_for(&captures, |slot| self.ensemble.uses(slot))
+            .segments
+            .has_room_for(&captures, |buffer| self.voices.uses(buffer))
         {
-            self.ensemble.keep_only_slots(self.deck.layers());
+            self.voices.keep_only_buffers(self.segments.layers());
         }
-        self.deck
-            .load(captures, &self.controls, self.clock, |slot| {
-                self.ensemble.uses(slot)
+        self.segments
+            .load(captures, &self.controls, self.clock, |buffer| {
+                self.voices.uses(buffer)
             });
-        self.deck.publish(worker);
-        for layer in 0..self.deck.layers().len() {
-            self.deck.collect(layer, self.clock, true, worker);
+        self.segments.publish(worker);
+        for layer in 0..self.segments.layers().len() {
+            self.segments.collect(layer, self.clock, true, worker);
         }
     }
 
     /// Brings the voices into line with Freeze and the keyboard. New drones rise over `rise_s`.
-    fn cue(&mut self, rise_s: f32) {
+    fn update_voices(&mut self, rise_s: f32) {
         let is_frozen = self.controls.freeze || self.keyboard.pedal || self.is_auto_holding;
         if self.controls.play != Play::Drone || !is_frozen {
-            self.ensemble.release_drones(self.controls.release_s);
-        } else if !self.deck.is_capturing() {
-            self.ensemble.hold_drones(score!(self), rise_s);
-            self.deck.are_layers_current = true;
+            self.voices.release_drones(self.controls.release_s);
+        } else if !self.segments.is_capturing() {
+            self.voices.hold_drones(context!(self), rise_s);
+            self.segments.are_layers_current = true;
         }
-        self.ensemble.follow_keyboard(score!(self));
+        self.voices.follow_keyboard(context!(self));
         self.spares_captures &= self.controls.play == Play::Drone && !is_frozen;
     }
 
     fn tick(&mut self, worker: &mut impl AnalysisWorker) {
         self.output.flush();
         self.listen();
-        let (was_capturing, layer_count) = (self.deck.is_capturing(), self.deck.layers().len());
-        let change = self
-            .deck
-            .advance(&self.controls, self.clock, |slot| self.ensemble.uses(slot));
+        let (was_capturing, layer_count) =
+            (self.segments.is_capturing(), self.segments.layers().len());
+        let change = self.segments.advance(&self.controls, self.clock, |buffer| {
+            self.voices.uses(buffer)
+        });
         self.follow(change);
-        if was_capturing || layer_count != self.deck.layers().len() {
-            self.cue(match self.last_capture {
-                Some((_, glide_s)) if self.ensemble.holds_drone() => glide_s,
+        if was_capturing || layer_count != self.segments.layers().len() {
+            self.update_voices(match self.last_capture {
+                Some((_, glide_s)) if self.voices.holds_drone() => glide_s,
                 _ => self.controls.attack_s,
             });
         }
-        self.deck.publish(worker);
-        for layer in 0..self.deck.layers().len() {
-            let change = self.deck.collect(layer, self.clock, false, worker);
+        self.segments.publish(worker);
+        for layer in 0..self.segments.layers().len() {
+            let change = self.segments.collect(layer, self.clock, false, worker);
             self.follow(change);
         }
     }
 
     fn follow(&mut self, change: Option<Change>) {
         match change {
-            Some(Change::Captured { slot }) => {
+            Some(Change::Captured { buffer }) => {
                 // Crossfades that outlasted the gaps between them would never reach full level.
                 let gap_s = self.last_capture.map_or(f32::MAX, |(frame, _)| {
                     (self.clock - frame) as f32 / self.sample_rate_hz as f32
                 });
                 let glide_s = self.controls.glide_s.min(gap_s.max(STEAL_S));
                 self.last_capture = Some((self.clock, glide_s));
-                self.ensemble.glide_notes(score!(self), slot, glide_s);
+                self.voices.glide_notes(context!(self), buffer, glide_s);
             }
             Some(Change::Moved { from, to }) => {
-                self.ensemble.move_slot(score!(self), from, to, RECUT_S)
+                self.voices.move_buffer(context!(self), from, to, RECUT_S)
             }
-            Some(Change::Crowded) => self.ensemble.free_a_slot(self.deck.layers()),
+            Some(Change::Crowded) => self.voices.free_a_buffer(self.segments.layers()),
             None => {}
         }
     }
@@ -318,7 +324,7 @@ impl Engine {
         } = self.controls;
         let stretch = auto
             .then(|| {
-                self.listener
+                self.onsets
                     .hear(&self.heard, threshold, sound.placement.length_s)
             })
             .flatten()
@@ -327,7 +333,7 @@ impl Engine {
             stretch.and_then(|stretch| self.recorder.take(stretch.frames_ago, stretch.frames));
         // The end of a note can sound like an onset, but only quiet follows it.
         if let Some(take) = take.filter(|take| level(take) > threshold / 2.0) {
-            self.deck.offer(take, false);
+            self.segments.offer(take, false);
             self.is_auto_holding = true;
         }
     }
@@ -350,7 +356,7 @@ impl Engine {
 
     fn play(&mut self, main: &mut [&mut [f32]], span: Range<usize>) {
         let (mut wet, frames) = ([[0.0; CHUNK]; STEREO], span.len());
-        self.ensemble.mix(score!(self), &mut wet, frames);
+        self.voices.mix(context!(self), &mut wet, frames);
         if self.is_mono {
             fold_to_mono(&mut wet, 0..frames);
         }

@@ -1,21 +1,21 @@
 //! The live engine: it records its input, freezes it, and plays the result as a drone or from keys.
 //!
 //! ```text
-//! input ─▶ recorder ─take─▶ deck ─sounds─▶ ensemble ─▶ output stage
-//!     └──▶ listener ─┘       ⇅ worker (models, built on another thread)
+//! input ─▶ recorder ─take─▶ segments ─sounds─▶ voices ─▶ output stage
+//!     └──▶ onsets ───┘         ⇅ worker (models, built on another thread)
 //! ```
 
 mod controls;
-mod deck;
 pub(super) mod endless;
 mod engine;
-mod ensemble;
 mod export;
 mod keyboard;
-mod listener;
+mod onsets;
 mod output;
-mod part;
+mod pooled_voice;
 mod recorder;
+mod segments;
+mod voices;
 
 #[cfg(test)]
 mod tests;

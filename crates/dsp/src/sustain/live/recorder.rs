@@ -18,7 +18,7 @@ const POOL_TAKES: usize = 1 + 2 * MOST_LAYERS;
 /// The history and one frozen take: all that is needed without layers.
 const RESIDENT_TAKES: usize = 2;
 /// Takes that can be alive at once; they share pages when they follow each other closely.
-const SHELLS: usize = 32;
+const MOST_TAKES: usize = 32;
 
 pub(super) struct Recorder {
     channel_count: usize,
@@ -28,7 +28,7 @@ pub(super) struct Recorder {
     /// Full pages, oldest first.
     history: VecDeque<Arc<Page>>,
     pages: Vec<Arc<Page>>,
-    shells: Vec<Arc<Take>>,
+    takes: Vec<Arc<Take>>,
     /// Frames in the whole chunks since the last one that was not silent.
     quiet_frames: usize,
 }
@@ -60,10 +60,10 @@ impl Recorder {
             take_frames,
             open: page(0),
             history: VecDeque::with_capacity(take_pages),
-            pages: (0..POOL_TAKES * take_pages + SHELLS)
+            pages: (0..POOL_TAKES * take_pages + MOST_TAKES)
                 .map(|index| Arc::new(page(index)))
                 .collect(),
-            shells: (0..SHELLS)
+            takes: (0..MOST_TAKES)
                 .map(|_| Arc::new(Take::empty(channel_count, sample_rate_hz, take_pages)))
                 .collect(),
             quiet_frames: usize::MAX,
@@ -114,12 +114,12 @@ impl Recorder {
             (self.history.len() * PAGE_FRAMES + self.open[0].len()).checked_sub(frames_ago)?;
         let start = end.saturating_sub(frames.min(self.take_frames));
         let last = self.copy_open_page()?;
-        let shell = self
-            .shells
+        let spare = self
+            .takes
             .iter_mut()
-            .find(|shell| Arc::strong_count(shell) == 1)?;
-        let take = Arc::get_mut(shell)?;
-        // Another thread may have let this shell go since the free ones were emptied.
+            .find(|spare| Arc::strong_count(spare) == 1)?;
+        let take = Arc::get_mut(spare)?;
+        // Another thread may have let this take go since the free ones were emptied.
         take.pages.clear();
         take.pages.extend(
             self.history
@@ -129,7 +129,7 @@ impl Recorder {
                 .cloned(),
         );
         take.seal(start % PAGE_FRAMES, end - start);
-        (end > start).then(|| shell.clone())
+        (end > start).then(|| spare.clone())
     }
 
     /// Whether the last `frames` of the open page have less energy than a chunk of silence may.
@@ -153,7 +153,7 @@ impl Recorder {
     }
 
     fn copy_open_page(&mut self) -> Option<Arc<Page>> {
-        for take in self.shells.iter_mut().filter_map(Arc::get_mut) {
+        for take in self.takes.iter_mut().filter_map(Arc::get_mut) {
             take.pages.clear();
         }
         // The first free page is the likeliest to be resident.

@@ -10,12 +10,12 @@ use crate::sustain::{Method, Placement, Settings};
 use crate::testing::{assert_within_db, seeded, sine};
 
 #[derive(Default)]
-struct Bench {
+struct TestWorker {
     captures: Captures,
     is_starved: bool,
 }
 
-impl AnalysisWorker for Bench {
+impl AnalysisWorker for TestWorker {
     fn publish(&mut self, captures: Captures) {
         self.captures = captures;
     }
@@ -33,7 +33,7 @@ impl AnalysisWorker for Bench {
 
 struct Rig {
     engine: Engine,
-    bench: Bench,
+    worker: TestWorker,
     controls: Controls,
     rate_hz: u32,
     block_frames: usize,
@@ -50,7 +50,7 @@ impl Rig {
         };
         Self {
             engine: Engine::new(rate_hz, 2),
-            bench: Bench::default(),
+            worker: TestWorker::default(),
             controls,
             rate_hz,
             block_frames: 480,
@@ -64,9 +64,9 @@ impl Rig {
             .chunks_mut(self.block_frames)
             .zip(right.chunks_mut(self.block_frames))
         {
-            self.engine.steer(&self.controls, &mut self.bench);
+            self.engine.steer(&self.controls, &mut self.worker);
             self.engine
-                .process(&mut [left, right], None, 0..usize::MAX, &mut self.bench);
+                .process(&mut [left, right], None, 0..usize::MAX, &mut self.worker);
         }
         left
     }
@@ -91,7 +91,7 @@ impl Rig {
     }
 
     fn newest_id(&self) -> Option<u64> {
-        self.bench.captures[0]
+        self.worker.captures[0]
             .as_ref()
             .map(|capture| capture.take.id())
     }
@@ -133,7 +133,7 @@ fn the_level_holds_through_every_handover_and_change() {
             .chunks_exact(882)
             .for_each(|run| assert_within_db(rms(run), 0.1, 1.2));
         assert!(
-            rig.bench.captures[0].as_ref().unwrap().model.is_some(),
+            rig.worker.captures[0].as_ref().unwrap().model.is_some(),
             "change {index}"
         );
     }
@@ -178,7 +178,7 @@ fn the_level_holds_when_captures_come_faster_than_the_glide() {
         let steady = rms(&rig.feed(&rest[..66_150])[22_050..]);
         for gap in [19_845, 6_615].into_iter().chain([4_410; 14]) {
             rig.controls.freeze = false;
-            rig.engine.steer(&rig.controls, &mut rig.bench);
+            rig.engine.steer(&rig.controls, &mut rig.worker);
             rig.controls.freeze = true;
             (rig.feed(&rest[..gap]).chunks_exact(735))
                 .for_each(|run| assert_within_db(rms(run), steady, 1.5));
@@ -187,7 +187,7 @@ fn the_level_holds_when_captures_come_faster_than_the_glide() {
 }
 
 #[test]
-fn a_lack_of_slots_takes_only_the_faintest_tail() {
+fn a_lack_of_buffers_takes_only_the_faintest_tail() {
     let mut rig = Rig::new(22_050);
     (rig.controls.play, rig.controls.release_s) = (Play::Keys, 20.0);
     rig.freeze(&rig.noise(0.1, 2.0));
@@ -207,18 +207,18 @@ fn a_lack_of_slots_takes_only_the_faintest_tail() {
 }
 
 #[test]
-fn velvet_carries_on_while_the_workshop_is_starved() {
+fn velvet_carries_on_while_the_worker_is_starved() {
     let mut rig = Rig::new(22_050);
-    (rig.bench.is_starved, rig.controls.sound.method) = (true, Method::Lp);
+    (rig.worker.is_starved, rig.controls.sound.method) = (true, Method::Lp);
     rig.freeze(&rig.noise(0.1, 1.0));
     rig.run(0.05);
     let mut output = rig.run(2.0);
-    rig.bench.is_starved = false;
+    rig.worker.is_starved = false;
     output.extend(rig.run(0.5));
     output
         .chunks_exact(882)
         .for_each(|run| assert_within_db(rms(run), 0.1, 1.0));
-    assert!(rig.bench.captures[0].as_ref().unwrap().model.is_some());
+    assert!(rig.worker.captures[0].as_ref().unwrap().model.is_some());
 }
 
 #[test]
@@ -323,7 +323,7 @@ fn auto_captures_each_pluck_after_its_attack_and_nothing_else() {
     let mut takes = Vec::new();
     for block in input.chunks(2_205) {
         rig.feed(block);
-        let take = rig.bench.captures[0]
+        let take = rig.worker.captures[0]
             .as_ref()
             .map(|capture| capture.take.clone());
         takes.extend(take.filter(|take| takes.last().is_none_or(|last| !Arc::ptr_eq(last, take))));
@@ -361,7 +361,7 @@ fn an_exported_loop_has_the_filters_and_the_gain_and_no_seam() {
     rig.freeze(&rig.noise(0.1, 1.0));
     (rig.controls.gain, rig.controls.high_cut_hz) = (0.5, 1_000.0);
     let live = rig.run(2.0);
-    let exported = render_loop(&rig.bench.captures, &rig.controls, 2.0).unwrap();
+    let exported = render_loop(&rig.worker.captures, &rig.controls, 2.0).unwrap();
     assert_within_db(rms(exported.channel(0)), rms(&live[2_000..]), 0.5);
     let steepest = |samples: &[f32]| {
         samples

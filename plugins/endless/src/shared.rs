@@ -7,7 +7,7 @@ use velvet_dsp::sustain::{Capture, Placement, Settings, Take};
 use velvet_kit::handoff::{Keeper, Receiver, Sender, lock, mailbox};
 
 /// Captures, and the number of the load that they descend from.
-struct Edition {
+struct Snapshot {
     loads: u64,
     captures: Captures,
     origin: Origin,
@@ -22,7 +22,7 @@ enum Origin {
 }
 
 #[derive(Default)]
-pub struct Shelf {
+pub struct SharedCaptures {
     contents: Mutex<Contents>,
     pub keeper: Keeper,
 }
@@ -33,26 +33,26 @@ struct Contents {
     /// Counts loads. What the audio thread sent before it saw the latest one is out of date.
     loads: u64,
     /// The two mailboxes of the running engine.
-    link: Option<(Sender<Edition>, Receiver<Edition>)>,
+    link: Option<(Sender<Snapshot>, Receiver<Snapshot>)>,
 }
 
-/// The audio thread's end of the shelf. Wait-free.
-pub struct ShelfLink {
+/// The audio thread's end of the shared captures. Wait-free.
+pub struct EngineLink {
     loads: u64,
-    inbox: Receiver<Edition>,
-    outbox: Sender<Edition>,
+    inbox: Receiver<Snapshot>,
+    outbox: Sender<Snapshot>,
 }
 
-impl ShelfLink {
+impl EngineLink {
     /// Any captures that have been loaded since the last call, and whether they are to be heard.
     pub fn receive(&mut self) -> Option<(Captures, bool)> {
-        let edition = self.inbox.take()?;
-        self.loads = edition.loads;
-        Some((edition.captures, edition.origin == Origin::File))
+        let snapshot = self.inbox.take()?;
+        self.loads = snapshot.loads;
+        Some((snapshot.captures, snapshot.origin == Origin::File))
     }
 
     pub fn send(&mut self, captures: Captures) {
-        self.outbox.send(Edition {
+        self.outbox.send(Snapshot {
             loads: self.loads,
             captures,
             origin: Origin::Project,
@@ -60,7 +60,7 @@ impl ShelfLink {
     }
 }
 
-impl Shelf {
+impl SharedCaptures {
     /// The captures as they are now, newest first.
     pub fn captures(&self) -> Captures {
         self.contents().captures.clone()
@@ -72,7 +72,7 @@ impl Shelf {
         self.load_from(Origin::Project, takes, settings);
     }
 
-    /// Like [`Shelf::load`], and the next Freeze plays the take instead of capturing over it.
+    /// Like [`SharedCaptures::load`], and the next Freeze plays the take instead of capturing over it.
     pub fn load_file(&self, take: Take, settings: &Settings) {
         self.load_from(Origin::File, [(take, settings.placement)], settings);
     }
@@ -92,9 +92,9 @@ impl Shelf {
         self.contents().replace(captures, origin, &self.keeper);
     }
 
-    /// Links a new engine to the shelf, and sends it the captures with their models. The engine
+    /// Links a new engine, and sends it the captures with their models. The engine
     /// before it must be gone.
-    pub fn connect(&self, settings: &Settings) -> ShelfLink {
+    pub fn connect(&self, settings: &Settings) -> EngineLink {
         let ((to_engine, inbox), (outbox, from_engine)) = (mailbox(), mailbox());
         let (loads, mut captures) = {
             let contents = self.contents();
@@ -108,7 +108,7 @@ impl Shelf {
         }
         contents.link = Some((to_engine, from_engine));
         contents.replace(captures, Origin::Project, &self.keeper);
-        ShelfLink {
+        EngineLink {
             loads,
             inbox,
             outbox,
@@ -147,7 +147,7 @@ impl Contents {
         }
         self.loads += 1;
         if let Some((to_engine, _)) = &mut self.link {
-            to_engine.send(Edition {
+            to_engine.send(Snapshot {
                 loads: self.loads,
                 captures: captures.clone(),
                 origin,

@@ -38,7 +38,7 @@ pub(super) struct Stretch {
     pub frames: usize,
 }
 
-pub(super) struct Listener {
+pub(super) struct OnsetDetector {
     sample_rate_hz: f32,
     histories: [Line; STEREO],
     window: Vec<f32>,
@@ -55,7 +55,7 @@ pub(super) struct Listener {
     note_age: Option<usize>,
 }
 
-impl Listener {
+impl OnsetDetector {
     pub fn new(sample_rate_hz: u32) -> Self {
         let sample_rate_hz = sample_rate_hz as f32;
         let size = fast_size(((WINDOW_S * sample_rate_hz) as usize).max(CHUNK));

@@ -11,30 +11,30 @@ use velvet_kit::pace::Pace;
 use velvet_kit::ui::Window;
 use velvet_kit::worker::{Work, Worker};
 
-use crate::shelf::{Shelf, ShelfLink};
+use crate::shared::{EngineLink, SharedCaptures};
 
 /// The models that the engine has asked for and not yet taken up, by layer.
 type Models = [Option<Arc<Model>>; MOST_LAYERS];
 
 /// The audio thread's side.
-pub struct ThreadedWorkshop {
+pub struct ThreadedAnalysis {
     worker: Worker<Builder>,
     window: Window,
-    pub link: ShelfLink,
+    pub link: EngineLink,
     pub pace: Pace,
 }
 
-impl ThreadedWorkshop {
+impl ThreadedAnalysis {
     pub fn new(
-        shelf: Arc<Shelf>,
-        link: ShelfLink,
+        shared: Arc<SharedCaptures>,
+        link: EngineLink,
         window: Window,
         is_offline: bool,
     ) -> io::Result<Self> {
         let worker = Worker::spawn(
             "endless",
             Builder {
-                shelf,
+                shared,
                 built: Models::default(),
             },
         )?;
@@ -47,7 +47,7 @@ impl ThreadedWorkshop {
     }
 }
 
-impl AnalysisWorker for ThreadedWorkshop {
+impl AnalysisWorker for ThreadedAnalysis {
     fn publish(&mut self, captures: Captures) {
         if captures
             .iter()
@@ -85,7 +85,7 @@ fn find(models: &Models, recipe: &Recipe) -> Option<Arc<Model>> {
 
 /// The worker's side.
 struct Builder {
-    shelf: Arc<Shelf>,
+    shared: Arc<SharedCaptures>,
     built: Models,
 }
 
@@ -110,7 +110,7 @@ impl Work for Builder {
                 let Some(model) = capture.analyse(cancelled).map(Arc::new) else {
                     return;
                 };
-                self.shelf.keeper.keep(&model);
+                self.shared.keeper.keep(&model);
                 self.built[layer] = Some(model);
                 answers.send(self.built.clone());
             }
@@ -118,6 +118,6 @@ impl Work for Builder {
     }
 
     fn chores(&mut self) {
-        self.shelf.tidy();
+        self.shared.tidy();
     }
 }

@@ -1,7 +1,7 @@
-//! The kept captures, and the slots in which they are made ready to play.
+//! The kept captures, and the buffers in which they are made ready to play.
 //!
-//! A slot's sound never changes under a voice. A new take or a changed recipe is cut into a free
-//! slot, and the old slot stays as it is until its voices have faded.
+//! A buffer's sound never changes under a voice. A new take or a changed recipe is cut into a free
+//! buffer, and the old buffer stays as it is until its voices have faded.
 
 use std::sync::Arc;
 
@@ -14,9 +14,9 @@ use crate::sustain::play::source::Sound;
 use crate::sustain::{Capture, LENGTH_S, Method, Take};
 
 /// Every layer, every layer fading out, and two more for captures in quick succession.
-pub(super) const SLOTS: usize = 2 * MOST_LAYERS + 2;
-/// The first slots get this much memory mapped in advance.
-const RESIDENT_SLOTS: usize = 3;
+pub(super) const BUFFERS: usize = 2 * MOST_LAYERS + 2;
+/// The first buffers get this much memory mapped in advance.
+const RESIDENT_BUFFERS: usize = 3;
 const RESIDENT_S: f32 = 1.0;
 /// A stored take may come from a project at a higher rate than the present one.
 const HIGHEST_TAKE_RATE_HZ: u32 = 192_000;
@@ -29,20 +29,20 @@ pub(super) const RECUT_S: f32 = 0.08;
 /// No model falls due earlier than this, since until then a bounce cannot be told from live play.
 const EARLIEST_DUE_S: f32 = 0.6;
 
-struct Slot {
+struct Buffer {
     capture: Option<Capture>,
     segment: Segment,
-    /// The frame on which the slot became a layer.
+    /// The frame on which the buffer became a layer.
     ready_at: u64,
     /// The frame on which its model takes over; `None` once that has passed.
     due_at: Option<u64>,
-    /// The model's root, or until there is one, that of the slot which this one replaced.
+    /// The model's root, or until there is one, that of the buffer which this one replaced.
     root: Option<f32>,
 }
 
 struct Cutting {
-    slot: usize,
-    /// The layer that the slot will replace; `None` for a new capture.
+    buffer: usize,
+    /// The layer that the buffer will replace; `None` for a new capture.
     layer: Option<usize>,
     steps_per_chunk: usize,
 }
@@ -50,17 +50,17 @@ struct Cutting {
 /// What the voices need to know of.
 pub(super) enum Change {
     /// The first layer is a new capture.
-    Captured { slot: usize },
-    /// Voices on one slot should move to another, or to the same slot's new prerender.
+    Captured { buffer: usize },
+    /// Voices on one buffer should move to another, or to the same buffer's new prerender.
     Moved { from: usize, to: usize },
-    /// There is no free slot until something that is fading has gone.
+    /// There is no free buffer until something that is fading has gone.
     Crowded,
 }
 
-pub(super) struct Deck {
+pub(super) struct SegmentPool {
     sample_rate_hz: f32,
-    slots: Vec<Slot>,
-    /// Slot numbers, newest first.
+    buffers: Vec<Buffer>,
+    /// Buffer numbers, newest first.
     layers: Vec<usize>,
     waiting: Option<Arc<Take>>,
     /// Whether the take that was last offered ends in silence.
@@ -73,17 +73,17 @@ pub(super) struct Deck {
     is_unpublished: bool,
 }
 
-impl Deck {
+impl SegmentPool {
     pub fn new(sample_rate_hz: u32) -> Self {
         let capacity = (LENGTH_S.end() * sample_rate_hz.max(HIGHEST_TAKE_RATE_HZ) as f32) as usize;
-        let slot = |index| {
-            let resident = if index < RESIDENT_SLOTS {
+        let buffer = |index| {
+            let resident = if index < RESIDENT_BUFFERS {
                 RESIDENT_S * sample_rate_hz as f32
             } else {
                 0.0
             };
             let segment = Segment::with_capacity(capacity, resident as usize);
-            Slot {
+            Buffer {
                 capture: None,
                 segment,
                 ready_at: 0,
@@ -93,7 +93,7 @@ impl Deck {
         };
         Self {
             sample_rate_hz: sample_rate_hz as f32,
-            slots: (0..SLOTS).map(slot).collect(),
+            buffers: (0..BUFFERS).map(buffer).collect(),
             layers: Vec::with_capacity(MOST_LAYERS + 1),
             waiting: None,
             ends_in_silence: false,
@@ -108,15 +108,15 @@ impl Deck {
         &self.layers
     }
 
-    pub fn sound(&self, slot: usize) -> Option<Sound<'_>> {
-        let Slot {
+    pub fn sound(&self, buffer: usize) -> Option<Sound<'_>> {
+        let Buffer {
             capture, segment, ..
-        } = &self.slots[slot];
+        } = &self.buffers[buffer];
         capture.as_ref().map(|capture| Sound { capture, segment })
     }
 
-    pub fn root(&self, slot: usize) -> Option<f32> {
-        self.slots[slot].root
+    pub fn root(&self, buffer: usize) -> Option<f32> {
+        self.buffers[buffer].root
     }
 
     /// Whether a take has been frozen but is not a layer yet.
@@ -133,15 +133,15 @@ impl Deck {
     }
 
     pub fn captures(&self) -> Captures {
-        std::array::from_fn(|layer| self.slots[*self.layers.get(layer)?].capture.clone())
+        std::array::from_fn(|layer| self.buffers[*self.layers.get(layer)?].capture.clone())
     }
 
-    /// Whether [`Deck::load`] would find a slot for each of `captures`.
+    /// Whether [`SegmentPool::load`] would find a buffer for each of `captures`.
     pub fn has_room_for(&self, captures: &Captures, in_use: impl Fn(usize) -> bool) -> bool {
-        (0..SLOTS).filter(|&slot| !in_use(slot)).count() >= captures.iter().flatten().count()
+        (0..BUFFERS).filter(|&buffer| !in_use(buffer)).count() >= captures.iter().flatten().count()
     }
 
-    /// Makes `captures` the layers, all at once, in slots that are not `in_use`. Their models are
+    /// Makes `captures` the layers, all at once, in buffers that are not `in_use`. Their models are
     /// kept if the controls still ask for them.
     pub fn load(
         &mut self,
@@ -164,17 +164,17 @@ impl Deck {
             .enumerate()
         {
             let wanted = kept.as_layer(layer, &controls.sound);
-            let Some(slot) = self.free_slot(&in_use) else {
+            let Some(buffer) = self.free_buffer(&in_use) else {
                 break;
             };
-            let segment = &mut self.slots[slot].segment;
+            let segment = &mut self.buffers[buffer].segment;
             self.cutter
                 .begin(segment, &*wanted.take, wanted.recipe.segment.clone());
             self.cutter.advance(segment, &*wanted.take, usize::MAX);
             let root = wanted.model.as_ref().and_then(|model| model.root());
-            self.slots[slot].capture = Some(wanted);
-            self.make_ready(slot, root, now);
-            self.layers.push(slot);
+            self.buffers[buffer].capture = Some(wanted);
+            self.make_ready(buffer, root, now);
+            self.layers.push(buffer);
         }
     }
 
@@ -191,43 +191,43 @@ impl Deck {
                 .take_if(|cutting| cutting.layer >= Some(controls.layers));
             self.is_unpublished = true;
         }
-        for slot in 0..SLOTS {
-            if self.slots[slot].capture.is_some() && self.is_free(slot, &in_use) {
-                self.slots[slot].capture = None;
+        for buffer in 0..BUFFERS {
+            if self.buffers[buffer].capture.is_some() && self.is_free(buffer, &in_use) {
+                self.buffers[buffer].capture = None;
             }
         }
         if let Some((capture, layer)) = self.next_cut(controls, now) {
             self.cutting = None;
-            let Some(slot) = self.free_slot(&in_use) else {
+            let Some(buffer) = self.free_buffer(&in_use) else {
                 return Some(Change::Crowded);
             };
-            self.begin_cut(slot, capture, layer);
+            self.begin_cut(buffer, capture, layer);
         }
         let Cutting {
-            slot,
+            buffer,
             layer,
             steps_per_chunk,
         } = self.cutting.take()?;
-        let Slot {
+        let Buffer {
             capture, segment, ..
-        } = &mut self.slots[slot];
+        } = &mut self.buffers[buffer];
         if !self
             .cutter
             .advance(segment, &*capture.as_ref()?.take, steps_per_chunk)
         {
             self.cutting = Some(Cutting {
-                slot,
+                buffer,
                 layer,
                 steps_per_chunk,
             });
             return None;
         }
         match layer {
-            None => self.add_layer(slot, controls, now),
+            None => self.add_layer(buffer, controls, now),
             Some(layer) => {
-                let from = std::mem::replace(&mut self.layers[layer], slot);
-                self.make_ready(slot, self.slots[from].root, now);
-                Some(Change::Moved { from, to: slot })
+                let from = std::mem::replace(&mut self.layers[layer], buffer);
+                self.make_ready(buffer, self.buffers[from].root, now);
+                Some(Change::Moved { from, to: buffer })
             }
         }
     }
@@ -248,22 +248,22 @@ impl Deck {
         worker: &mut impl AnalysisWorker,
     ) -> Option<Change> {
         let index = self.layers[layer];
-        let slot = &mut self.slots[index];
-        let capture = slot
+        let buffer = &mut self.buffers[index];
+        let capture = buffer
             .capture
             .as_mut()
             .filter(|capture| capture.model.is_none())?;
-        let urgency = match slot.due_at {
+        let urgency = match buffer.due_at {
             _ if is_starting => Urgency::Starting,
             Some(due_at) if now < due_at => return None,
             Some(_) => Urgency::Due,
             None => Urgency::Late,
         };
-        slot.due_at = slot.due_at.filter(|_| is_starting);
+        buffer.due_at = buffer.due_at.filter(|_| is_starting);
         let model = capture
             .model
             .insert(worker.fetch(&capture.recipe, urgency)?);
-        (slot.root, self.is_unpublished) = (model.root(), true);
+        (buffer.root, self.is_unpublished) = (model.root(), true);
         model.loops.is_some().then_some(Change::Moved {
             from: index,
             to: index,
@@ -279,82 +279,87 @@ impl Deck {
             ));
         }
         let rest_frames = (RECUT_S * self.sample_rate_hz) as u64;
-        for (layer, &slot) in self
+        for (layer, &buffer) in self
             .layers
             .iter()
             .enumerate()
             .filter(|_| self.cutting.is_none())
         {
-            let slot = &mut self.slots[slot];
-            let kept = slot.capture.as_mut()?;
+            let buffer = &mut self.buffers[buffer];
+            let kept = buffer.capture.as_mut()?;
             let wanted = kept.as_layer(layer, &controls.sound);
             if wanted.recipe == kept.recipe {
                 kept.placement = wanted.placement;
-            } else if now >= slot.ready_at + rest_frames {
+            } else if now >= buffer.ready_at + rest_frames {
                 return Some((wanted, Some(layer)));
             }
         }
         None
     }
 
-    fn begin_cut(&mut self, slot: usize, capture: Capture, layer: Option<usize>) {
+    fn begin_cut(&mut self, buffer: usize, capture: Capture, layer: Option<usize>) {
         let steps = self.cutter.begin(
-            &mut self.slots[slot].segment,
+            &mut self.buffers[buffer].segment,
             &*capture.take,
             capture.recipe.segment.clone(),
         );
         let chunks = ((CUTTING_S * self.sample_rate_hz) as usize / CHUNK).max(1);
         self.cutting = Some(Cutting {
-            slot,
+            buffer,
             layer,
             steps_per_chunk: steps.div_ceil(chunks).max(FEWEST_STEPS),
         });
-        (self.slots[slot].capture, self.waiting) = (Some(capture), None);
+        (self.buffers[buffer].capture, self.waiting) = (Some(capture), None);
     }
 
     /// A silent segment displaces no capture if the freeze too came in silence. Otherwise it is
     /// kept, since Position may mend it. At the take's end the segment is the better judge: the
     /// recorder takes DC, or one louder chunk of hiss, for sound.
-    fn add_layer(&mut self, slot: usize, controls: &Controls, now: u64) -> Option<Change> {
-        if self.slots[slot].segment.is_silent()
+    fn add_layer(&mut self, buffer: usize, controls: &Controls, now: u64) -> Option<Change> {
+        if self.buffers[buffer].segment.is_silent()
             && (self.ends_in_silence || controls.sound.placement.position >= 1.0)
             && !controls.sound.method.is_texture()
             && !self.layers.is_empty()
         {
             return None;
         }
-        self.layers.insert(0, slot);
+        self.layers.insert(0, buffer);
         self.layers.truncate(if self.are_layers_current {
             controls.layers
         } else {
             1
         });
         self.are_layers_current = true;
-        self.make_ready(slot, None, now);
-        Some(Change::Captured { slot })
+        self.make_ready(buffer, None, now);
+        Some(Change::Captured { buffer })
     }
 
-    fn make_ready(&mut self, slot: usize, root: Option<f32>, now: u64) {
+    fn make_ready(&mut self, buffer: usize, root: Option<f32>, now: u64) {
         let frames = |seconds: f32| (seconds * self.sample_rate_hz) as u64;
-        let slot = &mut self.slots[slot];
-        let due_at = slot
+        let buffer = &mut self.buffers[buffer];
+        let due_at = buffer
             .capture
             .as_ref()
             .map(|capture| (now + frames(build_time_s(capture))).max(frames(EARLIEST_DUE_S)));
-        (slot.ready_at, slot.due_at, slot.root, self.is_unpublished) = (now, due_at, root, true);
+        (
+            buffer.ready_at,
+            buffer.due_at,
+            buffer.root,
+            self.is_unpublished,
+        ) = (now, due_at, root, true);
     }
 
-    fn is_free(&self, slot: usize, in_use: impl Fn(usize) -> bool) -> bool {
-        !self.layers.contains(&slot)
+    fn is_free(&self, buffer: usize, in_use: impl Fn(usize) -> bool) -> bool {
+        !self.layers.contains(&buffer)
             && self
                 .cutting
                 .as_ref()
-                .is_none_or(|cutting| cutting.slot != slot)
-            && !in_use(slot)
+                .is_none_or(|cutting| cutting.buffer != buffer)
+            && !in_use(buffer)
     }
 
-    fn free_slot(&self, in_use: impl Fn(usize) -> bool) -> Option<usize> {
-        (0..SLOTS).find(|&slot| self.is_free(slot, &in_use))
+    fn free_buffer(&self, in_use: impl Fn(usize) -> bool) -> Option<usize> {
+        (0..BUFFERS).find(|&buffer| self.is_free(buffer, &in_use))
     }
 }
 

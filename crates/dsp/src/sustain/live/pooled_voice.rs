@@ -1,4 +1,4 @@
-//! A voice in the ensemble: what it plays, for whom, and how loud.
+//! A voice of the pool: what it plays, for whom, and how loud.
 
 use super::keyboard::Note;
 use crate::grid::Grid;
@@ -9,21 +9,21 @@ use crate::sustain::play::source::Sound;
 use crate::sustain::play::voice::{Voice, Voicing};
 use crate::{CHUNK, Chunk};
 
-/// What a part is doing.
+/// What a voice is doing.
 #[derive(Clone, Copy)]
-pub(super) struct Role {
-    pub slot: usize,
+pub(super) struct VoiceState {
+    pub buffer: usize,
     /// `None` for a drone.
     pub note: Option<Note>,
-    /// Attack and release. A part that takes over from another carries this on.
+    /// Attack and release. A voice that takes over from another carries this on.
     pub envelope: Envelope,
-    /// A note's rise on a new capture. A part that takes over on the same capture carries this on.
+    /// A note's rise on a new capture. A voice that takes over on the same capture carries this on.
     pub glide: Envelope,
     /// Other crossfades, and every fade-out but the release.
     pub fade: Envelope,
 }
 
-impl Role {
+impl VoiceState {
     /// Neither released nor giving way.
     pub fn is_held(&self) -> bool {
         !self.envelope.is_falling() && !self.fade.is_falling()
@@ -38,28 +38,28 @@ impl Role {
     }
 }
 
-/// Each part renders on its own grid of chunks, so it can start on any frame.
-pub(super) struct Part {
+/// Each voice renders on its own grid of chunks, so it can start on any frame.
+pub(super) struct PooledVoice {
     /// `None` while idle.
-    pub role: Option<Role>,
+    pub state: Option<VoiceState>,
     pub voice: Voice,
     chunks: [Chunk; STEREO],
     grid: Grid,
 }
 
-impl Part {
+impl PooledVoice {
     pub fn new(sample_rate_hz: u32, designer: &Designer) -> Self {
         Self {
-            role: None,
+            state: None,
             voice: Voice::new(sample_rate_hz, designer),
             chunks: [[0.0; CHUNK]; STEREO],
             grid: Grid::default(),
         }
     }
 
-    pub fn start(&mut self, role: Role, sound: Sound, voicing: &Voicing, seed: u64) {
+    pub fn start(&mut self, state: VoiceState, sound: Sound, voicing: &Voicing, seed: u64) {
         self.voice.start(sound, voicing, seed);
-        (self.role, self.grid) = (Some(role), Grid::default());
+        (self.state, self.grid) = (Some(state), Grid::default());
     }
 
     /// Adds the next `frames`, a chunk at most, to the start of `output`.
@@ -71,15 +71,15 @@ impl Part {
         output: &mut [Chunk; STEREO],
         frames: usize,
     ) {
-        let Some(role) = &mut self.role else {
+        let Some(state) = &mut self.state else {
             return;
         };
-        let mut gains = [role.note.map_or(1.0, |note| note.velocity); CHUNK];
-        role.envelope.apply(&mut gains[..frames]);
-        role.glide.apply(&mut gains[..frames]);
-        role.fade.apply(&mut gains[..frames]);
-        self.role
-            .take_if(|role| role.envelope.has_ended() || role.fade.has_ended());
+        let mut gains = [state.note.map_or(1.0, |note| note.velocity); CHUNK];
+        state.envelope.apply(&mut gains[..frames]);
+        state.glide.apply(&mut gains[..frames]);
+        state.fade.apply(&mut gains[..frames]);
+        self.state
+            .take_if(|state| state.envelope.has_ended() || state.fade.has_ended());
 
         for run in self.grid.cut(0..frames) {
             if run.starts_chunk() {

@@ -1,0 +1,332 @@
+//! Starts, crossfades, steals and mixes the voices.
+
+use super::controls::Controls;
+use super::keyboard::{Keyboard, MOST_NOTES, Note};
+use super::pooled_voice::{PooledVoice, VoiceState};
+use super::segments::SegmentPool;
+use super::{MOST_LAYERS, NoteName};
+use crate::Chunk;
+use crate::random::child_seed;
+use crate::sustain::STEREO;
+use crate::sustain::play::envelope::Envelope;
+use crate::sustain::play::formant::Designer;
+use crate::sustain::play::source::Sound;
+use crate::sustain::play::voice::Voicing;
+
+/// Every note and every layer in mid-crossfade, and room for every note to move once more.
+const POOL_SIZE: usize = 3 * MOST_NOTES + 2 * MOST_LAYERS;
+/// The quickest fade that does not click.
+pub(super) const STEAL_S: f32 = 0.005;
+/// The root of an unpitched capture: C4.
+const DEFAULT_ROOT: f32 = 60.0;
+/// A note overlaps at most this many taps. More would cost more, and sound no smoother.
+const MOST_NOTE_TAPS: f32 = 2_000.0;
+
+/// What the voice pool plays from.
+#[derive(Clone, Copy)]
+pub(super) struct Context<'a> {
+    pub segments: &'a SegmentPool,
+    pub keyboard: &'a Keyboard,
+    pub controls: &'a Controls,
+    pub is_mono: bool,
+}
+
+impl<'a> Context<'a> {
+    fn read(self, state: &VoiceState) -> Option<(Sound<'a>, Voicing)> {
+        let (sound, settings) = (self.segments.sound(state.buffer)?, &self.controls.sound);
+        let root = self
+            .controls
+            .root
+            .or(self.segments.root(state.buffer))
+            .unwrap_or(DEFAULT_ROOT);
+        let interval = state
+            .note
+            .map_or(0.0, |note| self.keyboard.pitch(&note) - root);
+        let channel_count = if self.is_mono {
+            sound.segment.channel_count()
+        } else {
+            STEREO
+        };
+        let mut voicing = Voicing::new(settings, interval, channel_count);
+        if self.is_mono {
+            voicing.drive.width = 0.0;
+        }
+        if state.note.is_some() {
+            let length_s = sound.segment.frames() as f32 / sound.segment.sample_rate_hz() as f32;
+            voicing.drive.density_hz = voicing
+                .drive
+                .density_hz
+                .min(settings.density_hz)
+                .min(MOST_NOTE_TAPS / length_s);
+        }
+        Some((sound, voicing))
+    }
+}
+
+pub(super) struct VoicePool {
+    sample_rate_hz: f32,
+    pool: Vec<PooledVoice>,
+    designer: Designer,
+    /// Numbers each voice's noise.
+    voices_started: u64,
+}
+
+impl VoicePool {
+    pub fn new(sample_rate_hz: u32) -> Self {
+        let designer = Designer::new(sample_rate_hz);
+        let pool = (0..POOL_SIZE)
+            .map(|_| PooledVoice::new(sample_rate_hz, &designer))
+            .collect();
+        Self {
+            sample_rate_hz: sample_rate_hz as f32,
+            pool,
+            designer,
+            voices_started: 0,
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.pool.iter_mut().for_each(|pooled| pooled.state = None);
+        self.voices_started = 0;
+    }
+
+    /// Cuts off whatever still lingers on other buffers.
+    pub fn keep_only_buffers(&mut self, buffers: &[usize]) {
+        for pooled in &mut self.pool {
+            pooled
+                .state
+                .take_if(|state| !buffers.contains(&state.buffer));
+        }
+    }
+
+    pub fn uses(&self, buffer: usize) -> bool {
+        self.states().any(|state| state.buffer == buffer)
+    }
+
+    pub fn holds_drone(&self) -> bool {
+        self.states()
+            .any(|state| state.note.is_none() && state.is_held())
+    }
+
+    /// The first held voice on `buffer`.
+    pub fn voice_on(&self, buffer: usize) -> Option<&PooledVoice> {
+        self.pool.iter().find(|pooled| {
+            pooled
+                .state
+                .is_some_and(|state| state.buffer == buffer && state.is_held())
+        })
+    }
+
+    /// Gives every layer a drone, rising over `rise_s` while what was there before gives way.
+    pub fn hold_drones(&mut self, context: Context, rise_s: f32) {
+        let layers = context.segments.layers();
+        for &buffer in layers {
+            if !self
+                .states()
+                .any(|state| state.buffer == buffer && state.note.is_none() && state.is_held())
+            {
+                self.fade_out(rise_s, |state| {
+                    state.note.is_none() && !(state.is_held() && layers.contains(&state.buffer))
+                });
+                self.start(context, buffer, None, rise_s);
+            }
+        }
+        self.release(context.controls.release_s, |state| {
+            state.note.is_none() && state.is_held() && !layers.contains(&state.buffer)
+        });
+    }
+
+    pub fn release_drones(&mut self, release_s: f32) {
+        self.release(release_s, |state| state.note.is_none());
+    }
+
+    /// Releases the notes that the keyboard has let go, and starts those that have no voice.
+    pub fn follow_keyboard(&mut self, context: Context) {
+        let notes = context.keyboard.notes();
+        let is_over = |state: &VoiceState| {
+            state
+                .note
+                .is_some_and(|own| notes.iter().all(|note| note.serial != own.serial))
+        };
+        self.release(context.controls.release_s, is_over);
+        let Some(&buffer) = context.segments.layers().first() else {
+            return;
+        };
+        for note in notes {
+            if !self
+                .states()
+                .any(|state| state.serial() == Some(note.serial) && state.is_held())
+            {
+                self.make_room_for_a_note();
+                self.start(context, buffer, Some(*note), context.controls.attack_s);
+            }
+        }
+    }
+
+    /// Crossfades each held note to the new capture in `buffer`.
+    pub fn glide_notes(&mut self, context: Context, buffer: usize, glide_s: f32) {
+        let successor = |state, glide| VoiceState {
+            buffer,
+            glide,
+            fade: Envelope::OPEN,
+            ..state
+        };
+        let fade_s = self.crossfade(context, glide_s, |state| state.note.is_some(), successor);
+        self.fade_out(fade_s, |state| {
+            state.note.is_some() && state.fade.is_falling()
+        });
+    }
+
+    /// Crossfades each held voice on buffer `from` to a new voice on buffer `to`.
+    pub fn move_buffer(&mut self, context: Context, from: usize, to: usize, fade_s: f32) {
+        let successor = |state, fade| VoiceState {
+            buffer: to,
+            fade,
+            ..state
+        };
+        self.crossfade(context, fade_s, |state| state.buffer == from, successor);
+    }
+
+    /// Fades out whichever buffer is quietest, of those that are no `layers`.
+    pub fn free_a_buffer(&mut self, layers: &[usize]) {
+        let power = |buffer: &usize| -> f32 {
+            let on_buffer = self.states().filter(|state| state.buffer == *buffer);
+            on_buffer.map(|state| state.gain().powi(2)).sum()
+        };
+        let spent =
+            (self.states().map(|state| state.buffer)).filter(|buffer| !layers.contains(buffer));
+        let quietest = spent.min_by(|a, b| power(a).total_cmp(&power(b)));
+        self.fade_out(STEAL_S, |state| Some(state.buffer) == quietest);
+    }
+
+    pub fn fade_out(&mut self, fade_s: f32, picks: impl Fn(&VoiceState) -> bool) {
+        let frames = self.frames(fade_s);
+        self.states_mut()
+            .filter(|state| picks(state))
+            .for_each(|state| state.fade.give_way(frames));
+    }
+
+    pub fn retune(&mut self, name: &NoteName, semitones: f32) {
+        let notes = self.states_mut().filter_map(|state| state.note.as_mut());
+        notes
+            .filter(|note| note.name.matches(name))
+            .for_each(|note| note.tuning_semitones = semitones);
+    }
+
+    /// Adds the next `frames`, a chunk at most, to the start of `output`.
+    pub fn mix(&mut self, context: Context, output: &mut [Chunk; STEREO], frames: usize) {
+        for pooled in &mut self.pool {
+            let Some((sound, voicing)) =
+                pooled.state.as_ref().and_then(|state| context.read(state))
+            else {
+                continue;
+            };
+            pooled.mix(sound, &voicing, &mut self.designer, output, frames);
+        }
+    }
+
+    /// Gives each held voice that `moves` picks a `successor`, which is handed the rise to use.
+    /// Returns how long the crossfade takes.
+    fn crossfade(
+        &mut self,
+        context: Context,
+        fade_s: f32,
+        moves: impl Fn(&VoiceState) -> bool,
+        successor: impl Fn(VoiceState, Envelope) -> VoiceState,
+    ) -> f32 {
+        let leaves = |state: &VoiceState| state.is_held() && moves(state);
+        let leaving: [_; POOL_SIZE] =
+            std::array::from_fn(|index| self.pool[index].state.filter(leaves));
+        // If too few voices would be left for these to move again, they hurry.
+        let is_crowded = self.states().count() + 2 * leaving.iter().flatten().count() > POOL_SIZE;
+        let fade_s = if is_crowded { STEAL_S } else { fade_s };
+        self.fade_out(fade_s, leaves);
+        for state in leaving.into_iter().flatten() {
+            self.allocate(
+                context,
+                successor(state, Envelope::rise(self.frames(fade_s))),
+            );
+        }
+        fade_s
+    }
+
+    fn release(&mut self, release_s: f32, picks: impl Fn(&VoiceState) -> bool) {
+        let frames = self.frames(release_s);
+        let held = self
+            .states_mut()
+            .filter(|state| !state.envelope.is_falling());
+        held.filter(|state| picks(state))
+            .for_each(|state| state.envelope.release(frames));
+    }
+
+    /// With every voice taken, the quietest released note goes.
+    fn make_room_for_a_note(&mut self) {
+        let frames = self.frames(STEAL_S);
+        let takes_a_voice = |state: &VoiceState| state.note.is_some() && !state.fade.is_falling();
+        if self.states().filter(|state| takes_a_voice(state)).count() >= MOST_NOTES {
+            let released = self
+                .states_mut()
+                .filter(|state| takes_a_voice(state) && !state.is_held());
+            if let Some(quietest) = released.min_by(|a, b| a.gain().total_cmp(&b.gain())) {
+                quietest.fade.give_way(frames);
+            }
+        }
+    }
+
+    fn start(&mut self, context: Context, buffer: usize, note: Option<Note>, rise_s: f32) {
+        let envelope = Envelope::rise(self.frames(rise_s));
+        self.allocate(
+            context,
+            VoiceState {
+                buffer,
+                note,
+                envelope,
+                glide: Envelope::OPEN,
+                fade: Envelope::OPEN,
+            },
+        );
+    }
+
+    fn allocate(&mut self, context: Context, state: VoiceState) {
+        if self.states().count() >= POOL_SIZE - MOST_LAYERS {
+            self.fade_out(STEAL_S, |state| state.fade.is_falling());
+        }
+        // An idle voice if there is one; else the quietest on its way out is cut short.
+        let cost = |pooled: &PooledVoice| {
+            pooled.state.map_or(-1.0, |state| {
+                if state.is_held() {
+                    f32::MAX
+                } else {
+                    state.gain()
+                }
+            })
+        };
+        let pooled = self
+            .pool
+            .iter_mut()
+            .min_by(|a, b| cost(a).total_cmp(&cost(b)));
+        if let Some((pooled, (sound, voicing))) = pooled.zip(context.read(&state)) {
+            self.voices_started += 1;
+            pooled.start(
+                state,
+                sound,
+                &voicing,
+                child_seed(context.controls.sound.seed, self.voices_started),
+            );
+        }
+    }
+
+    fn states(&self) -> impl Iterator<Item = &VoiceState> {
+        self.pool.iter().filter_map(|pooled| pooled.state.as_ref())
+    }
+
+    fn states_mut(&mut self) -> impl Iterator<Item = &mut VoiceState> {
+        self.pool
+            .iter_mut()
+            .filter_map(|pooled| pooled.state.as_mut())
+    }
+
+    fn frames(&self, seconds: f32) -> u32 {
+        (seconds * self.sample_rate_hz) as u32
+    }
+}
