@@ -29,7 +29,6 @@ pub(crate) fn tap(delay: usize, weight: f32) -> Tap {
 
 impl Line {
     /// A line that is read a chunk at a time.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub fn new(reach: usize) -> Self {
         Self::silent(reach, CHUNK, reach.next_multiple_of(CHUNK) + CHUNK)
     }
@@ -94,7 +93,6 @@ impl Line {
 
     /// Overwrites what lies a whole number of chunks back.
     #[inline(always)]
-    #[cfg_attr(not(test), expect(dead_code))]
     pub fn replace(&mut self, delay: usize, chunk: &Chunk) {
         let has_wrapped = self.present < self.mirror + delay;
         let start = self.present + usize::from(has_wrapped) * self.ring - delay;

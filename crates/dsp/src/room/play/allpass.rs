@@ -1,6 +1,7 @@
 //! Schroeder allpass filters in series, which turn each sparse pulse into a dense burst.
 
-use super::line::Line;
+use super::flushed;
+use crate::line::Line;
 use crate::{CHUNK, Chunk};
 
 /// The inverse of the golden ratio, which leaves an impulse with the lowest peak.
@@ -11,7 +12,7 @@ pub struct Cascade(Box<[(usize, Line)]>);
 
 impl Cascade {
     pub fn new(delays: &[usize]) -> Self {
-        let stage = |&delay: &usize| (delay.max(1), Line::new(delay));
+        let stage = |&delay: &usize| (delay.max(1), Line::new(delay.max(CHUNK)));
         Self(delays.iter().map(stage).collect())
     }
 
@@ -37,7 +38,7 @@ impl Cascade {
                     (inner[n], chunk[n]) = step(chunk[n], delayed);
                 }
             }
-            line.push(&inner);
+            line.push(&flushed(&inner));
         }
     }
 }

@@ -7,8 +7,9 @@
 
 use super::allpass::{Cascade, prime_delay};
 use super::blend::Blend;
-use super::line::Line;
+use super::flushed;
 use crate::CHUNK;
+use crate::line::Line;
 
 /// Enough smoothers for a sample rate of 768 kHz.
 const MOST_LEVELS: usize = 12;
@@ -87,6 +88,6 @@ impl Feedback {
         (weights.ramp(|all| all[0])).add(line.read(self.leave), &mut sum);
         self.diffuser.process(&mut sum);
         (sum.iter_mut().zip(line.read(self.rejoin))).for_each(|(sum, passing)| *sum += passing);
-        line.replace(self.rejoin, &sum);
+        line.replace(self.rejoin, &flushed(&sum));
     }
 }

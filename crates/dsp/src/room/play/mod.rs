@@ -6,7 +6,18 @@ pub mod colour;
 pub mod early;
 pub mod engine;
 mod feedback;
-mod line;
 pub mod processor;
 pub mod reverb;
 pub mod tail;
+
+/// Samples under -240 dB become silence, so that no loop ever runs on denormals.
+#[inline(always)]
+fn flushed(chunk: &crate::Chunk) -> crate::Chunk {
+    std::array::from_fn(|n| {
+        if chunk[n].abs() < 1e-12 {
+            0.0
+        } else {
+            chunk[n]
+        }
+    })
+}

@@ -6,10 +6,11 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::blend::GainRamp;
 use super::engine::{Chunks, Engine, Parts};
-use super::line::Line;
+use super::flushed;
 use crate::CHUNK;
 use crate::grid::Grid;
 use crate::level::sanitise;
+use crate::line::Line;
 use crate::parameter::amplitude;
 use crate::ramp::Ramp;
 use crate::room::MOST_CHANNELS;
@@ -283,7 +284,7 @@ impl Predelay {
         let share = (!self.share.0.is_settled()).then(|| self.share.next());
 
         for ((line, input), output) in self.lines.iter_mut().zip(input).zip(output) {
-            line.push(input);
+            line.push(&flushed(input));
             *output = *line.read(CHUNK + delay);
             if let Some(share) = share {
                 share.crossfade(line.read(CHUNK + self.old_delay), output);

@@ -8,8 +8,9 @@ use super::allpass::Cascade;
 use super::blend::Blend;
 use super::colour::{self, AllPoles, Bands, Matrix, Paths, Predictor};
 use super::feedback::{self, Feedback};
-use super::line::{self, Line};
+use super::flushed;
 use crate::level::db_to_gain;
+use crate::line::{self, Line};
 use crate::random::Random;
 use crate::room::FRAMES;
 use crate::room::analysis::bands::{BANDS, Lanes};
@@ -215,7 +216,7 @@ impl WithSimd for Render<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Chunk {
         let Self(tail, input, gains, [new, old]) = self;
-        tail.line.push(input);
+        tail.line.push(&flushed(input));
         if let Filters::Bands(_, feedback) = &mut tail.filters {
             feedback.process(&gains.map(|gains| &gains.feedback), &mut tail.line);
         }
