@@ -59,6 +59,8 @@ pub enum Task {
     },
     /// Run a plugin with no DAW
     Standalone(standalone::Options),
+    /// Rewrite the manual's parameter tables
+    Manual,
     /// Draw the editors for the manual
     Screenshots {
         /// Where to write them, in place of assets/screenshots

@@ -172,3 +172,27 @@ fn a_bad_choice_of_stretch_is_named_in_one_line_and_writes_nothing() {
     }
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 1);
 }
+
+#[test]
+fn a_preset_gives_what_its_flags_would_and_a_flag_overrides_it() {
+    let folder = folder(2.0);
+    let values = r#"{"method": "ifft", "length": 1000, "motion": 30, "high_cut": 500, "gain": -6}"#;
+    let preset =
+        format!(r#"{{"format": 1, "plugin": "endless", "name": "Dull", "values": {values}}}"#);
+    std::fs::write(folder.path().join("dull.json"), preset).unwrap();
+    let render = |flags: &str| {
+        extend(&folder, &format!("in.wav -o out.wav --seconds 1 {flags}")).unwrap();
+        let path = folder.path().join("out.wav");
+        velvet_files::read(&path).unwrap().audio
+    };
+    let dull = render("--preset dull.json");
+    assert!(dull == render("--method ifft --motion 0.3 --high-cut 500 --gain -6"));
+    let bright = render("--preset dull.json --high-cut 20000");
+    assert!(rms(&bright.channels()[0]) > 3.0 * rms(&dull.channels()[0]));
+    assert!(render("--preset steady-pad") != render("--seed 1"));
+    assert!(
+        extend(&folder, "in.wav --preset pad")
+            .unwrap_err()
+            .contains("steady-pad")
+    );
+}

@@ -159,3 +159,13 @@ proptest! {
         prop_assert_eq!(Preset::parse(preset.to_json().as_bytes(), Plugin::Endless).unwrap(), preset);
     }
 }
+
+#[test]
+fn every_factory_preset_fits_its_table() {
+    for plugin in [Plugin::Endless, Plugin::One2Many, Plugin::Room] {
+        assert!(plugin.factory_presets().count() > 5);
+        for (name, preset) in plugin.factory_presets() {
+            preset.settings(&["room", "frames"]).expect(name);
+        }
+    }
+}

@@ -5,6 +5,7 @@ pub mod abuse;
 #[cfg(feature = "trials")]
 pub mod desktop;
 pub mod host;
+pub mod manual;
 pub mod measure;
 pub mod signal;
 

@@ -416,3 +416,17 @@ fn silence_and_direct_current_give_silence() {
         }
     }
 }
+
+#[test]
+fn a_setting_that_is_not_a_number_does_no_lasting_harm() {
+    let recording = Audio::mono(Random::new(0).noise(24_000), 48_000);
+    let sound = Settings::default();
+    let (mut player, mut block) = (Player::new(&recording, &sound, 48_000), [0.0; 24_000]);
+    let mut poison = sound;
+    (poison.pitch_semitones, poison.motion, poison.width) = (f32::NAN, f32::NAN, f32::NAN);
+    (poison.density_hz, poison.formant) = (f32::NAN, f32::INFINITY);
+    for settings in [poison, sound] {
+        player.render(&settings, &mut [&mut block]);
+        assert_within_db(rms(&block), 1.0, 1.0);
+    }
+}

@@ -1,5 +1,8 @@
 //! What every engine offers.
 
+#[cfg(test)]
+mod tests;
+
 use crate::parameter::{Parameter, Values};
 
 /// An engine that plays in real time. None of these calls allocates, locks or panics.
