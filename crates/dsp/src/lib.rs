@@ -8,6 +8,8 @@
 //! on the input, the settings and the seed, never on block size.
 
 pub mod audio;
+#[allow(dead_code)] // Until Velvet Room plays through it.
+mod convolver;
 pub mod filter;
 mod grid;
 pub mod level;
