@@ -49,6 +49,8 @@ use crate::{CHUNK, Chunk};
 
 /// Voices have at most two channels; more channels take more voices.
 const STEREO: usize = 2;
+/// A stored take may come from a project at a higher rate than the present one.
+const HIGHEST_TAKE_RATE_HZ: u32 = 192_000;
 
 /// An empty vector whose first `resident` places have been written once, so that using them later
 /// costs the audio thread no page faults. The rest takes no memory until it is needed.

@@ -126,10 +126,10 @@ proptest! {
         let source = tones([(440.0, 0.2)], 0.05);
         let settings = Settings { density_hz, motion, width, seed, ..Settings::default() };
         let [direct, convolved] = [false, true].map(|convolves| {
-            let mut player = Player::new(&source, &settings, RATE_HZ);
+            let mut player = Player::new(&source, &settings, RATE_HZ).with_direct_taps();
             let (voice, sound) = player.start(&settings, 2, seed);
             if convolves {
-                voice.source.convolve(sound, &play::voice::Voicing::new(&settings, 0.0, 2).drive, seed);
+                voice.source.fix(sound, &play::voice::Voicing::new(&settings, 0.0, 2).drive, seed);
             }
             let mut output = [vec![0.0; 90_000], vec![0.0; 90_000]];
             player.render(&settings, &mut output);

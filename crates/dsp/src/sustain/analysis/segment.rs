@@ -8,6 +8,7 @@ use crate::level::{energy, sum};
 use crate::ramp::smooth_step;
 use crate::spectrum::{Transform, hann};
 use crate::sustain::STEREO;
+use crate::sustain::play::velvet::Partitions;
 
 /// Each edge fades over this share of the segment; bare edges would leak across the spectrum.
 const TAPER_SHARE: f32 = 0.05;
@@ -35,6 +36,8 @@ pub(crate) struct Segment {
     energy: [f32; STEREO],
     /// Power below each of a few frequencies, up to the Nyquist frequency.
     power_below: [f32; PROBE_BINS],
+    /// A [`Cutter`] leaves these to [`Segment::transform_step`].
+    pub partitions: Partitions,
 }
 
 impl Segment {
@@ -43,6 +46,7 @@ impl Segment {
         let (mut segment, mut cutter) = (Self::with_capacity(range.len(), 0), Cutter::new());
         cutter.begin(&mut segment, source, range);
         cutter.advance(&mut segment, source, usize::MAX);
+        while segment.transform_step() {}
         segment
     }
 
@@ -57,7 +61,21 @@ impl Segment {
             power: [0.0; STEREO],
             energy: [0.0; STEREO],
             power_below: [0.0; PROBE_BINS],
+            partitions: Partitions::with_capacity(frames, resident_frames),
         }
+    }
+
+    /// Takes the partitions one chunk's work further. Returns false if there is nothing to do,
+    /// because they are complete or the segment is still being cut.
+    pub(crate) fn transform_step(&mut self) -> bool {
+        let is_cut = self.padded[0].len() == self.frames + 2 * CHUNK;
+        let is_due = is_cut && !self.partitions.is_complete();
+        if is_due {
+            for (channel, padded) in self.padded[..self.channel_count].iter().enumerate() {
+                (self.partitions).advance(channel, &padded[CHUNK..][..self.frames]);
+            }
+        }
+        is_due
     }
 
     /// The tapered samples of one channel; mono reads as stereo.
@@ -116,6 +134,8 @@ impl Segment {
         for (padded, samples) in other.padded.iter_mut().zip(channels) {
             padded[CHUNK..][..self.frames].copy_from_slice(samples);
         }
+        other.partitions.begin(self.frames, self.channel_count);
+        while other.transform_step() {}
         other
     }
 }
@@ -185,6 +205,9 @@ impl Cutter {
         segment.frames = range.len().min(segment.padded[0].capacity() - 2 * CHUNK);
         segment.channel_count = source.channel_count().min(STEREO);
         segment.sample_rate_hz = source.sample_rate_hz();
+        segment
+            .partitions
+            .begin(segment.frames, segment.channel_count);
         (segment.power, segment.energy) = ([0.0; STEREO], [0.0; STEREO]);
         for padded in &mut segment.padded {
             padded.clear();

@@ -6,6 +6,7 @@ use crate::sustain::STEREO;
 use crate::sustain::play::envelope::Envelope;
 use crate::sustain::play::formant::Designer;
 use crate::sustain::play::source::Sound;
+use crate::sustain::play::velvet::Arena;
 use crate::sustain::play::voice::{Voice, Voicing};
 use crate::{CHUNK, Chunk};
 
@@ -68,6 +69,7 @@ impl PooledVoice {
         sound: Sound,
         voicing: &Voicing,
         designer: &mut Designer,
+        arena: &mut Arena,
         output: &mut [Chunk; STEREO],
         frames: usize,
     ) {
@@ -83,7 +85,7 @@ impl PooledVoice {
 
         for run in self.grid.cut(0..frames) {
             if run.starts_chunk() {
-                self.chunks = self.voice.render(sound, voicing, designer);
+                self.chunks = self.voice.render(sound, voicing, designer, arena);
                 self.chunks[1] = self.chunks[voicing.drive.channel_count - 1];
             }
             for (output, chunk) in output.iter_mut().zip(&self.chunks) {

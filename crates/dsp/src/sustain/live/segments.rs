@@ -11,15 +11,12 @@ use crate::CHUNK;
 use crate::audio::Frames;
 use crate::sustain::analysis::segment::{Cutter, Segment};
 use crate::sustain::play::source::Sound;
-use crate::sustain::{Capture, LENGTH_S, Method, Take};
+use crate::sustain::{Capture, HIGHEST_TAKE_RATE_HZ, LENGTH_S, Method, Take};
 
 /// Every layer, every layer fading out, and two more for captures in quick succession.
 pub(super) const BUFFERS: usize = 2 * MOST_LAYERS + 2;
 /// The first buffers get this much memory mapped in advance.
-const RESIDENT_BUFFERS: usize = 3;
-const RESIDENT_S: f32 = 1.0;
-/// A stored take may come from a project at a higher rate than the present one.
-const HIGHEST_TAKE_RATE_HZ: u32 = 192_000;
+const RESIDENT_S: [f32; 3] = [*LENGTH_S.end(), 0.5, 0.5];
 /// Cutting is spread over this long at most, …
 const CUTTING_S: f32 = 0.004;
 /// … in no smaller portions than this.
@@ -77,11 +74,7 @@ impl SegmentPool {
     pub fn new(sample_rate_hz: u32) -> Self {
         let capacity = (LENGTH_S.end() * sample_rate_hz.max(HIGHEST_TAKE_RATE_HZ) as f32) as usize;
         let buffer = |index| {
-            let resident = if index < RESIDENT_BUFFERS {
-                RESIDENT_S * sample_rate_hz as f32
-            } else {
-                0.0
-            };
+            let resident = RESIDENT_S.get(index).unwrap_or(&0.0) * sample_rate_hz as f32;
             let segment = Segment::with_capacity(capacity, resident as usize);
             Buffer {
                 capture: None,
@@ -196,6 +189,11 @@ impl SegmentPool {
                 self.buffers[buffer].capture = None;
             }
         }
+        let mut held = self
+            .buffers
+            .iter_mut()
+            .filter(|buffer| buffer.capture.is_some());
+        held.any(|buffer| buffer.segment.transform_step());
         if let Some((capture, layer)) = self.next_cut(controls, now) {
             self.cutting = None;
             let Some(buffer) = self.free_buffer(&in_use) else {

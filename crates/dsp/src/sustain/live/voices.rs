@@ -11,10 +11,13 @@ use crate::sustain::STEREO;
 use crate::sustain::play::envelope::Envelope;
 use crate::sustain::play::formant::Designer;
 use crate::sustain::play::source::Sound;
+use crate::sustain::play::velvet::Arena;
 use crate::sustain::play::voice::Voicing;
 
 /// Every note and every layer in mid-crossfade, and room for every note to move once more.
 const POOL_SIZE: usize = 3 * MOST_NOTES + 2 * MOST_LAYERS;
+/// Voices on the longest segment that can have a tail: every layer, and two that are fading.
+const LONGEST_TAILS: usize = MOST_LAYERS + 2;
 /// The quickest fade that does not click.
 pub(super) const STEAL_S: f32 = 0.005;
 /// The root of an unpitched capture: C4.
@@ -67,6 +70,7 @@ pub(super) struct VoicePool {
     sample_rate_hz: f32,
     pool: Vec<PooledVoice>,
     designer: Designer,
+    arena: Arena,
     /// Numbers each voice's noise.
     voices_started: u64,
 }
@@ -74,13 +78,15 @@ pub(super) struct VoicePool {
 impl VoicePool {
     pub fn new(sample_rate_hz: u32) -> Self {
         let designer = Designer::new(sample_rate_hz);
-        let pool = (0..POOL_SIZE)
+        let mut pool: Vec<_> = (0..POOL_SIZE)
             .map(|_| PooledVoice::new(sample_rate_hz, &designer))
             .collect();
+        pool[0].voice.source.noise.velvet.make_resident();
         Self {
             sample_rate_hz: sample_rate_hz as f32,
             pool,
             designer,
+            arena: Arena::for_voices(POOL_SIZE, LONGEST_TAILS, sample_rate_hz),
             voices_started: 0,
         }
     }
@@ -219,9 +225,17 @@ impl VoicePool {
             let Some((sound, voicing)) =
                 pooled.state.as_ref().and_then(|state| context.read(state))
             else {
+                pooled.voice.source.noise.velvet.release(&mut self.arena);
                 continue;
             };
-            pooled.mix(sound, &voicing, &mut self.designer, output, frames);
+            pooled.mix(
+                sound,
+                &voicing,
+                &mut self.designer,
+                &mut self.arena,
+                output,
+                frames,
+            );
         }
     }
 

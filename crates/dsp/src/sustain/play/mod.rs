@@ -1,11 +1,10 @@
 //! From a model to sound.
 
-pub mod convolver;
 pub mod envelope;
 pub mod formant;
 pub mod looper;
+pub mod noise;
 pub mod player;
-pub mod pulses;
 pub mod render;
 pub mod source;
 pub mod tones;

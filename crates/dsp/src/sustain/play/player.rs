@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::formant::Designer;
 use super::source::Sound;
 use super::varispeed;
+use super::velvet::Arena;
 use super::voice::{Voice, Voicing};
 use crate::audio::Frames;
 use crate::grid::Grid;
@@ -35,6 +36,7 @@ pub struct Player {
     segment: Segment,
     voice: Voice,
     designer: Designer,
+    arena: Arena,
     chunks: [Chunk; STEREO],
     grid: Grid,
 }
@@ -50,8 +52,19 @@ impl Player {
         capture.model = capture.analyse(&|| false).map(Arc::new);
         let segment = Segment::new(recording, capture.recipe.segment.clone());
         let mut player = Self::idle(capture, segment, sample_rate_hz);
+        let frames = player.segment.frames();
+        player.arena = Arena::new(1, 1, frames, frames);
+        player.voice.source.noise.velvet.make_resident();
         player.start(settings, STEREO, settings.seed);
         player
+    }
+
+    /// Plays velvet noise by moving taps alone, as the paper does: the same sound, at a cost that
+    /// grows with Density and Length. It is the reference for tests and benchmarks.
+    pub fn with_direct_taps(mut self) -> Self {
+        self.voice.source.noise.velvet.release(&mut self.arena);
+        self.arena = Arena::empty();
+        self
     }
 
     pub(crate) fn idle(capture: Capture, segment: Segment, sample_rate_hz: u32) -> Self {
@@ -62,6 +75,7 @@ impl Player {
             segment,
             voice,
             designer,
+            arena: Arena::empty(),
             chunks: [[0.0; CHUNK]; STEREO],
             grid: Grid::default(),
         }
@@ -98,7 +112,9 @@ impl Player {
             .unwrap_or(0);
         for run in self.grid.cut(0..frames) {
             if run.starts_chunk() {
-                self.chunks = self.voice.render(sound, &voicing, &mut self.designer);
+                self.chunks =
+                    self.voice
+                        .render(sound, &voicing, &mut self.designer, &mut self.arena);
             }
             for (channel, chunk) in output.iter_mut().zip(&self.chunks) {
                 channel.as_mut()[run.in_block()].copy_from_slice(&chunk[run.in_chunk()]);

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::convolver::BREAK_EVEN_TAPS;
 use super::envelope::equal_power;
 use super::player::Player;
 use super::source::Layers;
@@ -218,8 +217,8 @@ impl Planner<'_> {
             voice.source.layers = layers;
             if layers == Layers::TonesOnly {
                 player.render(&settings, &mut vec![[0.0; WARM_UP_FRAMES]; channel_count]);
-            } else if segment.frames() as f64 / drive.spacing_frames(sound) > BREAK_EVEN_TAPS {
-                voice.source.convolve(sound, &drive, seed);
+            } else {
+                voice.source.fix(sound, &drive, seed);
             }
             player
         };

@@ -3,6 +3,7 @@
 use super::formant::{Designer, FormantFilter, Shift};
 use super::source::{Drive, Sound, Source};
 use super::varispeed::{self, FASTEST, Varispeed};
+use super::velvet::Arena;
 use crate::ramp::Ramp;
 use crate::sustain::settings::Settings;
 use crate::sustain::{STEREO, add_ramped};
@@ -97,6 +98,7 @@ impl Voice {
         sound: Sound,
         voicing: &Voicing,
         designer: &mut Designer,
+        arena: &mut Arena,
     ) -> [Chunk; STEREO] {
         let earlier_makeup = self.transposition.1;
         self.semitones.aim(voicing.semitones);
@@ -113,7 +115,7 @@ impl Voice {
 
         let (speed, makeup) = self.transposition;
         let mut transposed = self.varispeed.render(speed, || {
-            let mut chunks = self.source.render(sound, &voicing.drive);
+            let mut chunks = self.source.render(sound, &voicing.drive, arena);
             self.formant_filter.process(
                 &mut chunks[..voicing.drive.channel_count],
                 correction,

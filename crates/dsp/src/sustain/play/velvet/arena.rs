@@ -1,0 +1,76 @@
+//! The memory that voices borrow for their tails.
+
+use std::ops::Range;
+
+use super::tail::Tail;
+use crate::convolver::Memory;
+use crate::sustain::{HIGHEST_TAKE_RATE_HZ, LENGTH_S};
+
+/// One block of memory, lent in runs. The lowest free run goes first, so little of it is ever mapped.
+pub(crate) struct Arena {
+    memory: Memory,
+    /// In order.
+    leases: Vec<Range<usize>>,
+}
+
+impl Arena {
+    /// Room for `tails` on filters of `frames`, or for up to `voices` on shorter ones. Enough for
+    /// one on `resident_frames` is mapped in advance.
+    pub fn new(voices: usize, tails: usize, frames: usize, resident_frames: usize) -> Self {
+        Self {
+            memory: Memory::new(tails * Tail::memory(frames), Tail::memory(resident_frames)),
+            leases: Vec::with_capacity(voices),
+        }
+    }
+
+    /// Room for `tails` on the longest segment at any rate, and one of them mapped at this rate.
+    pub fn for_voices(voices: usize, tails: usize, sample_rate_hz: u32) -> Self {
+        let longest = |rate_hz: u32| (LENGTH_S.end() * rate_hz as f32) as usize;
+        let frames = longest(sample_rate_hz.max(HIGHEST_TAKE_RATE_HZ));
+        Self::new(voices, tails, frames, longest(sample_rate_hz))
+    }
+
+    /// Lends nothing, so that moving taps play everything.
+    pub fn empty() -> Self {
+        Self::new(0, 0, 0, 0)
+    }
+
+    /// `None` if there is no room.
+    pub(super) fn lend(&mut self, length: usize) -> Option<Range<usize>> {
+        let starts = [0]
+            .into_iter()
+            .chain(self.leases.iter().map(|lease| lease.end));
+        let ends = (self.leases.iter().map(|lease| lease.start)).chain([self.memory.len()]);
+        let (index, (start, _)) = (starts.zip(ends).enumerate())
+            .find(|(_, (start, end))| end - start >= length)
+            .filter(|_| self.leases.len() < self.leases.capacity())?;
+        self.leases.insert(index, start..start + length);
+        Some(start..start + length)
+    }
+
+    pub(super) fn take_back(&mut self, lease: Range<usize>) {
+        self.leases.retain(|other| *other != lease);
+    }
+
+    pub(super) fn memory(&mut self, lease: &Range<usize>) -> &mut [f32] {
+        &mut self.memory[lease.clone()]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lowest_gap_that_fits_is_lent() {
+        let mut arena = Arena::new(4, 1, 2_000, 0);
+        let all = Tail::memory(2_000);
+        let leases = [100, 200, 100].map(|length| arena.lend(length));
+        assert_eq!(leases, [0..100, 100..300, 300..400].map(Some));
+        arena.take_back(100..300);
+        assert_eq!(arena.lend(all - 399), None);
+        assert_eq!(arena.lend(201), Some(400..601));
+        assert_eq!(arena.lend(150), Some(100..250));
+        assert_eq!(arena.lend(1), None, "a fifth lease would allocate");
+    }
+}
