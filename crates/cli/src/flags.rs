@@ -62,6 +62,11 @@ impl<E: Engine> Flags<E> {
         Ok(values)
     }
 
+    /// Whether the flag for `parameter` was given.
+    pub fn has(&self, parameter: &Parameter) -> bool {
+        self.given.iter().any(|(given, _)| *given == parameter)
+    }
+
     /// Names the preset in an error.
     pub fn blame_preset<T, Error: Into<anyhow::Error>>(
         &self,

@@ -6,7 +6,7 @@ use proptest::test_runner::RngSeed;
 use velvet_files::preset::{Plugin, Preset, PresetError};
 
 const STORED: &str = r#"{
-  "format": 1,
+  "format": 2,
   "plugin": "room",
   "name": "Sää 🌧",
   "values": {
@@ -42,7 +42,7 @@ fn values(bytes: &[u8]) -> Result<(f32, bool, [f32; 2], usize), PresetError> {
 }
 
 #[test]
-fn format_1_is_written_and_read() {
+fn format_2_is_written_and_read() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("rain.json");
     example().save(&path).unwrap();
@@ -59,7 +59,7 @@ fn whatever_a_windows_editor_saves_is_read() {
     for mark in ["", "\u{feff}"] {
         let text = format!(
             "{mark}{}",
-            STORED.replace('\n', "\r\n").replace(": 1,", ": 1.0,")
+            STORED.replace('\n', "\r\n").replace(": 2,", ": 2.0,")
         );
         let utf16 = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
         for bytes in [
@@ -75,8 +75,8 @@ fn whatever_a_windows_editor_saves_is_read() {
 #[test]
 fn what_is_wrong_is_named() {
     let cases = [
-        ("\"format\": 1", "\"format\": 2", "made by a newer Velvet"),
-        ("\"format\": 1", "\"format\": \"1\"", "\"format\" must be 1"),
+        ("\"format\": 2", "\"format\": 3", "made by a newer Velvet"),
+        ("\"format\": 2", "\"format\": \"1\"", "\"format\" must be 1"),
         ("\"name\"", "\"title\"", "\"name\" is missing"),
         ("room", "endless", "must be \"room\", not \"endless\""),
         ("decay", "delay", "\"delay\" is not a known value"),
@@ -168,4 +168,17 @@ fn every_factory_preset_fits_its_table() {
             preset.settings(&["room", "frames"]).expect(name);
         }
     }
+}
+
+#[test]
+fn what_a_preset_leaves_out_is_what_its_format_implies() {
+    use velvet_dsp::sustain::parameters::VIBRATO;
+    let vibrato = |format: u32| {
+        let text =
+            format!(r#"{{"format": {format}, "plugin": "endless", "name": "", "values": {{}}}}"#);
+        let preset = Preset::parse(text.as_bytes(), Plugin::Endless).unwrap();
+        let saved_again = Preset::parse(preset.to_json().as_bytes(), Plugin::Endless).unwrap();
+        saved_again.settings(&[]).unwrap().get(VIBRATO)
+    };
+    assert_eq!([1, 2].map(vibrato), [0.0, 100.0]);
 }

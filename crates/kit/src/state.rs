@@ -9,7 +9,7 @@ use velvet_dsp::parameter::{Table, Taper};
 use crate::knobs::to_host;
 
 /// The format that this release writes.
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 
 /// Stamps saved state with its format. Give every plugin `#[persist = "format"] format: Format`.
 #[derive(Debug, Default)]
@@ -79,7 +79,8 @@ mod tests {
     fn only_whole_state_in_a_known_format_is_let_through() {
         assert!(survives(r#""format":"1""#, true));
         assert!(!survives(r#""format":"1""#, false));
-        assert!(!survives(r#""format":"2""#, true));
+        assert!(survives(r#""format":"2""#, true));
+        assert!(!survives(r#""format":"3""#, true));
         assert!(!survives("", true));
     }
 }

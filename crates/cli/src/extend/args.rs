@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use velvet_dsp::parameter::{Parameter, Values};
 use velvet_dsp::sustain::parameters::*;
-use velvet_dsp::sustain::{Method, Settings};
+use velvet_dsp::sustain::{Method, Patch, Settings};
 use velvet_dsp::texture;
 use velvet_files::preset::Plugin;
 use velvet_files::{Depth, MOST_OUTPUT_CHANNELS};
@@ -155,13 +155,17 @@ impl Args {
         (self.method).map_or(Some(METHODS[values.count(METHOD)]), Choice::method)
     }
 
-    pub fn settings(&self, values: &Values, method: Method) -> Settings {
-        let settings = Settings::from(values);
-        Settings {
+    pub fn settings(&self, values: &Values, method: Method) -> Patch {
+        let mut values = *values;
+        if self.flags.has(VIBRATO) && !self.flags.has(PRECISE) {
+            values.set(PRECISE, 1.0);
+        }
+        let settings = Patch::from(&values);
+        settings.with(Settings {
             method,
             formant: settings.formant.max(self.keep_formants.into()),
             seed: self.seed.unwrap_or(settings.seed),
-            ..settings
-        }
+            ..*settings
+        })
     }
 }

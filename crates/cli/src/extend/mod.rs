@@ -38,7 +38,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     };
     let mut renderer = Renderer::new(
         &cut(&source, &values),
-        &args.settings(&values, method),
+        args.settings(&values, method),
         format.channel_count,
         format.frames as u64,
         args.looped,

@@ -41,7 +41,7 @@ pub use live::endless::Endless;
 pub use play::player::Player;
 pub use play::render::Renderer;
 pub use settings::{
-    DENSITY_HZ, LENGTH_S, Method, ORDER, PITCH_SEMITONES, Placement, Recipe, Settings,
+    DENSITY_HZ, LENGTH_S, Method, ORDER, PITCH_SEMITONES, Patch, Placement, Recipe, Settings,
 };
 pub use take::Take;
 

@@ -103,4 +103,8 @@ crate::parameters! {
     ]);
     /// Endless FX: fades to the input alone, keeps the capture and takes no new one.
     BYPASS = Parameter::bypass();
+    /// How much of a sung or bowed note's own vibrato is kept. At 0 it is held straight. Above 0, Precise is on too.
+    VIBRATO = Parameter::new("vibrato", "Vibrato").percent(200.0).default(100.0).implied(&[(1, 0.0)]);
+    /// Holds the partials as they were played: in tune with each other, and in phase between the sides. Off is the published method.
+    PRECISE = Parameter::new("precise", "Precise").default(1.0).implied(&[(1, 0.0)]);
 }

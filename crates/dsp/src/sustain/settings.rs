@@ -1,6 +1,6 @@
 //! What the controls say, as plain values.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::{Deref, Range, RangeInclusive};
 
 use super::parameters as table;
 use crate::audio::Frames;
@@ -153,6 +153,61 @@ impl Settings {
     }
 }
 
+/// All that shapes the sound: [`Settings`], and what they have no field for. Made from `&Settings`,
+/// it sounds as those alone always have.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Patch {
+    /// The method, the placement and the rest.
+    pub settings: Settings,
+    pub(crate) is_precise: bool,
+    /// 1 puts back as much vibrato as the note had.
+    pub(crate) vibrato: f32,
+}
+
+impl From<&Values> for Patch {
+    fn from(values: &Values) -> Self {
+        let vibrato = values.share(table::VIBRATO);
+        Self {
+            settings: values.into(),
+            is_precise: values.is_on(table::PRECISE) || vibrato > 0.0,
+            vibrato,
+        }
+    }
+}
+
+impl From<&Settings> for Patch {
+    fn from(settings: &Settings) -> Self {
+        Self {
+            settings: settings.bounded(),
+            is_precise: false,
+            vibrato: 0.0,
+        }
+    }
+}
+
+impl From<&Patch> for Patch {
+    fn from(patch: &Patch) -> Self {
+        patch.with(patch.settings)
+    }
+}
+
+impl Patch {
+    /// The same with other settings.
+    pub fn with(&self, settings: Settings) -> Self {
+        let settings = settings.bounded();
+        Self { settings, ..*self }
+    }
+}
+
+impl Deref for Patch {
+    type Target = Settings;
+
+    fn deref(&self) -> &Settings {
+        &self.settings
+    }
+}
+
 /// Everything that a model depends on. Equal recipes give equal models.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Recipe {
@@ -165,11 +220,12 @@ pub struct Recipe {
     pub(super) order: usize,
     pub(super) shortest_event_s: f32,
     pub(super) seed: u64,
+    pub(super) is_precise: bool,
 }
 
 impl Recipe {
     /// Settings that the method ignores are left out, so that moving them rebuilds nothing.
-    pub(super) fn new(take: &super::Take, placement: &Placement, settings: &Settings) -> Self {
+    pub(super) fn new(take: &super::Take, placement: &Placement, settings: &Patch) -> Self {
         let method = settings.method;
         let region = placement.frames(take, method);
         let measured = (TEXTURE_SEGMENT_S * take.sample_rate_hz() as f32) as usize;
@@ -195,6 +251,7 @@ impl Recipe {
                 0.0
             },
             seed: settings.seed,
+            is_precise: settings.is_precise && !method.is_texture(),
         }
     }
 

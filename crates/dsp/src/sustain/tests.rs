@@ -127,9 +127,9 @@ proptest! {
         let settings = Settings { density_hz, motion, width, seed, ..Settings::default() };
         let [direct, convolved] = [false, true].map(|convolves| {
             let mut player = Player::new(&source, &settings, RATE_HZ).with_direct_taps();
-            let (voice, sound) = player.start(&settings, 2, seed);
+            let (voice, sound) = player.start(&(&settings).into(), 2, seed);
             if convolves {
-                voice.source.fix(sound, &play::voice::Voicing::new(&settings, 0.0, 2).drive, seed);
+                voice.source.fix(sound, &play::voice::Voicing::new(&(&settings).into(), 0.0, 2).drive, seed);
             }
             let mut output = [vec![0.0; 90_000], vec![0.0; 90_000]];
             player.render(&settings, &mut output);

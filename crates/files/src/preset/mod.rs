@@ -1,7 +1,7 @@
 //! Presets, in the one format that the editors and the command share:
 //!
 //! ```json
-//! {"format": 1, "plugin": "endless", "name": "Steady pad",
+//! {"format": 2, "plugin": "endless", "name": "Steady pad",
 //!  "values": {"density": 2000, "freeze": true, "method": "ifft"}}
 //! ```
 //!
@@ -24,7 +24,7 @@ use serde_json::Value as Json;
 use crate::{WriteError, in_words, printable, write_file};
 
 /// The version that is written, and the newest that is read.
-const FORMAT: u64 = 1;
+const FORMAT: u64 = 2;
 const MOST_BYTES: usize = 1 << 20;
 /// Text from the file is cut to this many characters in a message.
 const MOST_QUOTED: usize = 40;
@@ -103,7 +103,7 @@ pub enum PresetError {
     #[error("not a preset: {0}")]
     Malformed(String),
     /// It has this format number.
-    #[error("made by a newer Velvet: its format is {0}, and this version reads {FORMAT}")]
+    #[error("made by a newer Velvet: its format is {0}, and this version reads up to {FORMAT}")]
     Newer(u64),
     /// The value with this ID is absent.
     #[error("\"{0}\" is missing")]
@@ -191,7 +191,7 @@ impl Preset {
         let format = match whole.map(|number| number as u64) {
             Some(known @ 1..=FORMAT) => known,
             Some(newer) if newer > FORMAT => return Err(PresetError::Newer(newer)),
-            _ => return Err(wrong("format", FORMAT.to_string(), field("format")?)),
+            _ => return Err(wrong("format", format!("1 to {FORMAT}"), field("format")?)),
         };
         let (owner, name, values) = (field("plugin")?, field("name")?, field("values")?);
         if owner != plugin.id() {

@@ -37,7 +37,7 @@ fn damaged(good: &[u8], cuts: usize) -> Vec<(String, Vec<u8>)> {
             "other JSON".into(),
             state_from_json(&json!({"version": "1", "params": {}, "fields": {}})),
         ),
-        ("a future format".into(), with_field("format", "2")),
+        ("a future format".into(), with_field("format", "99")),
     ];
     for _ in 0..cuts {
         let length = random.index(good.len());

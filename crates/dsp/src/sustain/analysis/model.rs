@@ -10,7 +10,7 @@ use crate::level::{dot, energy};
 use crate::sustain::STEREO;
 use crate::sustain::play::formant::Contour;
 use crate::sustain::play::tones::Tones;
-use crate::sustain::settings::{Method, Placement, Recipe, Settings};
+use crate::sustain::settings::{Method, Patch, Placement, Recipe};
 use crate::sustain::take::Take;
 use crate::texture;
 
@@ -32,9 +32,9 @@ pub struct Capture {
 
 impl Capture {
     /// A capture that has no model yet.
-    pub fn new(take: Arc<Take>, placement: Placement, settings: &Settings) -> Self {
+    pub fn new(take: Arc<Take>, placement: Placement, settings: impl Into<Patch>) -> Self {
         Self {
-            recipe: Recipe::new(&take, &placement, settings),
+            recipe: Recipe::new(&take, &placement, &settings.into()),
             take,
             placement,
             model: None,
@@ -43,7 +43,8 @@ impl Capture {
 
     /// What the capture should be as layer number `layer` under `settings`. Only the newest, 0,
     /// follows their placement. The model stays if it still fits.
-    pub fn as_layer(&self, layer: usize, settings: &Settings) -> Self {
+    pub fn as_layer(&self, layer: usize, settings: impl Into<Patch>) -> Self {
+        let settings = settings.into();
         let placement = if layer == 0 {
             settings.placement
         } else {

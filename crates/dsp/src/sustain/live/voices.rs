@@ -50,7 +50,7 @@ impl<'a> Context<'a> {
         } else {
             STEREO
         };
-        let mut voicing = Voicing::new(settings, interval, channel_count);
+        let mut voicing = Voicing::new(&settings.into(), interval, channel_count);
         if self.is_mono {
             voicing.drive.width = 0.0;
         }

@@ -12,7 +12,7 @@ use crate::grid::Grid;
 use crate::sustain::STEREO;
 use crate::sustain::analysis::model::Capture;
 use crate::sustain::analysis::segment::Segment;
-use crate::sustain::settings::Settings;
+use crate::sustain::settings::Patch;
 use crate::sustain::take::Take;
 use crate::{CHUNK, Chunk};
 
@@ -44,9 +44,9 @@ pub struct Player {
 impl Player {
     /// Analyses the first two channels of `recording`, which takes time and allocates. The method,
     /// placement, order, shortest event and seed are fixed from here on.
-    pub fn new(recording: &impl Frames, settings: &Settings, sample_rate_hz: u32) -> Self {
+    pub fn new(recording: &impl Frames, settings: impl Into<Patch>, sample_rate_hz: u32) -> Self {
         varispeed::prepare();
-        let settings = &settings.bounded();
+        let settings = &settings.into();
         let mut capture =
             Capture::new(Arc::new(Take::new(recording)), settings.placement, settings);
         capture.model = capture.analyse(&|| false).map(Arc::new);
@@ -84,7 +84,7 @@ impl Player {
     /// Starts the voice, and returns it with what it plays for any further set-up.
     pub(crate) fn start(
         &mut self,
-        settings: &Settings,
+        settings: &Patch,
         channel_count: usize,
         seed: u64,
     ) -> (&mut Voice, Sound<'_>) {
@@ -99,8 +99,8 @@ impl Player {
 
     /// Fills one or two channels of equal length; give the same number every time. Density, pitch,
     /// width, motion, formant and variety follow `settings` smoothly. Never allocates or waits.
-    pub fn render(&mut self, settings: &Settings, output: &mut [impl AsMut<[f32]>]) {
-        let voicing = Voicing::new(&settings.bounded(), 0.0, output.len().min(STEREO));
+    pub fn render(&mut self, settings: impl Into<Patch>, output: &mut [impl AsMut<[f32]>]) {
+        let voicing = Voicing::new(&settings.into(), 0.0, output.len().min(STEREO));
         let sound = Sound {
             capture: &self.capture,
             segment: &self.segment,

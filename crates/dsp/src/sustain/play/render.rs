@@ -11,7 +11,7 @@ use crate::random::child_seed;
 use crate::sustain::STEREO;
 use crate::sustain::analysis::model::{Capture, Model, Scope, plan_texture};
 use crate::sustain::analysis::segment::Segment;
-use crate::sustain::settings::{Placement, Settings};
+use crate::sustain::settings::{Patch, Placement, Settings};
 use crate::sustain::take::Take;
 
 /// A loop's end fades into its start over this long, or over a quarter of a short loop.
@@ -21,7 +21,7 @@ const WARM_UP_FRAMES: usize = 2_048;
 
 /// Renders a recording's extension, block by block, at the recording's own rate.
 pub struct Renderer {
-    settings: Settings,
+    settings: Patch,
     strands: Vec<Strand>,
     seam: Option<Seam>,
     /// Frames given out so far.
@@ -49,7 +49,7 @@ impl Renderer {
     /// noise. If `looped`, the last frame leads into the first.
     pub fn new(
         source: &Audio,
-        settings: &Settings,
+        settings: impl Into<Patch>,
         channel_count: usize,
         frames: u64,
         looped: bool,
@@ -59,10 +59,11 @@ impl Renderer {
             position: 0.0,
             region: [0.0, 1.0],
         };
-        let settings = Settings {
+        let patch: Patch = settings.into();
+        let settings = patch.with(Settings {
             placement,
-            ..settings.bounded()
-        };
+            ..*patch
+        });
         let strands = Planner {
             source,
             settings: &settings,
@@ -162,7 +163,7 @@ impl Seam {
 /// Divides the output channels among players.
 struct Planner<'a> {
     source: &'a Audio,
-    settings: &'a Settings,
+    settings: &'a Patch,
     frames: u64,
     looped: bool,
     /// One plan serves all channels, so that they are cut at the same places.
@@ -195,10 +196,10 @@ impl Planner<'_> {
 
     fn strand(&mut self, channels: &[usize], channel_count: usize, seed: u64) -> Strand {
         let (settings, rate_hz) = (
-            Settings {
+            self.settings.with(Settings {
                 seed,
-                ..*self.settings
-            },
+                ..**self.settings
+            }),
             self.source.sample_rate_hz(),
         );
         let take = Arc::new(Take::of_channels(self.source, channels));

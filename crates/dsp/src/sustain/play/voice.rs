@@ -5,7 +5,7 @@ use super::source::{Drive, Sound, Source};
 use super::varispeed::{self, FASTEST, Varispeed};
 use super::velvet::Arena;
 use crate::ramp::Ramp;
-use crate::sustain::settings::Settings;
+use crate::sustain::settings::{Patch, Settings};
 use crate::sustain::{STEREO, add_ramped};
 use crate::{CHUNK, Chunk};
 
@@ -24,7 +24,7 @@ pub(crate) struct Voicing {
 
 impl Voicing {
     /// Transposed by `extra_semitones` more, with the pulses still as dense in the output.
-    pub fn new(settings: &Settings, extra_semitones: f32, channel_count: usize) -> Self {
+    pub fn new(settings: &Patch, extra_semitones: f32, channel_count: usize) -> Self {
         let semitones = settings.pitch_semitones + extra_semitones;
         let Settings {
             width,
@@ -32,7 +32,7 @@ impl Voicing {
             variety,
             formant,
             ..
-        } = *settings;
+        } = settings.settings;
         let density_hz = settings.density_hz.max(*crate::sustain::DENSITY_HZ.start())
             / (semitones / 12.0).exp2();
         Self {
