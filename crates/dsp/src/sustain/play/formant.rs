@@ -250,6 +250,9 @@ impl FormantFilter {
         self.fading = Some(fading.saturating_sub(1));
         for (chunk, history) in chunks.iter_mut().zip(&mut self.histories) {
             history.push(chunk);
+            if fading == 0 && self.current.shift.is_none() {
+                continue;
+            }
             let mut output = self.current.apply(history, chunk);
             if fading > 0 {
                 let earlier = self.earlier.apply(history, chunk);

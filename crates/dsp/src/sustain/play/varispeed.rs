@@ -8,6 +8,7 @@ use std::sync::OnceLock;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use crate::convolver::Memory;
 use crate::line::Line;
 use crate::sustain::STEREO;
 use crate::{CHUNK, Chunk};
@@ -32,7 +33,7 @@ struct Kernel {
     length: usize,
     phases: usize,
     /// `phases + 1` rows of `length`.
-    rows: Vec<f32>,
+    rows: Memory,
 }
 
 impl Kernel {
@@ -69,10 +70,12 @@ impl Kernel {
                 0.0
             }
         };
+        let mut rows = Memory::new((phases + 1) * length, 0);
+        (rows.iter_mut().enumerate()).for_each(|(index, tap)| *tap = at(index));
         Self {
             length,
             phases,
-            rows: (0..(phases + 1) * length).map(at).collect(),
+            rows,
         }
     }
 }
@@ -142,19 +145,24 @@ impl Varispeed {
         }
         let inputs = self.histories.each_ref().map(Line::past);
         let acceleration = (speed - self.speed) / CHUNK as f64;
-        let output = match kernel {
-            None => inputs
-                .map(|input| std::array::from_fn(|frame| input[self.position as usize + frame])),
+        let mut outputs = [[0.0; CHUNK]; STEREO];
+        match kernel {
+            None => {
+                for (output, input) in outputs.iter_mut().zip(inputs) {
+                    output.copy_from_slice(&input[self.position as usize..][..CHUNK]);
+                }
+            }
             Some(kernel) => Arch::new().dispatch(Interpolate {
                 kernel,
                 inputs,
                 position: self.position,
                 speed: self.speed + acceleration / 2.0,
                 acceleration,
+                outputs: &mut outputs,
             }),
-        };
+        }
         (self.position, self.speed) = (self.position + distance, speed);
-        output
+        outputs
     }
 }
 
@@ -164,34 +172,39 @@ struct Interpolate<'a> {
     position: f64,
     speed: f64,
     acceleration: f64,
+    outputs: &'a mut [Chunk; STEREO],
 }
 
 impl WithSimd for Interpolate<'_> {
-    type Output = [Chunk; STEREO];
+    type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) -> Self::Output {
-        let Kernel {
-            length,
-            phases,
-            ref rows,
-        } = *self.kernel;
-        let (mut left_output, mut right_output) = ([0.0; CHUNK], [0.0; CHUNK]);
-        for (left_sample, right_sample) in left_output.iter_mut().zip(&mut right_output) {
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let Kernel { length, phases, .. } = *self.kernel;
+        // Places first, in a loop of their own, so that no sum waits for its addresses.
+        let places: [_; CHUNK] = std::array::from_fn(|_| {
             let whole = self.position as i32;
             let phase = (self.position - f64::from(whole)) * phases as f64;
             let row = phase as i32;
-            let blend = simd.splat_f32s((phase - f64::from(row)) as f32);
-            let (below, above) = rows[row as usize * length..][..2 * length].split_at(length);
+            self.position += self.speed;
+            self.speed += self.acceleration;
+            (whole as u32, row as u32, (phase - f64::from(row)) as f32)
+        });
+        let (rows, vectors) = (S::as_simd_f32s(&self.kernel.rows).0, length / S::F32_LANES);
+        let [left_output, right_output] = self.outputs;
+        for ((whole, row, blend), (left_sample, right_sample)) in places
+            .into_iter()
+            .zip(left_output.iter_mut().zip(right_output))
+        {
+            let (below, above) = rows[row as usize * vectors..][..2 * vectors].split_at(vectors);
             let first = whole as usize + 1 - length / 2;
-            let taps = S::as_simd_f32s(below)
-                .0
-                .iter()
-                .zip(S::as_simd_f32s(above).0);
             let left = S::as_simd_f32s(&self.inputs[0][first..][..length]).0;
             let right = S::as_simd_f32s(&self.inputs[1][first..][..length]).0;
+            let blend = simd.splat_f32s(blend);
             let (mut left_sum, mut right_sum) = (simd.splat_f32s(0.0), simd.splat_f32s(0.0));
-            for ((&below, &above), (&left, &right)) in taps.zip(left.iter().zip(right)) {
+            for ((&below, &above), (&left, &right)) in
+                below.iter().zip(above).zip(left.iter().zip(right))
+            {
                 let tap = simd.mul_add_e_f32s(blend, simd.sub_f32s(above, below), below);
                 left_sum = simd.mul_add_e_f32s(tap, left, left_sum);
                 right_sum = simd.mul_add_e_f32s(tap, right, right_sum);
@@ -200,10 +213,7 @@ impl WithSimd for Interpolate<'_> {
                 simd.reduce_sum_f32s(left_sum),
                 simd.reduce_sum_f32s(right_sum),
             );
-            self.position += self.speed;
-            self.speed += self.acceleration;
         }
-        [left_output, right_output]
     }
 }
 
