@@ -13,6 +13,7 @@ pub(super) const TRANSFORM_COST: usize = 6;
 pub(crate) struct Layout {
     stages: [Stage; MOST_STAGES],
     stage_count: usize,
+    lead_frames: usize,
 }
 
 /// A run of partitions of one size.
@@ -39,6 +40,22 @@ impl Layout {
         let fitting = (head_frames / fineness).min(longest_block).max(CHUNK);
         let block = 1 << fitting.ilog2().min(head_frames.trailing_zeros());
         Self::default().continued(block, head_frames..frames, longest_block, fineness)
+    }
+
+    /// All of a response of `frames`, head included, in partitions of `block`. That is the cheapest
+    /// of all, but the input must come [early](Layout::lead_frames).
+    pub fn ahead(frames: usize, block: usize) -> Self {
+        let lead_frames = 2 * block;
+        let layout = Self::new(lead_frames, lead_frames + frames, block);
+        Self {
+            lead_frames,
+            ..layout
+        }
+    }
+
+    /// How far the response is delayed: the frames that the other methods speak of include this.
+    pub fn lead_frames(&self) -> usize {
+        self.lead_frames
     }
 
     /// The cheapest layout that goes on with `block` and covers `rest`.

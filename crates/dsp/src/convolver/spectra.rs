@@ -46,7 +46,9 @@ impl Spectra {
         let due = done..done.saturating_add(frames);
         for partition in layout.partitions().filter(|part| due.contains(&part.start)) {
             Arch::new().dispatch(Analyse {
-                samples: response.get(partition.start..).unwrap_or_default(),
+                samples: response
+                    .get(partition.start - layout.lead_frames()..)
+                    .unwrap_or_default(),
                 spectrum: &mut self.values[2 * self.done_frames..][..2 * partition.len()],
             });
             self.done_frames += partition.len();
@@ -56,6 +58,11 @@ impl Spectra {
     /// Whether every partition is done.
     pub fn is_complete(&self) -> bool {
         self.done_frames == self.layout.frames().len()
+    }
+
+    /// The same for as long as these spectra live, and for no others meanwhile.
+    pub fn identity(&self) -> usize {
+        self.values.as_ptr().addr()
     }
 
     pub fn layout(&self) -> &Layout {

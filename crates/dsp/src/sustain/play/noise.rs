@@ -2,7 +2,7 @@
 
 use super::looper::Looper;
 use super::source::{Drive, Sound, add_widened};
-use super::velvet::{Arena, ConvolvedTrain, Filter, VelvetNoise};
+use super::velvet::{Arena, ConvolvedTrain, Filter, Mix, VelvetNoise};
 use crate::sustain::analysis::model::{Capture, Model};
 use crate::sustain::settings::Method;
 use crate::{Chunk, texture};
@@ -48,19 +48,28 @@ impl Noise {
     /// Promises that a noise which has just started will keep `drive` and `motion`, so that its
     /// pulses can be convolved far ahead. This allocates.
     pub fn fix(&mut self, sound: Sound, drive: &Drive, motion: f32, seed: u64) {
+        let mix = mix(sound, drive, [motion; 2]);
         let convolved = |channel| {
             let mut response = vec![0.0; sound.segment.frames()];
-            for filter in filters(sound, [motion; 2]).into_iter().flatten() {
+            for filter in mix.filters().into_iter().flatten() {
                 let gain = filter.gains[0] * filter.segment.gain(channel);
                 let sums = response.iter_mut().zip(filter.segment.samples(channel));
                 sums.for_each(|(sum, sample)| *sum += gain * sample);
             }
             ConvolvedTrain::new(&response, drive.train(sound, seed, channel), drive.width)
         };
-        let taps = sound.segment.frames() as f64 / drive.spacing_frames(sound);
-        if matches!(self.kind, Kind::Velvet) && taps > ConvolvedTrain::BREAK_EVEN_TAPS {
+        if matches!(self.kind, Kind::Velvet) && mix.steady_taps() > ConvolvedTrain::BREAK_EVEN_TAPS
+        {
             self.kind = Kind::Convolved((0..drive.channel_count).map(convolved).collect());
         }
+    }
+
+    /// For a noise that has just started and can wait: call this once a chunk until it returns
+    /// true, and its first chunks will be no slower than the rest. The samples stay the same.
+    #[expect(dead_code)]
+    pub fn warm_up(&mut self, sound: Sound, drive: &Drive, motion: f32, arena: &mut Arena) -> bool {
+        !matches!(self.kind, Kind::Velvet)
+            || self.velvet.warm_up(&mix(sound, drive, [motion; 2]), arena)
     }
 
     /// Adds the next chunk. Motion and Width are given for both of its ends.
@@ -75,13 +84,7 @@ impl Noise {
     ) {
         let model = sound.model();
         match &mut self.kind {
-            Kind::Velvet => self.velvet.add(
-                filters(sound, motions),
-                drive.spacing_frames(sound),
-                drive.width,
-                arena,
-                output,
-            ),
+            Kind::Velvet => self.velvet.add(&mix(sound, drive, motions), arena, output),
             Kind::Convolved(trains) => {
                 (trains.iter_mut().zip(output)).for_each(|(train, chunk)| train.add(chunk));
             }
@@ -131,12 +134,15 @@ impl Noise {
 }
 
 /// The segment, and the residual that Motion fades it to.
-fn filters(sound: Sound<'_>, motions: [f32; 2]) -> [Option<Filter<'_>>; 2] {
+fn mix<'a>(sound: Sound<'a>, drive: &Drive, motions: [f32; 2]) -> Mix<'a> {
     let filter = |segment, gains| Filter { segment, gains };
-    [
-        Some(filter(sound.segment, motions)),
-        (sound.steady()).map(|steady| filter(&steady.residual, stillness(motions))),
-    ]
+    Mix {
+        segment: filter(sound.segment, motions),
+        residual: (sound.steady()).map(|steady| filter(&steady.residual, stillness(motions))),
+        spacing_frames: drive.spacing_frames(sound),
+        width: drive.width,
+        channel_count: drive.channel_count,
+    }
 }
 
 fn stillness(motions: [f32; 2]) -> [f32; 2] {

@@ -1,7 +1,7 @@
 //! Velvet noise through a mix of two filters, at about the same cost at any density and length.
 //!
 //! Moving taps can play all of a filter, and they do when that is cheap or nothing else is ready.
-//! Otherwise they play its head, and a [`Tail`] plays the rest. The samples are the same either
+//! Otherwise a [`Tail`] takes over all of it, or all but its head. The samples are the same either
 //! way, so the change needs no crossfade.
 
 mod arena;
@@ -17,22 +17,31 @@ mod tests;
 pub(crate) use arena::Arena;
 use moving_taps::MovingTaps;
 pub(super) use offline::ConvolvedTrain;
-use partitions::HEAD_FRAMES;
 pub(crate) use partitions::Partitions;
+use partitions::{HEAD_FRAMES, Timing};
 pub(super) use pulses::PulseTrain;
-use tail::{TAPS_PER_PARTITION, Tail};
+use tail::Tail;
 
+use crate::Chunk;
+use crate::convolver::Layout;
 use crate::sustain::analysis::segment::Segment;
 use crate::sustain::{STEREO, add_ramped};
-use crate::{CHUNK, Chunk};
 
 /// The segment and its residual.
 const FILTERS: usize = 2;
 /// A tail starts once taps cost this many times as much, and stops once they cost the same.
 const STARTING_ADVANTAGE: f32 = 1.25;
-/// With more taps than this, a silent filter's tail runs on: if Motion called for that filter in
-/// every layer at once, taps could not stand in for it in time.
+/// Up to this many taps can stand in for every layer's tail at once, at no notice. With more, a
+/// tail does not count on Density keeping still, nor on a silent filter staying so.
 const STANDBY_TAPS: usize = 4_000;
+/// Density and Width count as still after this many chunks.
+const STILL_CHUNKS: usize = 750;
+/// Catching up may cost this fraction of what the taps that stand in do.
+const CATCH_UP_DIVISOR: usize = 5;
+/// A noise that may wait does so if it would start with more taps than this, over all filters.
+const MOST_STARTING_TAPS: f64 = 10_000.0;
+/// While it waits, it works as hard as this many taps would.
+const WARM_UP_TAPS: usize = 6_000;
 
 /// A segment that the pulses play through. All of a mix have the same length.
 #[derive(Clone, Copy)]
@@ -48,12 +57,61 @@ impl Filter<'_> {
     }
 }
 
+/// What a chunk of velvet noise is made from.
+#[derive(Clone, Copy)]
+pub(super) struct Mix<'a> {
+    pub segment: Filter<'a>,
+    pub residual: Option<Filter<'a>>,
+    pub spacing_frames: f64,
+    pub width: f32,
+    pub channel_count: usize,
+}
+
+impl<'a> Mix<'a> {
+    pub fn filters(&self) -> [Option<Filter<'a>>; FILTERS] {
+        [Some(self.segment), self.residual]
+    }
+
+    /// How many taps are on the segment once the spacing has stayed for as long.
+    pub fn steady_taps(&self) -> f64 {
+        self.frames() as f64 / self.spacing_frames
+    }
+
+    fn frames(&self) -> usize {
+        self.segment.segment.frames()
+    }
+
+    fn heard_count(&self) -> usize {
+        let heard = self
+            .filters()
+            .into_iter()
+            .flatten()
+            .filter(Filter::is_heard);
+        heard.count()
+    }
+
+    fn layout(&self, timing: Timing) -> &'a Layout {
+        self.segment.segment.partitions.spectra(0, timing).layout()
+    }
+
+    fn partitions(&self, is_standing_by: bool) -> [Option<&'a Partitions>; FILTERS] {
+        self.filters().map(|filter| {
+            let filter = filter.filter(|filter| is_standing_by || filter.is_heard())?;
+            Some(&filter.segment.partitions)
+        })
+    }
+}
+
 /// The pulses of one voice.
 pub(crate) struct VelvetNoise {
     taps: [MovingTaps; STEREO],
     tail: Option<Tail>,
-    /// Whether a chunk has been played. The first has all of the lead's pulses to draw, so no tail starts in it.
-    is_under_way: bool,
+    /// Whether nothing has been done since the start, so that any tail is an earlier voice's.
+    is_fresh: bool,
+    /// The last chunk's spacing and width.
+    pattern: Option<(f64, f32)>,
+    /// Chunks until they count as still.
+    moving_chunks: usize,
 }
 
 impl VelvetNoise {
@@ -61,7 +119,9 @@ impl VelvetNoise {
         Self {
             taps: [(); STEREO].map(|()| MovingTaps::new()),
             tail: None,
-            is_under_way: false,
+            is_fresh: true,
+            pattern: None,
+            moving_chunks: 0,
         }
     }
 
@@ -74,7 +134,7 @@ impl VelvetNoise {
         for (channel, taps) in self.taps.iter_mut().enumerate() {
             taps.start(train(channel));
         }
-        self.is_under_way = false;
+        (self.is_fresh, self.pattern, self.moving_chunks) = (true, None, 0);
     }
 
     /// Gives back what was borrowed from `arena`, for a voice that has ended.
@@ -84,61 +144,111 @@ impl VelvetNoise {
         }
     }
 
-    /// Adds the next chunk.
-    pub(super) fn add(
-        &mut self,
-        filters: [Option<Filter>; FILTERS],
-        spacing_frames: f64,
-        width: f32,
-        arena: &mut Arena,
-        output: &mut [Chunk],
-    ) {
-        let Some(Filter { segment, .. }) = filters[0] else {
-            return;
-        };
-        for taps in &mut self.taps[..output.len()] {
-            taps.advance(segment.frames(), spacing_frames, width);
+    /// Before the first chunk, does a little of the work that would make the first chunks slow.
+    /// Says whether there is none left.
+    pub(super) fn warm_up(&mut self, mix: &Mix, arena: &mut Arena) -> bool {
+        if mix.steady_taps() * mix.heard_count() as f64 <= MOST_STARTING_TAPS {
+            return true;
         }
-        let heard = filters.iter().flatten().filter(|f| f.is_heard()).count();
-        self.choose_path(segment, heard, output.len(), arena);
+        if std::mem::take(&mut self.is_fresh) {
+            self.release(arena);
+        }
+        let (taps, filters) = (&mut self.taps[..mix.channel_count], mix.partitions(true));
+        let frames = (WARM_UP_TAPS as f64 * mix.spacing_frames) as usize;
+        let filled = taps.iter_mut().map(|taps| taps.fill(frames, mix.width));
+        if filled.filter(|is_full| !is_full).count() > 0
+            || !filters.iter().flatten().all(|filter| filter.is_complete())
+        {
+            return false;
+        }
+        if self.tail.is_none() {
+            self.tail = Tail::start(
+                Timing::Following,
+                *mix.layout(Timing::Following),
+                taps,
+                arena,
+            );
+        }
+        self.tail.as_mut().is_none_or(|tail| {
+            let is_behind = |&(channel, taps): &(usize, &MovingTaps)| {
+                !tail.advance(channel, taps, filters, WARM_UP_TAPS, arena)
+            };
+            taps.iter().enumerate().filter(is_behind).count() == 0
+        })
+    }
 
-        let is_standing_by = self.taps[0].count() > STANDBY_TAPS;
-        let wanted = filters.map(|filter| {
-            let filter = filter.filter(|filter| is_standing_by || filter.is_heard())?;
-            Some(&filter.segment.partitions)
-        });
+    /// Adds the next chunk.
+    pub(super) fn add(&mut self, mix: &Mix, arena: &mut Arena, output: &mut [Chunk]) {
+        for taps in &mut self.taps[..mix.channel_count] {
+            taps.advance(mix.frames(), mix.spacing_frames, mix.width);
+        }
+        self.choose_tail(mix, arena);
+        let partitions = mix.partitions(self.taps[0].count() > STANDBY_TAPS);
         for (channel, (chunk, taps)) in output.iter_mut().zip(&self.taps).enumerate() {
-            let tails = (self.tail.as_mut()).map_or([None; FILTERS], |tail| {
-                tail.render(channel, taps, wanted, arena)
-            });
-            for (filter, tail) in filters.iter().zip(tails) {
+            if let Some(tail) = &mut self.tail {
+                tail.advance(
+                    channel,
+                    taps,
+                    partitions,
+                    taps.count() / CATCH_UP_DIVISOR,
+                    arena,
+                );
+            }
+            for (index, filter) in mix.filters().into_iter().enumerate() {
                 let Some(Filter { segment, gains }) = filter.filter(Filter::is_heard) else {
                     continue;
                 };
-                let mut sum = tail.unwrap_or([0.0; CHUNK]);
+                let gains = gains.map(|gain| gain * segment.gain(channel));
+                let tail = (self.tail.as_ref()).and_then(|tail| {
+                    Some((tail.timing, tail.output(channel, index, taps.frame())?))
+                });
                 match tail {
-                    Some(_) => taps.add_head(segment.partitions.head(channel), &mut sum),
-                    None => taps.add(segment.padded(channel), &mut sum),
+                    Some((Timing::Leading, all)) => add_ramped(chunk, all, gains),
+                    Some((Timing::Following, &(mut sum))) => {
+                        taps.add_head(segment.partitions.head(channel), &mut sum);
+                        add_ramped(chunk, &sum, gains);
+                    }
+                    None => add_ramped(chunk, &taps.sum(segment.padded(channel)), gains),
                 }
-                add_ramped(chunk, &sum, gains.map(|gain| gain * segment.gain(channel)));
             }
         }
     }
 
-    /// Starts or stops the tail, by what `heard` filters cost with it and without it.
-    fn choose_path(&mut self, segment: &Segment, heard: usize, channels: usize, arena: &mut Arena) {
-        let layout = segment.partitions.layout();
-        let past_head = 1.0 - HEAD_FRAMES as f32 / segment.frames().max(1) as f32;
-        let taps_cost = past_head * (heard * self.taps[0].count()) as f32;
-        let tail_cost = (TAPS_PER_PARTITION * layout.cost(1, heard)) as f32;
-        let is_under_way = std::mem::replace(&mut self.is_under_way, true);
-        match &self.tail {
-            Some(tail) if is_under_way && taps_cost > tail_cost && tail.fits(layout, channels) => {}
-            Some(_) => self.release(arena),
-            None if is_under_way && taps_cost > STARTING_ADVANTAGE * tail_cost => {
-                self.tail = Tail::start(*layout, &self.taps[..channels], arena);
+    /// Starts or stops a tail, by what the heard filters cost with it and without it.
+    fn choose_tail(&mut self, mix: &Mix, arena: &mut Arena) {
+        let timing = self.choose_timing(mix);
+        let (layout, heard) = (mix.layout(timing), mix.heard_count());
+        let share = match timing {
+            Timing::Following => 1.0 - HEAD_FRAMES as f32 / mix.frames() as f32,
+            Timing::Leading => 1.0,
+        };
+        let saved = share * (heard * self.taps[0].count()) as f32;
+        let advantage = saved / Tail::cost(layout, heard) as f32;
+        // The first chunk has all of the lead's pulses to draw, which is work enough.
+        if std::mem::take(&mut self.is_fresh) {
+            self.release(arena);
+        } else if let Some(tail) = &self.tail {
+            if advantage < 1.0 || !tail.fits(layout, mix.channel_count) {
+                self.release(arena);
             }
-            None => {}
+        } else if advantage > STARTING_ADVANTAGE {
+            self.tail = Tail::start(timing, *layout, &self.taps[..mix.channel_count], arena);
+        }
+    }
+
+    fn choose_timing(&mut self, mix: &Mix) -> Timing {
+        let pattern = (mix.spacing_frames, mix.width);
+        self.moving_chunks = match self.pattern.replace(pattern) {
+            Some(last) if last != pattern => STILL_CHUNKS,
+            _ => self.moving_chunks.saturating_sub(1),
+        };
+        let is_leading = (self.tail.as_ref()).is_some_and(|tail| tail.timing == Timing::Leading);
+        let is_light = self.taps[0].count().max(mix.steady_taps() as usize) <= STANDBY_TAPS;
+        let can_lead = self.moving_chunks == 0 && !mix.layout(Timing::Leading).frames().is_empty();
+        if can_lead && (is_leading || is_light) {
+            Timing::Leading
+        } else {
+            Timing::Following
         }
     }
 

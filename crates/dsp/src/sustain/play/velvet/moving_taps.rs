@@ -29,6 +29,7 @@ pub(crate) struct MovingTaps {
     cleared: usize,
     /// The first frame of the present chunk.
     clock: i64,
+    width: f32,
 }
 
 impl MovingTaps {
@@ -42,6 +43,7 @@ impl MovingTaps {
             past_head: 0,
             cleared: 0,
             clock: 0,
+            width: 0.0,
         }
     }
 
@@ -60,8 +62,16 @@ impl MovingTaps {
     /// Moves on to the next chunk.
     pub fn advance(&mut self, segment_frames: usize, spacing_frames: f64, width: f32) {
         self.clock += CHUNK as i64;
-        self.start_due_taps(spacing_frames, width);
+        self.train.set_spacing(spacing_frames);
+        self.start_taps(self.clock + CHUNK as i64, width);
         self.retire_taps(segment_frames);
+    }
+
+    /// Before the first chunk, starts the taps of `frames` more of the lead. Says whether all had been.
+    pub fn fill(&mut self, frames: usize, width: f32) -> bool {
+        let next = self.train.next_frame();
+        self.start_taps((next + frames as i64).min(0), width);
+        next >= 0
     }
 
     /// The first frame of the present chunk.
@@ -74,14 +84,11 @@ impl MovingTaps {
         self.taps.len() - self.retired
     }
 
-    /// Adds the present chunk, read from a padded segment.
-    pub fn add(&self, padded: &[f32], output: &mut Chunk) {
-        sum_taps(
-            padded,
-            &self.taps[self.retired..],
-            self.clock as u32,
-            output,
-        );
+    /// The present chunk, read from a padded segment.
+    pub fn sum(&self, padded: &[f32]) -> Chunk {
+        let (mut output, live) = ([0.0; CHUNK], &self.taps[self.retired..]);
+        sum_taps(padded, live, self.clock as u32, &mut output);
+        output
     }
 
     /// Adds the present chunk, read from a segment's padded head.
@@ -92,22 +99,6 @@ impl MovingTaps {
             self.clock as u32,
             output,
         );
-    }
-
-    /// The pulses that started taps in the chunk from `frame` on, but for some that have retired.
-    /// `number` counts the pulses since the start, and is moved past these.
-    pub fn pulses(&self, frame: i64, number: &mut usize) -> Chunk {
-        let (mut chunk, origin) = ([0.0; CHUNK], (CHUNK as i64 - frame) as u32);
-        *number = self.cleared.max(*number);
-        for tap in &self.taps[*number - self.cleared..] {
-            match usize::try_from(origin.wrapping_sub(tap.position) as i32) {
-                Ok(CHUNK..) => break,
-                Ok(at) => chunk[at] += tap.weight,
-                Err(_) => {}
-            }
-            *number += 1;
-        }
-        chunk
     }
 
     /// How far into the segment about `most` of the taps are. Those picked stay picked as they move.
@@ -125,17 +116,17 @@ impl MovingTaps {
         tap.position.wrapping_add(self.clock as u32) as usize
     }
 
-    fn start_due_taps(&mut self, spacing_frames: f64, width: f32) {
-        self.train.set_spacing(spacing_frames);
-        self.train
-            .run_until(self.clock + CHUNK as i64, width, |frame, weight| {
-                if self.taps.len() < self.taps.capacity() {
-                    self.taps.push(Tap {
-                        position: (CHUNK as i64 - frame) as u32,
-                        weight,
-                    });
-                }
-            });
+    fn start_taps(&mut self, end: i64, width: f32) {
+        self.width = width;
+        // A local vector's length stays in a register.
+        let mut taps = std::mem::take(&mut self.taps);
+        self.train.run_until(end, width, |frame, weight| {
+            if taps.len() < taps.capacity() {
+                let position = (CHUNK as i64 - frame) as u32;
+                taps.push(Tap { position, weight });
+            }
+        });
+        self.taps = taps;
     }
 
     fn retire_taps(&mut self, segment_frames: usize) {
@@ -160,5 +151,50 @@ impl MovingTaps {
             &rest[..near]
         };
         known + searched.partition_point(has_passed)
+    }
+}
+
+/// Reads the pulses behind one channel's taps, a chunk at a time.
+pub(super) struct Reader {
+    frame: i64,
+    /// How many pulses since the start have been read or passed over.
+    count: usize,
+    /// Draws the pulses that have started no taps yet. They are right while spacing and width keep still.
+    future: Option<PulseTrain>,
+}
+
+impl Reader {
+    /// `frame` starts a chunk, and is not later than the taps' present one.
+    pub fn at(frame: i64) -> Self {
+        Self {
+            frame,
+            count: 0,
+            future: None,
+        }
+    }
+
+    /// The first frame of the next chunk.
+    pub fn frame(&self) -> i64 {
+        self.frame
+    }
+
+    /// Adds the next chunk's pulses to `chunk`, but for some whose taps have retired.
+    pub fn read(&mut self, taps: &MovingTaps, chunk: &mut Chunk) {
+        if self.future.is_some() || self.frame > taps.clock {
+            let future = self.future.get_or_insert_with(|| taps.train.clone());
+            future.add_chunk(self.frame, taps.width, chunk);
+        } else {
+            let origin = (CHUNK as i64 - self.frame) as u32;
+            self.count = self.count.max(taps.cleared);
+            for tap in &taps.taps[self.count - taps.cleared..] {
+                match usize::try_from(origin.wrapping_sub(tap.position) as i32) {
+                    Ok(CHUNK..) => break,
+                    Ok(at) => chunk[at] += tap.weight,
+                    Err(_) => {}
+                }
+                self.count += 1;
+            }
+        }
+        self.frame += CHUNK as i64;
     }
 }

@@ -27,21 +27,18 @@ impl ConvolvedTrain {
     pub fn new(response: &[f32], train: PulseTrain, width: f32) -> Self {
         let block = (response.len() / MOST_PARTITIONS).next_power_of_two();
         let block = block.clamp(BLOCK_FRAMES[0], BLOCK_FRAMES[1]);
-        // The response is delayed by the head that the partitions leave out, and the pulses come as much earlier.
-        let lead_frames = 2 * block;
-        let delayed = [&vec![0.0; lead_frames], response].concat();
-        let layout = Layout::new(lead_frames, delayed.len(), block);
+        let layout = Layout::ahead(response.len(), block);
         let convolution = Convolution::new(layout, 1, 1);
         prepare(block);
         let mut convolved = Self {
             train,
             width,
-            spectra: Spectra::new(layout, &delayed),
+            spectra: Spectra::new(layout, response),
             memory: Memory::new(convolution.memory(), 0),
             convolution,
             frame: -(response.len().next_multiple_of(CHUNK) as i64),
         };
-        while convolved.frame < (lead_frames - CHUNK) as i64 {
+        while convolved.frame < (layout.lead_frames() - CHUNK) as i64 {
             convolved.add(&mut [0.0; CHUNK]);
         }
         convolved
@@ -49,13 +46,9 @@ impl ConvolvedTrain {
 
     /// Adds the next chunk.
     pub fn add(&mut self, output: &mut Chunk) {
-        let (start, mut pulses) = (self.frame, [[0.0; CHUNK]]);
+        let mut pulses = [[0.0; CHUNK]];
+        self.train.add_chunk(self.frame, self.width, &mut pulses[0]);
         self.frame += CHUNK as i64;
-        (self.train).run_until(self.frame, self.width, |frame, weight| {
-            if let Some(sample) = pulses[0].get_mut((frame - start) as usize) {
-                *sample += weight;
-            }
-        });
         let path = Path {
             input: 0,
             output: 0,

@@ -1,19 +1,48 @@
-//! A segment as a filter: its head for moving taps, and the spectra of the rest. Voices share them.
+//! A segment as a filter: its head for moving taps, and its spectra for tails. Voices share them.
 
 use crate::CHUNK;
 use crate::convolver::{Layout, Spectra, prepare};
 use crate::sustain::STEREO;
 
-/// What moving taps always play. At the highest density that costs about as much as a further stage would.
+/// What moving taps play beside a following tail. At the highest density that costs about as much
+/// as a further stage would.
 pub(super) const HEAD_FRAMES: usize = 1_024;
-/// Longer blocks would save little, and a tail takes two of them to follow a new filter.
+/// Longer blocks would save little, and a tail takes two of them to take up a new filter.
 const LONGEST_BLOCK: usize = 8_192;
+/// A leading tail has about this many partitions, …
+const LEADING_PARTITIONS: usize = 8;
+/// … so a longer segment has none, and saves the memory for its spectra.
+const LONGEST_LED_FRAMES: usize = LEADING_PARTITIONS * LONGEST_BLOCK;
+
+/// When a tail takes its pulses.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Timing {
+    /// As they come, through growing partitions, whatever Density does.
+    Following,
+    /// Early, through long partitions alone, at half the cost. Density and Width must keep still.
+    Leading,
+}
+
+impl Timing {
+    const ALL: [Self; 2] = [Self::Following, Self::Leading];
+
+    /// Empty where a segment of `frames` has no such tail.
+    pub fn layout(self, frames: usize) -> Layout {
+        let block = frames.div_ceil(LEADING_PARTITIONS).next_power_of_two();
+        match self {
+            Self::Following => Layout::new(HEAD_FRAMES, frames, LONGEST_BLOCK),
+            Self::Leading if frames > LONGEST_LED_FRAMES => Layout::default(),
+            Self::Leading => Layout::ahead(frames, block.max(HEAD_FRAMES)),
+        }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Partitions {
     /// With a chunk of silence on either side, as a padded segment has.
     heads: Box<[[f32; HEAD_FRAMES + 2 * CHUNK]; STEREO]>,
-    spectra: [Spectra; STEREO],
+    /// For each channel and timing.
+    spectra: [[Spectra; 2]; STEREO],
     channel_count: usize,
 }
 
@@ -21,23 +50,28 @@ impl Partitions {
     /// Room for a segment of `frames`, of which `resident_frames` are mapped in advance.
     pub fn with_capacity(frames: usize, resident_frames: usize) -> Self {
         prepare(LONGEST_BLOCK);
-        let resident_frames = Self::layout_for(resident_frames).frames().len();
+        let reserve = |timing: Timing| {
+            let [frames, resident] = [frames, resident_frames].map(|frames| match timing {
+                Timing::Following => frames.next_multiple_of(LONGEST_BLOCK),
+                Timing::Leading => frames
+                    .next_multiple_of(LONGEST_BLOCK)
+                    .min(LONGEST_LED_FRAMES),
+            });
+            Spectra::reserved(frames, resident)
+        };
         Self {
             heads: Box::new([[0.0; _]; _]),
-            spectra: [(); STEREO]
-                .map(|()| Spectra::reserved(frames + LONGEST_BLOCK, resident_frames)),
+            spectra: [(); STEREO].map(|()| Timing::ALL.map(reserve)),
             channel_count: 1,
         }
     }
 
-    pub(super) fn layout_for(frames: usize) -> Layout {
-        Layout::new(HEAD_FRAMES, frames, LONGEST_BLOCK)
-    }
-
     /// Starts afresh, with nothing transformed.
     pub fn begin(&mut self, frames: usize, channel_count: usize) {
-        let layout = Self::layout_for(frames);
-        (self.spectra.iter_mut()).for_each(|spectra| spectra.begin(layout));
+        for timing in Timing::ALL {
+            let layout = timing.layout(frames);
+            (self.spectra.iter_mut()).for_each(|spectra| spectra[timing as usize].begin(layout));
+        }
         self.channel_count = channel_count;
     }
 
@@ -46,28 +80,21 @@ impl Partitions {
         if let Some(head) = samples.get(..HEAD_FRAMES) {
             self.heads[channel][CHUNK..][..HEAD_FRAMES].copy_from_slice(head);
         }
-        self.spectra[channel].advance(samples, LONGEST_BLOCK);
+        if let Some(spectra) = (self.spectra[channel].iter_mut()).find(|s| !s.is_complete()) {
+            spectra.advance(samples, LONGEST_BLOCK);
+        }
     }
 
     pub fn is_complete(&self) -> bool {
-        self.spectra[self.channel_count - 1].is_complete()
-    }
-
-    /// The same for as long as these partitions live, and for no others meanwhile.
-    pub(super) fn identity(&self) -> usize {
-        self.heads.as_ptr().addr()
-    }
-
-    pub(super) fn layout(&self) -> &Layout {
-        self.spectra[0].layout()
+        (self.spectra[self.channel_count - 1].iter()).all(Spectra::is_complete)
     }
 
     /// Mono reads as stereo.
     pub(super) fn head(&self, channel: usize) -> &[f32] {
-        &self.heads[channel % self.channel_count]
+        &self.heads[channel.min(self.channel_count - 1)]
     }
 
-    pub(super) fn spectra(&self, channel: usize) -> &Spectra {
-        &self.spectra[channel % self.channel_count]
+    pub(super) fn spectra(&self, channel: usize, timing: Timing) -> &Spectra {
+        &self.spectra[channel.min(self.channel_count - 1)][timing as usize]
     }
 }

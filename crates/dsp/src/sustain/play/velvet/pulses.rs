@@ -1,6 +1,7 @@
 //! Velvet noise: one pulse of random sign, at a random place in each cell of a grid.
 
 use crate::random::{Random, child_seed};
+use crate::{CHUNK, Chunk};
 
 /// An endless train of pulses with unit power, for one channel.
 #[derive(Clone, Debug)]
@@ -51,19 +52,24 @@ impl PulseTrain {
         }
     }
 
+    /// The frame of the next pulse.
+    #[inline(always)]
+    pub fn next_frame(&self) -> i64 {
+        // Whole numbers this size are exact, and adding one makes a cast round down below zero too.
+        const BIAS: i64 = 1 << 24;
+        let time = self.cell_start + f64::from(self.next.0) * self.spacing_frames;
+        (time + BIAS as f64) as i64 - BIAS
+    }
+
     /// Calls `pulse` with the frame and weight of each pulse before frame `end`, in order.
     /// Weights are ±√spacing, so that power does not depend on density.
     #[inline]
     pub fn run_until(&mut self, end: i64, width: f32, mut pulse: impl FnMut(i64, f32)) {
-        // Whole numbers this size are exact, and adding one makes a cast round down below zero too.
-        const BIAS: i64 = 1 << 24;
         // A local copy stays in registers, which counts when a chord fills all its lines at once.
         let mut train = self.clone();
         let weight = train.spacing_frames.sqrt() as f32;
         loop {
-            let (place, sign) = train.next;
-            let time = train.cell_start + f64::from(place) * train.spacing_frames;
-            let frame = (time + BIAS as f64) as i64 - BIAS;
+            let (frame, sign) = (train.next_frame(), train.next.1);
             if frame >= end {
                 break;
             }
@@ -73,6 +79,16 @@ impl PulseTrain {
             train.draw(width);
         }
         *self = Self { now: end, ..train };
+    }
+
+    /// Adds the pulses of the chunk from `start` on to `chunk`, and passes over any before it.
+    #[inline]
+    pub fn add_chunk(&mut self, start: i64, width: f32, chunk: &mut Chunk) {
+        self.run_until(start + CHUNK as i64, width, |frame, weight| {
+            if let Some(sample) = chunk.get_mut((frame - start) as usize) {
+                *sample += weight;
+            }
+        });
     }
 
     #[inline(always)]

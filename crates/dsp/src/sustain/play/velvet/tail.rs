@@ -1,4 +1,4 @@
-//! All but the head of a voice's filters, by partitioned convolution with its pulses.
+//! What moving taps leave of a voice's filters, by partitioned convolution with its pulses.
 //!
 //! A tail can start at any time. The moving taps are a record of every pulse that still sounds, so
 //! it runs through that record faster than real time, until it has caught up.
@@ -7,34 +7,32 @@ use std::ops::Range;
 
 use super::FILTERS;
 use super::arena::Arena;
-use super::moving_taps::MovingTaps;
-use super::partitions::Partitions;
-use crate::convolver::{Convolution, Layout, Path};
+use super::moving_taps::{MovingTaps, Reader};
+use super::partitions::{Partitions, Timing};
+use crate::convolver::{Convolution, Layout, Path, Spectra};
 use crate::sustain::STEREO;
 use crate::{CHUNK, Chunk};
 
 /// Measured: a partition costs as much as this many moving taps.
-pub(super) const TAPS_PER_PARTITION: usize = 6;
-/// Catching up may cost this fraction of what the taps that stand in do.
-const CATCH_UP_DIVISOR: usize = 3;
+const TAPS_PER_PARTITION: usize = 6;
 
 pub(super) struct Tail {
+    pub timing: Timing,
     layout: Layout,
     lease: Range<usize>,
     channels: [Channel; STEREO],
     channel_count: usize,
 }
 
-#[derive(Clone, Copy)]
 struct Channel {
     convolution: Convolution,
-    /// The first frame of the next chunk of pulses, and the number of its first pulse.
-    frame: i64,
-    pulse: usize,
-    /// The first frame that depends on no pulse from before the tail's start.
+    reader: Reader,
+    /// The first frame of output that depends on no pulse from before the tail's start.
     filled_at: i64,
     /// The filters that are being applied.
     applied: [Option<Applied>; FILTERS],
+    /// The latest chunk through each.
+    outputs: [Chunk; FILTERS],
 }
 
 #[derive(Clone, Copy)]
@@ -47,23 +45,35 @@ struct Applied {
 impl Tail {
     /// The samples that a stereo tail borrows for a filter of `frames`.
     pub fn memory(frames: usize) -> usize {
-        STEREO * Convolution::new(Partitions::layout_for(frames), 1, FILTERS).memory()
+        let memory = |timing: Timing| Convolution::new(timing.layout(frames), 1, FILTERS).memory();
+        STEREO * memory(Timing::Following).max(memory(Timing::Leading))
+    }
+
+    /// What a chunk of one channel costs, in moving taps.
+    pub fn cost(layout: &Layout, filter_count: usize) -> usize {
+        TAPS_PER_PARTITION * layout.cost(1, filter_count)
     }
 
     /// `None` if `arena` has no room.
-    pub fn start(layout: Layout, taps: &[MovingTaps], arena: &mut Arena) -> Option<Self> {
+    pub fn start(
+        timing: Timing,
+        layout: Layout,
+        taps: &[MovingTaps],
+        arena: &mut Arena,
+    ) -> Option<Self> {
         let (convolution, now) = (Convolution::new(layout, 1, FILTERS), taps[0].frame());
-        let channel = Channel {
-            convolution,
-            frame: now - convolution.filling_frames() as i64,
-            pulse: 0,
-            filled_at: now,
-            applied: [None; FILTERS],
-        };
+        let past_frames = convolution.filling_frames() - layout.lead_frames();
         Some(Self {
+            timing,
             layout,
             lease: arena.lend(taps.len() * convolution.memory())?,
-            channels: [channel; STEREO],
+            channels: [(); STEREO].map(|()| Channel {
+                convolution,
+                reader: Reader::at(now - past_frames as i64),
+                filled_at: now,
+                applied: [None; FILTERS],
+                outputs: [[0.0; CHUNK]; FILTERS],
+            }),
             channel_count: taps.len(),
         })
     }
@@ -76,60 +86,73 @@ impl Tail {
         self.layout == *layout && self.channel_count == channel_count
     }
 
-    /// The taps' present chunk through each of the `wanted` filters, as far as they are ready.
-    pub fn render(
-        &mut self,
-        channel: usize,
-        taps: &MovingTaps,
-        wanted: [Option<&Partitions>; FILTERS],
-        arena: &mut Arena,
-    ) -> [Option<Chunk>; FILTERS] {
-        let length = self.lease.len() / self.channel_count;
-        let memory = &mut arena.memory(&self.lease)[channel * length..][..length];
-        let (state, now) = (&mut self.channels[channel], taps.frame());
-        let ready = wanted.map(|filter| filter.filter(|filter| filter.is_complete()));
-        let mut outputs = [[0.0; CHUNK]; FILTERS];
-        // Two chunks at least, or it would never catch up.
-        let mut budget = (taps.count() / (CATCH_UP_DIVISOR * TAPS_PER_PARTITION))
-            .max(2 * self.layout.cost(1, FILTERS));
-        while state.frame < now && budget > 0 {
-            // Output that is long past is not worked out.
-            let is_near = now - state.frame <= state.convolution.settling_frames() as i64;
-            let filters = ready.map(|filter| filter.filter(|_| is_near));
-            outputs = state.advance(channel, taps, filters, memory);
-            budget = budget.saturating_sub(self.layout.cost(1, filters.iter().flatten().count()));
-        }
-        std::array::from_fn(|filter| {
-            let applied = state.applied[filter]?;
-            (state.frame == now && now >= applied.right_at).then_some(outputs[filter])
-        })
-    }
-}
-
-impl Channel {
-    /// Takes in one chunk of pulses, and returns the chunk of output that follows it.
-    fn advance(
+    /// Works towards the taps' present chunk, at the cost of about `budget_taps` at most, and says
+    /// whether it is there.
+    pub fn advance(
         &mut self,
         channel: usize,
         taps: &MovingTaps,
         filters: [Option<&Partitions>; FILTERS],
+        budget_taps: usize,
+        arena: &mut Arena,
+    ) -> bool {
+        let length = self.lease.len() / self.channel_count;
+        let memory = &mut arena.memory(&self.lease)[channel * length..][..length];
+        let (state, lead) = (
+            &mut self.channels[channel],
+            self.layout.lead_frames() as i64,
+        );
+        let ready = filters.map(|filter| {
+            Some(filter?.spectra(channel, self.timing)).filter(|spectra| spectra.is_complete())
+        });
+        // Two chunks at least, or it would never catch up.
+        let mut budget = budget_taps.max(2 * Self::cost(&self.layout, FILTERS));
+        loop {
+            let behind = taps.frame() + lead - state.reader.frame();
+            if behind == 0 || budget == 0 {
+                return behind == 0;
+            }
+            // Output that is long past is not worked out.
+            let is_near = behind <= state.convolution.settling_frames() as i64;
+            let filters = if is_near { ready } else { [None; FILTERS] };
+            state.advance(taps, filters, lead, memory);
+            let count = filters.iter().flatten().count();
+            budget = budget.saturating_sub(Self::cost(&self.layout, count));
+        }
+    }
+
+    /// The chunk from `frame` on through one filter, if the tail is there and has taken the filter up.
+    pub fn output(&self, channel: usize, filter: usize, frame: i64) -> Option<&Chunk> {
+        let state = &self.channels[channel];
+        let is_there = state.reader.frame() == frame + self.layout.lead_frames() as i64;
+        (is_there && frame >= state.applied[filter]?.right_at).then_some(&state.outputs[filter])
+    }
+}
+
+impl Channel {
+    /// Takes in one chunk of pulses.
+    fn advance(
+        &mut self,
+        taps: &MovingTaps,
+        filters: [Option<&Spectra>; FILTERS],
+        lead_frames: i64,
         memory: &mut [f32],
-    ) -> [Chunk; FILTERS] {
-        let pulses = [taps.pulses(self.frame, &mut self.pulse)];
-        self.frame += CHUNK as i64;
-        let settled_at = self.frame + self.convolution.settling_frames() as i64;
+    ) {
+        let mut pulses = [[0.0; CHUNK]];
+        self.reader.read(taps, &mut pulses[0]);
+        let frame = self.reader.frame() - lead_frames;
+        let right_at = (frame + self.convolution.settling_frames() as i64).max(self.filled_at);
         for (applied, filter) in self.applied.iter_mut().zip(filters) {
-            *applied = filter.map(Partitions::identity).map(|identity| {
-                let right_at = settled_at.max(self.filled_at);
+            *applied = filter.map(Spectra::identity).map(|identity| {
                 (applied.filter(|applied| applied.identity == identity))
                     .unwrap_or(Applied { identity, right_at })
             });
         }
         let path = |output: usize| {
-            filters[output].map(|filter| Path {
+            filters[output].map(|spectra| Path {
                 input: 0,
                 output,
-                spectra: filter.spectra(channel),
+                spectra,
             })
         };
         let paths: &[Path] = match (path(0), path(1)) {
@@ -137,9 +160,9 @@ impl Channel {
             (Some(only), None) | (None, Some(only)) => &[only],
             (None, None) => &[],
         };
-        let mut outputs = [[0.0; CHUNK]; FILTERS];
-        self.convolution
-            .process(memory, &pulses, paths, &mut outputs);
-        outputs
+        paths
+            .iter()
+            .for_each(|path| self.outputs[path.output] = [0.0; CHUNK]);
+        (self.convolution).process(memory, &pulses, paths, &mut self.outputs);
     }
 }

@@ -3,6 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::CHUNK;
 use crate::audio::{Audio, Frames};
 use crate::level::{gain_to_db, rms};
 use crate::random::Random;
@@ -32,6 +33,26 @@ fn assert_same_sound(actual: &[f32], expected: &[f32]) {
     assert!(error_db < -90.0, "{error_db} dB");
 }
 
+fn mix(segment: &Segment, spacing_frames: f64) -> Mix<'_> {
+    Mix {
+        segment: Filter {
+            segment,
+            gains: [1.0; 2],
+        },
+        residual: None,
+        spacing_frames,
+        width: 1.0,
+        channel_count: STEREO,
+    }
+}
+
+/// The spectra of `segment` without its samples: through this, taps past the head give silence.
+fn hollow(segment: &Segment) -> Segment {
+    let mut hollow = segment.with_samples(&vec![vec![0.0; segment.frames()]; STEREO]);
+    hollow.partitions = segment.partitions.clone();
+    hollow
+}
+
 /// One voice's noise, driven by hand.
 struct Rig {
     noise: VelvetNoise,
@@ -46,17 +67,19 @@ impl Rig {
         Self { noise, arena }
     }
 
+    fn direct(segment: &Segment, spacing_frames: f64) -> Self {
+        let arena = Arena::empty();
+        Self {
+            arena,
+            ..Self::new(segment, spacing_frames)
+        }
+    }
+
     fn play(&mut self, segment: &Segment, spacing_frames: f64, chunks: usize) -> Vec<f32> {
-        let filters = [
-            Some(Filter {
-                segment,
-                gains: [1.0; 2],
-            }),
-            None,
-        ];
+        let mix = mix(segment, spacing_frames);
         let chunk = |_| {
             let mut output = [[0.0; CHUNK]; STEREO];
-            (self.noise).add(filters, spacing_frames, 1.0, &mut self.arena, &mut output);
+            (self.noise).add(&mix, &mut self.arena, &mut output);
             output.concat()
         };
         (0..chunks).flat_map(chunk).collect()
@@ -93,28 +116,58 @@ proptest! {
 }
 
 #[test]
-fn the_tail_comes_and_goes_with_density_and_is_not_heard_to() {
+fn tails_come_and_go_with_density_and_are_not_heard_to() {
+    use Timing::{Following, Leading};
     let segment = segment(1.0);
-    let (mut rig, mut direct) = (Rig::new(&segment, 2_400.0), Rig::new(&segment, 2_400.0));
-    direct.arena = Arena::empty();
-    for (spacing_frames, has_tail) in [(2_400.0, false), (2.4, true), (240.0, false), (12.0, true)]
-    {
+    let (mut rig, mut direct) = (Rig::new(&segment, 24.0), Rig::direct(&segment, 24.0));
+    let stretches = [
+        (24.0, 200, Some(Leading)),
+        (12.0, 200, Some(Following)),
+        (12.0, 800, Some(Leading)),
+        (2.4, 900, Some(Following)),
+        (2_400.0, 400, None),
+        (48.0, 400, Some(Following)),
+    ];
+    for (spacing_frames, chunks, timing) in stretches {
         let [output, expected] =
-            [&mut rig, &mut direct].map(|rig| rig.play(&segment, spacing_frames, 500));
+            [&mut rig, &mut direct].map(|rig| rig.play(&segment, spacing_frames, chunks));
         assert_same_sound(&output, &expected);
-        assert_eq!(rig.noise.tail.is_some(), has_tail, "{spacing_frames}");
+        assert_eq!(
+            rig.noise.tail.as_ref().map(|tail| tail.timing),
+            timing,
+            "{spacing_frames}"
+        );
     }
 }
 
 #[test]
-fn a_dense_tail_takes_over_within_forty_chunks() {
-    let segment = segment(4.0);
-    let mut rig = Rig::new(&segment, 2.4);
-    rig.play(&segment, 2.4, 40);
-    // From here on, taps that read past the head would find silence.
-    let mut hollow = segment.with_samples(&vec![vec![0.0; segment.frames()]; STEREO]);
-    hollow.partitions = segment.partitions;
-    assert!(rms(&rig.play(&hollow, 2.4, 1)) > 0.05);
+fn a_tail_soon_takes_over() {
+    for (length_s, spacing_frames, chunks) in [(4.0, 2.4, 60), (1.0, 24.0, 100)] {
+        let segment = segment(length_s);
+        let mut rigs = [Rig::new, Rig::direct].map(|rig| rig(&segment, spacing_frames));
+        rigs.iter_mut()
+            .for_each(|rig| drop(rig.play(&segment, spacing_frames, chunks)));
+        let mut hollow = hollow(&segment);
+        // Other spectra would have to be taken up anew.
+        let mut whole = segment;
+        std::mem::swap(&mut hollow.partitions, &mut whole.partitions);
+        let output = rigs[0].play(&hollow, spacing_frames, 9);
+        assert_same_sound(&output, &rigs[1].play(&whole, spacing_frames, 9));
+    }
+}
+
+#[test]
+fn after_warming_up_the_first_chunk_is_the_same_and_needs_no_taps_past_the_head() {
+    let segment = segment(2.0);
+    let (hollow, mut rig) = (hollow(&segment), Rig::new(&segment, 2.4));
+    assert!(
+        rig.noise.warm_up(&mix(&hollow, 24.0), &mut rig.arena),
+        "a light noise waits"
+    );
+    let chunks = (0..200).position(|_| rig.noise.warm_up(&mix(&hollow, 2.4), &mut rig.arena));
+    assert!(chunks.is_some_and(|chunks| chunks > 5));
+    let expected = Rig::direct(&segment, 2.4).play(&segment, 2.4, 300);
+    assert_same_sound(&rig.play(&hollow, 2.4, 300), &expected);
 }
 
 #[test]
@@ -122,14 +175,17 @@ fn taps_stand_in_until_the_spectra_are_ready() {
     let finished = segment(1.0);
     let mut unfinished = finished.clone();
     unfinished.partitions.begin(finished.frames(), STEREO);
-    let (mut rig, mut direct) = (Rig::new(&finished, 6.0), Rig::new(&finished, 6.0));
-    direct.arena = Arena::empty();
-    while !unfinished.partitions.is_complete() {
-        assert!(rig.play(&unfinished, 6.0, 10) == direct.play(&finished, 6.0, 10));
+    let (mut rig, mut direct) = (Rig::new(&finished, 4.0), Rig::direct(&finished, 4.0));
+    while !unfinished
+        .partitions
+        .spectra(0, Timing::Following)
+        .is_complete()
+    {
+        assert!(rig.play(&unfinished, 4.0, 10) == direct.play(&finished, 4.0, 10));
         unfinished.transform_step();
     }
-    let output = rig.play(&unfinished, 6.0, 200);
-    let expected = direct.play(&finished, 6.0, 200);
+    let output = rig.play(&unfinished, 4.0, 200);
+    let expected = direct.play(&finished, 4.0, 200);
     assert_same_sound(&output, &expected);
     assert!(output != expected);
 }
