@@ -56,7 +56,7 @@ crate::parameters! {
     /// Transposes the sound.
     PITCH = Parameter::new("pitch", "Pitch").number(Linear, PITCH_SEMITONES, Unit::Semitones).default(0.0);
     /// At its lowest, both sides share one noise and keep the source's image; at its highest, each has its own.
-    WIDTH = Parameter::new("width", "Width").percent(100.0).default(100.0);
+    WIDTH = Parameter::new("width", "Width").percent(100.0).default(50.0).implied(&[(1, 100.0)]);
     /// The fade-in of a drone or a note.
     ATTACK = time("attack", "Attack", 1.0, 10_000.0).default(20.0).no_flag();
     /// The fade-out, to silence.
@@ -68,7 +68,7 @@ crate::parameters! {
     /// Picks the noise. The same seed gives the same result.
     SEED = Parameter::seed();
     /// How much the partials wander: by about 5 dB at the top, and not at all at 0.
-    MOTION = Parameter::new("motion", "Motion").percent(100.0).default(100.0);
+    MOTION = Parameter::new("motion", "Motion").percent(100.0).default(10.0).implied(&[(1, 100.0)]);
     /// What makes the capture sound.
     PLAY = Parameter::new("play", "Play").no_flag().choice(&[
         ("Drone", "The capture sounds for as long as Freeze is on."),

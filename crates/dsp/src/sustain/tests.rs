@@ -1,5 +1,7 @@
 //! The sound of the sustain methods, measured on offline renders.
 
+mod precise;
+
 use proptest::prelude::*;
 
 use super::*;

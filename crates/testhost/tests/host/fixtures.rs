@@ -108,6 +108,12 @@ fn interface(product: Product) -> Map<String, Json> {
             json!({"sidechain": sidechain}),
         );
     }
+    // A new instance may start elsewhere. The promise is what a project that names no value means.
+    if let Ok(stored) = fs::read(path(product, "state")) {
+        let mut state = state_to_json(&stored);
+        state["params"] = json!({});
+        plugin.load_state(&state_from_json(&state)).unwrap();
+    }
     for (id, name) in parameter_names(&mut plugin) {
         let parameter = plugin.parameter(&name).clone();
         let points = parameter

@@ -7,3 +7,4 @@ pub mod prerender;
 pub mod root;
 pub mod segment;
 pub mod steadiest;
+pub mod vibrato;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::prerender::{Loops, Prerenderer};
 use super::segment::Segment;
+use super::vibrato::Flattened;
 use super::{partials, root};
 use crate::audio::Frames;
 use crate::level::{dot, energy};
@@ -99,6 +100,7 @@ pub(crate) struct Scope {
 pub struct Model {
     recipe: Recipe,
     root: Option<f32>,
+    pub(crate) flattened: Option<Flattened>,
     pub(crate) contour: Option<Contour>,
     pub(crate) loops: Option<Loops>,
     pub(crate) steady: Option<Steady>,
@@ -112,15 +114,22 @@ impl Model {
         scope: Scope,
         cancelled: &dyn Fn() -> bool,
     ) -> Option<Self> {
-        let separated = scope
+        let flattened = recipe.is_precise.then(|| Flattened::new(segment)).flatten();
+        let segment = flattened.as_ref().map_or(segment, |flat| &flat.segment);
+        let mut separated = scope
             .finds_partials
-            .then(|| partials::separate(segment))
+            .then(|| partials::separate(segment, recipe.is_precise))
             .flatten();
         let power = segment.power(0).midpoint(segment.power(1));
         let root = separated
             .as_ref()
             .and_then(|(partials, _)| root::detect(partials, power));
         let root_hz = root.map(|note| 440.0 * ((note - 69.0) / 12.0).exp2());
+        if let Some(((partials, _), root_hz)) = separated.as_mut().zip(root_hz)
+            && recipe.is_precise
+        {
+            root::lock_harmonics(partials, root_hz.into(), segment.duration_s());
+        }
         let contour = scope
             .finds_partials
             .then(|| Contour::measure(segment, root_hz));
@@ -151,7 +160,7 @@ impl Model {
                         ),
                     }
                 });
-                let tones = Tones::new(partials, segment.sample_rate_hz());
+                let tones = Tones::new(partials, segment.sample_rate_hz(), recipe.is_precise);
                 Some(Steady {
                     tones,
                     residual,
@@ -164,6 +173,7 @@ impl Model {
         Some(Self {
             recipe: recipe.clone(),
             root,
+            flattened,
             contour,
             loops,
             steady,
@@ -196,6 +206,13 @@ pub(crate) struct Steady {
 }
 
 impl Steady {
+    /// The tones' share of the power at `motion`.
+    pub fn tone_share(&self, motion: f32) -> f32 {
+        let tones = |channel| self.tone_gain(channel, motion).powi(2) * self.tones.powers[channel];
+        let whole = self.overlaps[0].full + self.overlaps[1].full;
+        (tones(0) + tones(1)) / whole.max(f32::MIN_POSITIVE)
+    }
+
     /// The gain at which the tones make up for the power that the noise gives up at `motion`.
     pub fn tone_gain(&self, channel: usize, motion: f32) -> f32 {
         let Overlap {

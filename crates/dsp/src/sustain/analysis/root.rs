@@ -40,6 +40,39 @@ pub(crate) fn detect(partials: &[Partial], total_power: f32) -> Option<f32> {
     Some((69.0 + 12.0 * (tuned(root_hz, &audible) / 440.0).log2()) as f32)
 }
 
+/// Tunes the partials of one voice or string to whole multiples of one frequency. Measured singly,
+/// each is a little off, and their drifting phases would sound like a chorus.
+pub(crate) fn lock_harmonics(partials: &mut [Partial], mut root_hz: f64, duration_s: f64) {
+    /// How far off a harmonic is measured: in cycles over the segment, and as a share.
+    const CYCLES_OFF: f64 = 0.75;
+    const SHARE_OFF: f64 = 0.001;
+    /// With less of its power in harmonics, the sound is a chord or a bell.
+    const LEAST_HARMONIC_SHARE: f32 = 0.9;
+    let (mut sum_hz, mut total, mut harmonics) = (0.0, 0.0, Vec::new());
+    for (index, partial) in partials.iter().enumerate() {
+        let (hz, number) = (
+            partial.frequency_hz,
+            (partial.frequency_hz / root_hz).round(),
+        );
+        if number >= 1.0 && (hz - number * root_hz).abs() < CYCLES_OFF / duration_s + SHARE_OFF * hz
+        {
+            let weight = number * f64::from(partial.power().sqrt()) + f64::MIN_POSITIVE;
+            (sum_hz, total) = (sum_hz + weight * hz / number, total + weight);
+            root_hz = sum_hz / total;
+            harmonics.push((index, number));
+        }
+    }
+    let harmonic: f32 = harmonics
+        .iter()
+        .map(|&(index, _)| partials[index].power())
+        .sum();
+    if harmonic >= LEAST_HARMONIC_SHARE * partials.iter().map(Partial::power).sum::<f32>() {
+        for (index, number) in harmonics {
+            partials[index].frequency_hz = number * root_hz;
+        }
+    }
+}
+
 /// Which harmonic of `root_hz` the partial is, if any.
 fn harmonic(root_hz: f64, partial: &Partial) -> Option<f64> {
     let ratio = partial.frequency_hz / root_hz;

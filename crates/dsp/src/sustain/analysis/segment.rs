@@ -99,6 +99,10 @@ impl Segment {
         self.sample_rate_hz
     }
 
+    pub(crate) fn duration_s(&self) -> f64 {
+        self.frames as f64 / f64::from(self.sample_rate_hz)
+    }
+
     pub(crate) fn power(&self, channel: usize) -> f32 {
         self.power[channel % self.channel_count]
     }

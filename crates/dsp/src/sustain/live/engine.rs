@@ -230,7 +230,7 @@ impl Engine {
                 .zip(self.segments.sound(buffer))
         };
         if let Some((pooled, sound)) = self.segments.layers().first().and_then(playing) {
-            pooled.voice.source.places(sound, most, each);
+            pooled.voice.places(sound, most, each);
         }
     }
 

@@ -89,6 +89,10 @@ impl Renderer {
         renderer.seam = looped.then(|| Seam {
             lead_in: render_noise(seam_frames as usize),
         });
+        if looped && settings.is_precise {
+            // The partials' vibrato must keep step with that of the noise.
+            renderer.add_tones(&mut vec![vec![0.0; seam_frames as usize]; channel_count]);
+        }
         renderer
     }
 
@@ -215,7 +219,7 @@ impl Planner<'_> {
             let mut player = Player::idle(capture.clone(), segment.clone(), rate_hz);
             let (voice, sound) = player.start(&settings, channel_count, seed);
             let drive = Voicing::new(&settings, 0.0, channel_count).drive;
-            voice.source.layers = layers;
+            (voice.source.layers, voice.modulator.is_regular) = (layers, self.looped);
             if layers == Layers::TonesOnly {
                 player.render(&settings, &mut vec![[0.0; WARM_UP_FRAMES]; channel_count]);
             } else {
@@ -244,12 +248,22 @@ impl Planner<'_> {
             .take()
             .or_else(|| plan_texture(self.source, &capture.recipe, &|| false));
         let scope = Scope {
-            finds_partials: self.settings.motion < 1.0 || self.settings.formant > 0.0,
+            finds_partials: self.settings.motion < 1.0
+                || self.settings.formant > 0.0
+                || capture.recipe.is_precise,
             texture: self.texture.clone(),
         };
         let mut model = Model::build(&capture.recipe, segment, scope, &|| false)?;
         if let Some(steady) = model.steady.as_mut().filter(|_| self.looped) {
             steady.tones = steady.tones.periodic(span_s);
+        }
+        let vibrato = model
+            .flattened
+            .as_mut()
+            .and_then(|flat| flat.vibrato.as_mut());
+        if let Some(vibrato) = vibrato.filter(|_| self.looped) {
+            let loop_s = (self.frames as f64 / rate_hz) as f32;
+            vibrato.rate_hz = (vibrato.rate_hz * loop_s).round() / loop_s;
         }
         Some(model)
     }

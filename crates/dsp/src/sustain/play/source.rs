@@ -28,6 +28,13 @@ impl<'a> Sound<'a> {
         self.capture.model.as_deref()
     }
 
+    /// With the segment at a flat pitch, if the model has one.
+    pub fn flattened(self) -> Self {
+        let flat = self.model().and_then(|model| model.flattened.as_ref());
+        let segment = flat.map_or(self.segment, |flat| &flat.segment);
+        Self { segment, ..self }
+    }
+
     pub(super) fn steady(self) -> Option<&'a Steady> {
         self.model()?.steady.as_ref()
     }
@@ -84,7 +91,7 @@ pub(crate) enum Layers {
 pub(crate) struct Source {
     pub layers: Layers,
     pub noise: Noise,
-    oscillators: Oscillators,
+    pub oscillators: Oscillators,
     motion: Ramp,
     width: Ramp,
 }
@@ -127,6 +134,11 @@ impl Source {
             .filter(|_| self.layers != Layers::NoiseOnly && motions != [1.0; 2])
         {
             self.oscillators.advance(&steady.tones);
+            // Precise partials keep their image until Width passes half way.
+            let widths = match sound.capture.recipe.is_precise {
+                true => widths.map(|width| (2.0 * width - 1.0).max(0.0)),
+                false => widths,
+            };
             for (channel, chunk) in output.iter_mut().enumerate() {
                 let gains = motions.map(|motion| steady.tone_gain(channel, motion));
                 add_widened(chunk, channel, gains, widths, |is_own| {
@@ -135,11 +147,6 @@ impl Source {
             }
         }
         chunks
-    }
-
-    /// See [`Noise::places`].
-    pub fn places(&self, sound: Sound, most: usize, each: impl FnMut(usize)) {
-        self.noise.places(sound, most, each);
     }
 }
 

@@ -15,6 +15,8 @@ pub(crate) struct Tones {
     /// The power of all partials in each channel.
     pub powers: [f32; STEREO],
     sample_rate_hz: f64,
+    /// Whether the phases are those of one moment, which keeps the waveform.
+    is_precise: bool,
     /// For each partial, a chunk of cosine and then a chunk of negated sine.
     table: Vec<f32>,
     /// How far each partial turns in a chunk.
@@ -22,7 +24,7 @@ pub(crate) struct Tones {
 }
 
 impl Tones {
-    pub fn new(partials: Vec<Partial>, sample_rate_hz: u32) -> Self {
+    pub fn new(partials: Vec<Partial>, sample_rate_hz: u32, is_precise: bool) -> Self {
         let sample_rate_hz = f64::from(sample_rate_hz);
         let phasor = |partial: &Partial, frames: usize| {
             Complex::cis(TAU * partial.frequency_hz * frames as f64 / sample_rate_hz)
@@ -46,6 +48,7 @@ impl Tones {
             partials,
             powers,
             sample_rate_hz,
+            is_precise,
             table,
             turns,
         }
@@ -60,6 +63,7 @@ impl Tones {
         Self::new(
             self.partials.iter().map(fit).collect(),
             self.sample_rate_hz as u32,
+            self.is_precise,
         )
     }
 }
@@ -88,11 +92,24 @@ impl Oscillators {
         self.unseeded = Some(seed);
     }
 
+    /// Makes the next chunk start `frames` after the moment at which the phases were measured.
+    pub fn seek(&mut self, tones: &Tones, frames: f64) {
+        let seconds = (frames - CHUNK as f64) / tones.sample_rate_hz;
+        for (phase, partial) in self.phases.iter_mut().zip(&tones.partials) {
+            *phase = Complex::cis(TAU * (partial.frequency_hz * seconds).fract());
+        }
+        self.unseeded = None;
+    }
+
     /// Moves on to the next chunk.
     pub fn advance(&mut self, tones: &Tones) {
-        if let Some(mut random) = self.unseeded.take().map(Random::new) {
-            self.phases[..tones.turns.len()]
-                .fill_with(|| Complex::cis(TAU * f64::from(random.unit())));
+        match self.unseeded.take().map(Random::new) {
+            Some(mut random) if tones.is_precise => {
+                self.seek(tones, f64::from(random.unit()) * tones.sample_rate_hz);
+            }
+            Some(mut random) => self.phases[..tones.turns.len()]
+                .fill_with(|| Complex::cis(TAU * f64::from(random.unit()))),
+            None => {}
         }
         self.phases
             .iter_mut()

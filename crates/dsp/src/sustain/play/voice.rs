@@ -2,10 +2,13 @@
 
 use super::formant::{Designer, FormantFilter, Shift};
 use super::source::{Drive, Sound, Source};
+use super::stand_in::StandIn;
 use super::varispeed::{self, FASTEST, Varispeed};
 use super::velvet::Arena;
+use super::vibrato::Modulator;
 use crate::ramp::Ramp;
-use crate::sustain::settings::{Patch, Settings};
+use crate::random::child_seed;
+use crate::sustain::settings::{Method, Patch, Settings};
 use crate::sustain::{STEREO, add_ramped};
 use crate::{CHUNK, Chunk};
 
@@ -13,12 +16,16 @@ const PITCH_SMOOTHING_S: f32 = 0.02;
 const FORMANT_SMOOTHING_S: f32 = 0.08;
 /// What transposing pushes past the Nyquist frequency is made up for, by 12 dB at most.
 const LEAST_SHARE_HEARD: f32 = 1.0 / 16.0;
+/// Steady partials would hide Density. So as it falls from the first of these to the second, a
+/// precise voice's Motion rises to the top, and only the grains are left.
+const THINNING_HZ: [f32; 2] = [2_000.0, 8.0];
 
 /// The settings of one voice.
 #[derive(Clone, Copy)]
 pub(crate) struct Voicing {
     pub semitones: f32,
     pub formant: f32,
+    vibrato: f32,
     pub drive: Drive,
 }
 
@@ -28,16 +35,24 @@ impl Voicing {
         let semitones = settings.pitch_semitones + extra_semitones;
         let Settings {
             width,
-            motion,
+            mut motion,
             variety,
             formant,
             ..
         } = settings.settings;
+        if settings.is_precise && settings.method == Method::Velvet {
+            let [full_hz, sparse_hz] = THINNING_HZ;
+            let thinness = (settings.density_hz / full_hz)
+                .log(sparse_hz / full_hz)
+                .clamp(0.0, 1.0);
+            motion = 1.0 - (1.0 - motion) * (1.0 - thinness * thinness);
+        }
         let density_hz = settings.density_hz.max(*crate::sustain::DENSITY_HZ.start())
             / (semitones / 12.0).exp2();
         Self {
             semitones,
             formant,
+            vibrato: settings.vibrato,
             drive: Drive {
                 density_hz,
                 width,
@@ -60,6 +75,10 @@ impl Voicing {
 
 pub(crate) struct Voice {
     pub source: Source,
+    pub modulator: Modulator,
+    /// Plays in place of the source, which has not been started, until there is a model.
+    stand_in: Option<StandIn>,
+    seed: u64,
     varispeed: Varispeed,
     formant_filter: FormantFilter,
     sample_rate_hz: f64,
@@ -74,6 +93,9 @@ impl Voice {
         let chunk_rate_hz = sample_rate_hz as f32 / CHUNK as f32;
         Self {
             source: Source::new(),
+            modulator: Modulator::new(chunk_rate_hz),
+            stand_in: None,
+            seed: 0,
             varispeed: Varispeed::new(),
             formant_filter: FormantFilter::new(designer),
             sample_rate_hz: sample_rate_hz.into(),
@@ -86,7 +108,12 @@ impl Voice {
     pub fn start(&mut self, sound: Sound, voicing: &Voicing, seed: u64) {
         self.semitones.jump(voicing.semitones);
         self.formant.jump(voicing.formant_for(sound));
-        self.source.start(sound, &voicing.drive, seed);
+        self.modulator.start(voicing.vibrato, child_seed(seed, 2));
+        let waits = sound.capture.recipe.is_precise && sound.model().is_none();
+        (self.stand_in, self.seed) = (waits.then(|| StandIn::new(sound.segment, seed)), seed);
+        if !waits {
+            self.source.start(sound.flattened(), &voicing.drive, seed);
+        }
         self.varispeed.start(self.speed(sound));
         self.formant_filter.start();
         self.transpose(sound);
@@ -114,8 +141,15 @@ impl Voice {
             .zip(shift);
 
         let (speed, makeup) = self.transposition;
+        self.take_over(sound, &voicing.drive);
+        let speed = (speed * self.vibrato(sound, voicing)).min(FASTEST);
         let mut transposed = self.varispeed.render(speed, || {
-            let mut chunks = self.source.render(sound, &voicing.drive, arena);
+            let mut stream = || self.source.render(sound.flattened(), &voicing.drive, arena);
+            let (mut chunks, has_handed_over) = match &mut self.stand_in {
+                Some(stand_in) => stand_in.render(sound.segment, stream),
+                None => (stream(), false),
+            };
+            self.stand_in.take_if(|_| has_handed_over);
             self.formant_filter.process(
                 &mut chunks[..voicing.drive.channel_count],
                 correction,
@@ -132,11 +166,50 @@ impl Voice {
         transposed
     }
 
+    /// Frames of the take that are being read: at most `most` of the taps, or the one place.
+    pub fn places(&self, sound: Sound, most: usize, mut each: impl FnMut(usize)) {
+        match self.stand_in.as_ref().and_then(StandIn::position) {
+            Some(position) => each(sound.capture.recipe.region.start + position),
+            None => self.source.noise.places(sound, most, each),
+        }
+    }
+
     /// Source frames per output frame. A note too high to play folds down by octaves, in tune.
     pub fn speed(&self, sound: Sound) -> f64 {
         let rates = f64::from(sound.segment.sample_rate_hz()) / self.sample_rate_hz;
         let speed = rates * (f64::from(self.semitones.value()) / 12.0).exp2();
         (speed / (speed / FASTEST).log2().ceil().max(0.0).exp2()).min(FASTEST)
+    }
+
+    /// Starts the source when the model arrives, with its partials in phase with the stand-in's.
+    fn take_over(&mut self, sound: Sound, drive: &Drive) {
+        let (Some(stand_in), Some(model)) = (&mut self.stand_in, sound.model()) else {
+            return;
+        };
+        let Some(position) = stand_in.position() else {
+            return;
+        };
+        self.source.start(sound.flattened(), drive, self.seed);
+        let mut correlation = 0.0;
+        if let Some(steady) = &model.steady {
+            let place = (model.flattened.as_ref())
+                .map_or(position as f32, |flat| flat.place_of(position as f32));
+            let from_middle = f64::from(place) - sound.segment.frames() as f64 / 2.0;
+            self.source.oscillators.seek(&steady.tones, from_middle);
+            correlation = steady.tone_share(drive.motion).sqrt();
+        }
+        stand_in.hand_over(sound.segment, correlation);
+    }
+
+    /// The factor on the speed. The stand-in has the note's own vibrato.
+    fn vibrato(&mut self, sound: Sound, voicing: &Voicing) -> f64 {
+        let vibrato = sound
+            .model()
+            .and_then(|model| model.flattened.as_ref()?.vibrato);
+        match vibrato.filter(|_| self.stand_in.is_none()) {
+            Some(vibrato) => self.modulator.advance(vibrato, voicing.vibrato),
+            None => 1.0,
+        }
     }
 
     fn transpose(&mut self, sound: Sound) {

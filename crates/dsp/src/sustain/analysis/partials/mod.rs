@@ -3,6 +3,7 @@
 mod residual;
 mod scale;
 
+use std::f32::consts::TAU;
 use std::ops::Range;
 
 use residual::Levels;
@@ -41,12 +42,28 @@ impl Partial {
             .sum::<f32>()
             / (2 * STEREO) as f32
     }
+
+    /// Turns the sides so that their sum loses what the sum of these bins does. One bin's phases
+    /// would miss that when the partial beats, or moves between the sides.
+    fn keep_mono_sum(&mut self, left: &[Complex32], right: &[Complex32]) {
+        let cross: Complex32 = left.iter().zip(right).map(|(l, r)| r * l.conj()).sum();
+        let size = |bins: &[Complex32]| bins.iter().map(Complex32::norm_sqr).sum::<f32>().sqrt();
+        let correlation = cross.re / (size(left) * size(right)).max(f32::MIN_POSITIVE);
+        let wanted = correlation.clamp(-1.0, 1.0).acos().copysign(cross.im);
+        let [left, right] = &mut self.phasors;
+        let error = (Complex32::cis(wanted) * *left * right.conj()).arg();
+        // The louder side moves less, and so carries on from the recording more exactly.
+        let share = left.norm() / (left.norm() + right.norm()).max(f32::MIN_POSITIVE);
+        *left *= Complex32::cis(error * (share - 1.0));
+        *right *= Complex32::cis(error * share);
+    }
 }
 
-/// The partials, lowest first, and the segment without them. `None` if there are none.
-pub(crate) fn separate(segment: &Segment) -> Option<(Vec<Partial>, Segment)> {
+/// The partials, lowest first, and the segment without them. `None` if there are none. If
+/// `is_precise`, their phases are those at the segment's middle.
+pub(crate) fn separate(segment: &Segment, is_precise: bool) -> Option<(Vec<Partial>, Segment)> {
     let mut transform = Transform::new(fast_size(2 * segment.frames().max(2_048)));
-    let scale = Scale::new(segment, transform.size());
+    let scale = Scale::new(segment, transform.size(), is_precise);
     let powers = peak_spectrum(segment, &mut transform);
     let noise = noise_level(&powers, &scale);
     let peaks = pick_peaks(&powers, &noise, &scale);
@@ -108,6 +125,17 @@ pub(crate) fn separate(segment: &Segment) -> Option<(Vec<Partial>, Segment)> {
         let mut samples = transform.inverse()[..segment.frames()].to_vec();
         taper(&mut samples, segment.sample_rate_hz());
         residual.push(samples);
+    }
+    if is_precise {
+        let middle = segment.frames() as f64 / 2.0 / transform.size() as f64;
+        for (partial, &peak) in partials.iter_mut().zip(&peaks) {
+            let to_middle = Complex32::cis(TAU * (peak as f64 * middle).fract() as f32);
+            partial.phasors = partial.phasors.map(|phasor| phasor * to_middle);
+            if let [left, right] = &spectra[..] {
+                let near = scale.around(peak, scale.cluster(peak), powers.len());
+                partial.keep_mono_sum(&left[near.clone()], &right[near]);
+            }
+        }
     }
     Some((partials, segment.with_samples(&residual)))
 }

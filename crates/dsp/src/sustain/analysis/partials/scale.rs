@@ -12,11 +12,15 @@ pub struct Scale {
     pub resolution: f32,
     /// One over the duration of the segment's fades.
     edge_resolution: f32,
+    widest_cluster_hz: f32,
 }
 
 impl Scale {
-    pub fn new(segment: &Segment, size: usize) -> Self {
+    pub fn new(segment: &Segment, size: usize, is_precise: bool) -> Self {
         Self {
+            // With vibrato taken out, only partials that would beat are gathered. A bell has others
+            // hardly further apart.
+            widest_cluster_hz: if is_precise { 20.0 } else { 45.0 },
             hz_per_bin: segment.sample_rate_hz() as f32 / size as f32,
             resolution: size as f32 / segment.frames().max(1) as f32,
             edge_resolution: size as f32 / edge_frames(segment.frames(), segment.sample_rate_hz()),
@@ -27,9 +31,8 @@ impl Scale {
     /// apart stay two.
     pub fn cluster(&self, bin: usize) -> f32 {
         const SHARE: f32 = 0.035;
-        const WIDEST_HZ: f32 = 45.0;
         (SHARE * bin as f32)
-            .min(WIDEST_HZ / self.hz_per_bin)
+            .min(self.widest_cluster_hz / self.hz_per_bin)
             .max(3.0 * self.resolution)
     }
 
