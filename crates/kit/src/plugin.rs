@@ -3,18 +3,52 @@
 use nice_plug::prelude::*;
 use velvet_dsp::Processor;
 
-/// Stereo and mono, each with a sidechain as wide. Stereo is first, as some hosts try no other.
+/// Stereo and mono, each with a sidechain of either width. Stereo is first, as some hosts try no other.
 pub const SIDECHAIN_EFFECT_LAYOUTS: &[AudioIOLayout] = &[
-    with_sidechain(&[new_nonzero_u32(2)]),
-    with_sidechain(&[new_nonzero_u32(1)]),
+    with_sidechain(2, 2, 2),
+    with_sidechain(1, 1, 1),
+    with_sidechain(2, 1, 2),
+    with_sidechain(1, 2, 1),
 ];
 
-const fn with_sidechain(channels: &'static [NonZeroU32; 1]) -> AudioIOLayout {
+/// A layout by its channel counts, where an `input` of 0 is none and a `sidechain` is 1 or 2.
+pub const fn with_sidechain(input: u32, sidechain: u32, output: u32) -> AudioIOLayout {
+    const MONO: &[NonZeroU32] = &[new_nonzero_u32(1)];
+    const STEREO: &[NonZeroU32] = &[new_nonzero_u32(2)];
     AudioIOLayout {
-        main_input_channels: Some(channels[0]),
-        main_output_channels: Some(channels[0]),
-        aux_input_ports: channels,
+        main_input_channels: NonZeroU32::new(input),
+        main_output_channels: NonZeroU32::new(output),
+        aux_input_ports: if sidechain == 1 { MONO } else { STEREO },
         ..AudioIOLayout::const_default()
+    }
+}
+
+/// Hears a stereo sidechain with only its left pin connected as mono. No host says which pins are,
+/// but one that is not carries exact zeros.
+#[derive(Debug, Default)]
+pub struct SidechainPins {
+    /// For how many more frames of sound on the left alone the right pin counts as connected.
+    grace_frames: u32,
+}
+
+impl SidechainPins {
+    /// 2 s at 48 kHz: longer than a stereo source leaves one side digitally silent by chance.
+    const GRACE_FRAMES: u32 = 96_000;
+
+    /// Copies the left channel to an unconnected right one. Call it first in every block.
+    pub fn fill(&mut self, aux: &mut AuxiliaryBuffers) {
+        let Some([left, right]) = aux.inputs.first_mut().map(Buffer::as_slice) else {
+            return;
+        };
+        for (left, right) in left.iter().zip(right.iter_mut()) {
+            if *right != 0.0 {
+                self.grace_frames = Self::GRACE_FRAMES;
+            } else if self.grace_frames == 0 {
+                *right = *left;
+            } else if *left != 0.0 {
+                self.grace_frames -= 1;
+            }
+        }
     }
 }
 

@@ -2,12 +2,14 @@
 
 use std::cell::RefCell;
 use std::io;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use crate::handoff::{Receiver, Sender, mailbox};
+use crate::ui::Window;
 
 /// How often an idle worker wakes to free what the audio thread has finished with.
 const CHORE_INTERVAL: Duration = Duration::from_millis(250);
@@ -35,13 +37,42 @@ pub trait Work: Send + 'static {
     fn chores(&mut self);
 }
 
+/// Runs `work`, and turns a panic into its message.
+pub(crate) fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    panic::catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(panic.downcast_ref::<&str>().copied());
+        text.unwrap_or("no cause was given").to_owned()
+    })
+}
+
+#[derive(Default)]
+struct Shared {
+    closing: AtomicBool,
+    /// The number of the last job that panicked. Jobs count from 1.
+    failed: AtomicU64,
+    window: OnceLock<Window>,
+}
+
+impl Shared {
+    /// Says whether `work` ended well. A panic costs that work alone.
+    fn survive(&self, work: impl FnOnce()) -> bool {
+        let outcome = catch_panic(work);
+        if let (Err(cause), Some(window)) = (&outcome, self.window.get()) {
+            window.complain(format!("The analysis failed, and nothing is lost: {cause}"));
+        }
+        outcome.is_ok()
+    }
+}
+
 /// The audio thread's handle on the worker. The newest job wins and cancels the one before.
 /// Dropping the handle cancels the job and joins the thread.
 pub struct Worker<W: Work> {
-    jobs: Sender<W::Job>,
+    jobs: Sender<(u64, W::Job)>,
+    submitted: u64,
     answers: Receiver<W::Done>,
     latest: Option<W::Done>,
-    closing: Arc<AtomicBool>,
+    shared: Arc<Shared>,
     thread: Option<JoinHandle<()>>,
 }
 
@@ -49,36 +80,44 @@ impl<W: Work> Worker<W> {
     /// Starts the thread.
     pub fn spawn(name: &str, mut work: W) -> io::Result<Self> {
         let ((jobs, inbox), (mut outbox, answers)) = (mailbox(), mailbox());
-        let closing = Arc::new(AtomicBool::new(false));
-        let closed = closing.clone();
+        let shared = Arc::new(Shared::default());
+        let its = shared.clone();
         let thread = thread::Builder::new().name(name.into()).spawn(move || {
             let inbox = RefCell::new(inbox);
-            let is_closed = || closed.load(Ordering::Relaxed);
+            let is_closed = || its.closing.load(Ordering::Relaxed);
             while !is_closed() {
-                work.chores();
+                its.survive(|| work.chores());
                 let job = inbox.borrow_mut().take();
                 match job {
-                    Some(job) => work.run(
-                        job,
-                        &|| is_closed() || inbox.borrow().has_mail(),
-                        &mut outbox,
-                    ),
+                    Some((number, job)) => {
+                        let cancelled = || is_closed() || inbox.borrow().has_mail();
+                        if !its.survive(|| work.run(job, &cancelled, &mut outbox)) {
+                            its.failed.store(number, Ordering::Release);
+                        }
+                    }
                     None => thread::park_timeout(CHORE_INTERVAL),
                 }
             }
         })?;
         Ok(Self {
             jobs,
+            submitted: 0,
             answers,
             latest: None,
-            closing,
+            shared,
             thread: Some(thread),
         })
     }
 
+    /// Has a panic in a job shown in this editor's status line.
+    pub fn report_to(&self, window: Window) {
+        self.shared.window.get_or_init(|| window);
+    }
+
     /// Hands over a job, without waiting or locking.
     pub fn submit(&mut self, job: W::Job) {
-        self.jobs.send(job);
+        self.submitted += 1;
+        self.jobs.send((self.submitted, job));
         if let Some(thread) = &self.thread {
             thread.thread().unpark();
         }
@@ -92,13 +131,13 @@ impl<W: Work> Worker<W> {
         self.latest.as_ref().and_then(pick)
     }
 
-    /// Polls until `pick` finds something, for a bounded time. Only for offline rendering.
+    /// Polls until `pick` finds something or the job fails, for a bounded time. Only for offline rendering.
     pub fn wait<T>(&mut self, pick: impl Fn(&W::Done) -> Option<T>) -> Option<T> {
         let started = Instant::now();
         loop {
+            let has_failed = self.shared.failed.load(Ordering::Acquire) == self.submitted.max(1);
             let found = self.poll(&pick);
-            let is_dead = self.thread.as_ref().is_none_or(JoinHandle::is_finished);
-            if found.is_some() || is_dead || started.elapsed() > LONGEST_WAIT {
+            if found.is_some() || has_failed || started.elapsed() > LONGEST_WAIT {
                 return found;
             }
             thread::sleep(POLL_INTERVAL);
@@ -108,10 +147,9 @@ impl<W: Work> Worker<W> {
 
 impl<W: Work> Drop for Worker<W> {
     fn drop(&mut self) {
-        self.closing.store(true, Ordering::Relaxed);
+        self.shared.closing.store(true, Ordering::Relaxed);
         if let Some(thread) = self.thread.take() {
             thread.thread().unpark();
-            // A worker that panicked has nothing left to clean up.
             let _ = thread.join();
         }
     }
@@ -123,7 +161,7 @@ mod tests {
 
     use super::*;
 
-    /// Answers every job but 0, which it announces and then works on until cancelled.
+    /// Panics at job 13. It announces job 0 and works on it until cancelled, and answers the others.
     struct Echo(mpsc::Sender<()>);
 
     impl Work for Echo {
@@ -131,6 +169,7 @@ mod tests {
         type Done = u32;
 
         fn run(&mut self, job: u32, cancelled: &dyn Fn() -> bool, answers: &mut Sender<u32>) {
+            assert!(job != 13, "unlucky");
             if job != 0 {
                 return answers.send(job);
             }
@@ -155,6 +194,17 @@ mod tests {
     fn a_new_job_cancels_the_running_one() {
         let (mut worker, _watcher) = busy_worker();
         assert_eq!(worker.poll(|&done| Some(done)), None);
+        worker.submit(7);
+        assert_eq!(worker.wait(|&done| Some(done)), Some(7));
+    }
+
+    #[test]
+    fn a_panic_costs_one_job_and_is_reported() {
+        let ((mut worker, _watcher), window) = (busy_worker(), Window::default());
+        worker.report_to(window.clone());
+        worker.submit(13);
+        assert_eq!(worker.wait(|&done| Some(done)), None);
+        assert!(window.take_complaint().unwrap().ends_with("unlucky"));
         worker.submit(7);
         assert_eq!(worker.wait(|&done| Some(done)), Some(7));
     }

@@ -1,20 +1,17 @@
-//! Buttons, toggles, choices and menus.
+//! Buttons, toggles and choices.
 
 use egui::{
-    Align2, Color32, Id, Painter, Popup, Pos2, Rect, Response, Role, ScrollArea, Sense, Stroke, Ui,
-    Vec2, WidgetInfo, vec2,
+    Align2, Color32, Painter, Pos2, Rect, Response, Role, Sense, Stroke, Vec2, WidgetInfo, vec2,
 };
 use nice_plug::prelude::{BoolParam, Param};
 
 use super::canvas::{Canvas, line, write};
 use super::gestures::Until;
 use super::parameter::Parameter;
-use super::theme::{self, CONTROL_HEIGHT, CONTROL_RADIUS, GAP};
+use super::theme::{self, CONTROL_HEIGHT, CONTROL_RADIUS};
 
-const NARROWEST_MENU: f32 = 96.0;
-const TALLEST_MENU: f32 = 420.0;
 /// The room for a lamp or chevron beside a label.
-const MARK_WIDTH: f32 = 20.0;
+pub(super) const MARK_WIDTH: f32 = 20.0;
 
 impl Canvas<'_> {
     /// A push button. Returns whether it was clicked.
@@ -42,6 +39,7 @@ impl Canvas<'_> {
         if self.switch(rect, parameter.name(), on, tip) {
             self.gestures.set(parameter, f32::from(!on), Until::Now);
         }
+        self.parameter_menu(control(rect), parameter, false);
     }
 
     /// A button with a lamp, for something that is no parameter. Returns whether it was clicked.
@@ -80,9 +78,10 @@ impl Canvas<'_> {
         {
             self.gestures.set(parameter, choices[index].0, Until::Now);
         }
+        self.parameter_menu(control(rect), parameter, false);
     }
 
-    /// The same for something that is no parameter. Returns the index of a newly clicked label.
+    /// The same for something that is no parameter. Returns the index of a newly chosen label.
     /// Each segment goes by the name `"{name}: {label}"`.
     pub fn segments(
         &mut self,
@@ -99,7 +98,15 @@ impl Canvas<'_> {
         let widths: Vec<f32> = labels.iter().map(text_width).collect();
         let padding = (rect.width() - widths.iter().sum::<f32>()) / labels.len() as f32;
 
-        let (mut rest, mut clicked) = (rect, None);
+        let group = self.sense(rect, Sense::FOCUSABLE, Role::RadioGroup, name, "");
+        let steps = self.arrows(&group).iter().sum::<i32>() as isize;
+        let stepped_to = current
+            .saturating_add_signed(steps)
+            .min(labels.len().saturating_sub(1));
+        let (mut rest, mut clicked) = (
+            rect,
+            (steps != 0 && stepped_to != current).then_some(stepped_to),
+        );
         for (index, label) in labels.iter().enumerate() {
             let cell;
             (cell, rest) = rest.split_left_right_at_x(rest.left() + widths[index] + padding);
@@ -128,45 +135,9 @@ impl Canvas<'_> {
         clicked
     }
 
-    /// A button that shows `shown` and opens a menu, whose lines `fill` adds. Returns whether it was
-    /// clicked.
-    pub fn menu(
-        &mut self,
-        rect: Rect,
-        name: &str,
-        shown: &str,
-        tip: &str,
-        fill: impl FnOnce(&mut Menu),
-    ) -> bool {
-        let response = self.key(rect, Role::ComboBox, name, tip);
-        let (rect, painter, context) = (response.rect, self.painter(), self.ui.ctx());
-        context.accesskit_node_builder(response.id, |node| node.set_value(shown));
-        let (words, mark) = rect.split_left_right_at_x(rect.right() - MARK_WIDTH);
-        let words = words.with_min_x(words.left() + GAP);
-        write(
-            &painter,
-            words,
-            Align2::CENTER_CENTER,
-            shown,
-            theme::body(),
-            theme::TEXT,
-        );
-        chevron(&painter, mark.center() - vec2(2.0, 0.0), Vec2::DOWN);
-
-        let accent = self.accent;
-        Popup::menu(&response).gap(4.0).show(|ui| {
-            ui.set_width(rect.width().max(NARROWEST_MENU) - ui.spacing().menu_margin.sum().x);
-            let list = ScrollArea::vertical()
-                .max_height(TALLEST_MENU)
-                .min_scrolled_height(TALLEST_MENU);
-            list.show(ui, |ui| fill(&mut Menu { ui, accent }));
-        });
-        response.clicked()
-    }
-
     /// The blank face of a button.
     pub(super) fn key(&mut self, rect: Rect, role: Role, name: &str, tip: &str) -> Response {
-        let response = self.sense(control(rect), Sense::CLICK, role, name, tip);
+        let response = self.sense(control(rect), Sense::click(), role, name, tip);
         let fill = match (response.is_pointer_button_down_on(), response.hovered()) {
             (true, _) => theme::LINE,
             (false, true) => theme::HOVERED,
@@ -175,55 +146,6 @@ impl Canvas<'_> {
         self.painter()
             .rect_filled(response.rect, CONTROL_RADIUS, fill);
         response
-    }
-}
-
-/// An open menu.
-pub struct Menu<'a> {
-    ui: &'a mut Ui,
-    accent: Color32,
-}
-
-impl Menu<'_> {
-    /// Adds a line, marked if it is the `current` one. Returns whether it was clicked.
-    pub fn item(&mut self, label: &str, current: bool) -> bool {
-        let rect = self.next_line();
-        let id = Id::unique(("menu item", self.ui.next_auto_id()));
-        let response = self.ui.interact(rect, id, Sense::CLICK);
-        response.widget_info(|| WidgetInfo::labeled(Role::MenuItem, true, label));
-        let painter = self.ui.painter();
-        if response.hovered() {
-            painter.rect_filled(rect, CONTROL_RADIUS - 1.0, theme::HOVERED);
-        }
-        let ink = if current { self.accent } else { theme::TEXT };
-        write(
-            painter,
-            rect.shrink2(vec2(GAP, 0.0)),
-            Align2::LEFT_CENTER,
-            label,
-            theme::body(),
-            ink,
-        );
-        response.clicked()
-    }
-
-    /// Adds the title of a group of lines.
-    pub fn heading(&mut self, title: &str) {
-        let rect = self.next_line().shrink2(vec2(GAP, 0.0));
-        let (title, font) = (title.to_uppercase(), theme::strong(10.0));
-        write(
-            self.ui.painter(),
-            rect,
-            Align2::LEFT_CENTER,
-            &title,
-            font,
-            theme::FAINT,
-        );
-    }
-
-    fn next_line(&mut self) -> Rect {
-        let size = vec2(self.ui.available_width(), CONTROL_HEIGHT);
-        self.ui.allocate_space(size).1
     }
 }
 

@@ -134,9 +134,14 @@ impl Canvas<'_> {
     }
 
     /// Makes `rect` answer to clicks and drags, under a `name` that is unique in the window.
-    /// It never takes the keyboard's focus, so keys keep going to the host.
+    /// It never takes the keyboard's focus.
     pub fn handle(&mut self, rect: Rect, name: &str, tip: &str) -> Response {
         self.sense(rect, Sense::CLICK | Sense::DRAG, Role::Button, name, tip)
+    }
+
+    /// The same for a control that Tab stops at. Read its keys with [`Canvas::presses`].
+    pub fn focusable_handle(&mut self, rect: Rect, name: &str, tip: &str) -> Response {
+        self.sense(rect, Sense::click_and_drag(), Role::Button, name, tip)
     }
 
     pub(super) fn sense(

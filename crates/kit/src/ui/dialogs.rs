@@ -5,9 +5,11 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use directories::UserDirs;
+use nice_plug_egui::baseview::PlatformHandle;
 use rfd::{AsyncFileDialog, FileHandle};
 
 use super::jobs::{Job, SaveTo};
+use super::opened::DialogParent;
 
 /// A system with no dialog to show answers like a user who cancels, only sooner than any user.
 const QUICKEST_USER: Duration = Duration::from_millis(400);
@@ -36,6 +38,10 @@ pub(super) struct Dialogs {
     pub scripted: Option<Chosen>,
     /// Where the last file came from or went.
     pub folder: Option<PathBuf>,
+    /// The plugin's name, with which every title starts.
+    pub owner: &'static str,
+    /// The editor's window, while it has one.
+    pub parent: Option<PlatformHandle>,
 }
 
 impl Dialogs {
@@ -47,9 +53,27 @@ impl Dialogs {
         let builder = thread::Builder::new().name("velvet-dialog".into());
         let thread = match self.scripted.clone() {
             Some(chosen) => builder.spawn(|| chosen),
-            None => builder.spawn(native(&question, self.folder.as_deref())),
+            None => builder.spawn(native(&question, self.blank(&question))),
         };
         self.open = thread.ok().map(|thread| (question, thread));
+    }
+
+    /// A dialog with its title, folder and parent.
+    fn blank(&self, question: &Question) -> AsyncFileDialog {
+        let title = match question {
+            Question::Audio { title, .. } => title,
+            Question::Preset => "Open a preset",
+            Question::Save { .. } => "Save a WAV file",
+        };
+        let dialog = AsyncFileDialog::new().set_title(format!("{}: {title}", self.owner));
+        let dialog = self
+            .folder
+            .iter()
+            .fold(dialog, AsyncFileDialog::set_directory);
+        match &self.parent {
+            Some(editor) => dialog.set_parent(&DialogParent::of(editor)),
+            None => dialog,
+        }
     }
 
     pub fn is_open(&self) -> bool {
@@ -84,23 +108,19 @@ impl Dialogs {
 }
 
 /// Sets the dialog up on this thread, as macOS needs, and returns the wait for it.
-fn native(question: &Question, folder: Option<&Path>) -> impl FnOnce() -> Chosen + Send + use<> {
+fn native(question: &Question, dialog: AsyncFileDialog) -> impl FnOnce() -> Chosen + Send + use<> {
     type Files = std::pin::Pin<Box<dyn Future<Output = Option<Vec<FileHandle>>> + Send>>;
     fn one(file: impl Future<Output = Option<FileHandle>> + Send + 'static) -> Files {
         Box::pin(async { Some(vec![file.await?]) })
     }
 
     let asked_at = Instant::now();
-    let dialog = folder
-        .into_iter()
-        .fold(AsyncFileDialog::new(), AsyncFileDialog::set_directory);
     let files: Files = match question {
-        Question::Audio { title, several } => {
+        Question::Audio { several, .. } => {
             // Filters are case-sensitive on Linux, and recorders write capitals.
             let cases = |end: &&str| [end.to_string(), end.to_uppercase()];
             let extensions: Vec<_> = velvet_files::EXTENSIONS.iter().flat_map(cases).collect();
             let dialog = dialog
-                .set_title(title)
                 .add_filter("Audio", &extensions)
                 .add_filter("All files", &["*"]);
             match several {
@@ -108,10 +128,7 @@ fn native(question: &Question, folder: Option<&Path>) -> impl FnOnce() -> Chosen
                 false => one(dialog.pick_file()),
             }
         }
-        Question::Preset => one(dialog
-            .set_title("Open a preset")
-            .add_filter("Preset", &["json"])
-            .pick_file()),
+        Question::Preset => one(dialog.add_filter("Preset", &["json"]).pick_file()),
         Question::Save { stem, .. } => one(dialog
             .add_filter("WAV", &["wav"])
             .set_file_name(format!("{stem}.wav"))

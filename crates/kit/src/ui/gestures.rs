@@ -13,6 +13,7 @@ use egui::Context;
 use nice_plug::context::gui::GuiContext;
 use nice_plug::prelude::ParamPtr;
 
+use super::link::Link;
 use super::parameter::Parameter;
 
 /// Turns of the wheel closer together than this are one gesture.
@@ -28,7 +29,7 @@ pub enum Until {
     Release,
     /// The same, or the window's closing, after which the parameter goes back to zero.
     ReleaseToZero,
-    /// A pause in the wheel's turning.
+    /// A pause in the turning of the wheel, or in the pressing of keys.
     Pause,
 }
 
@@ -44,14 +45,16 @@ struct Gesture {
 /// The open gestures of one window.
 pub(super) struct Gestures {
     host: GuiContext,
+    pub link: Link,
     open: Vec<Gesture>,
     now_s: f64,
 }
 
 impl Gestures {
-    pub fn new(host: GuiContext) -> Self {
+    pub fn new(host: GuiContext, link: Link) -> Self {
         Self {
             host,
+            link,
             open: Vec::new(),
             now_s: 0.0,
         }
@@ -115,6 +118,10 @@ impl Gestures {
         }
     }
 
+    pub fn end_all(&mut self) {
+        self.end_where(|_| true);
+    }
+
     fn end_where(&mut self, is_over: impl Fn(&Gesture) -> bool) {
         for gesture in self.open.extract_if(.., |gesture| is_over(gesture)) {
             // SAFETY: the host looks the pointer up among the parameters that it keeps alive.
@@ -131,6 +138,6 @@ impl Gestures {
 
 impl Drop for Gestures {
     fn drop(&mut self) {
-        self.end_where(|_| true);
+        self.end_all();
     }
 }

@@ -1,10 +1,10 @@
-//! The top of the window: the plugin's name, presets, bypass and zoom.
+//! The top of the window: the plugin's name, presets, A/B, bypass and zoom.
 
 use egui::{Align2, Rect, Role, Stroke, Vec2, vec2};
 
 use super::buttons::chevron;
 use super::canvas::Canvas;
-use super::knob::Entry;
+use super::field::Entry;
 use super::layout::{REST, columns};
 use super::library::Library;
 use super::parameter::Parameter;
@@ -13,7 +13,9 @@ use super::{Identity, Window};
 
 const ZOOM_STEPS_PERCENT: [u32; 7] = [75, 90, 100, 125, 150, 175, 200];
 const PRESET_WIDTH: f32 = 220.0;
-const SAVE_WIDTH: f32 = 56.0;
+/// All but the preset's name, which gives way in a narrow window.
+const OTHERS_WIDTH: f32 = 590.0;
+const BUTTON_WIDTH: f32 = 52.0;
 const BYPASS_WIDTH: f32 = 76.0;
 const ZOOM_WIDTH: f32 = 72.0;
 pub(super) const NAME_FIELD: &str = "Preset name";
@@ -27,6 +29,8 @@ pub(super) enum Request {
     Rescan,
     Browse,
     Save(String),
+    SwitchSides,
+    CopyToOtherSide,
 }
 
 pub(super) struct Header<'a> {
@@ -40,24 +44,13 @@ pub(super) struct Header<'a> {
 
 impl Header<'_> {
     pub fn show(&self, canvas: &mut Canvas, rect: Rect) -> Option<Request> {
-        let [title, previous, name, next, save, rest] = columns(
-            rect,
-            [
-                REST,
-                CONTROL_HEIGHT,
-                PRESET_WIDTH,
-                CONTROL_HEIGHT,
-                SAVE_WIDTH,
-                REST,
-            ],
-        );
-        let [_, bypass, zoom] = columns(rest, [REST, BYPASS_WIDTH, ZOOM_WIDTH]);
+        let presets = 2.0 * (CONTROL_HEIGHT + GAP) + PRESET_WIDTH.min(rect.width() - OTHERS_WIDTH);
+        let buttons = 3.0 * BUTTON_WIDTH + 2.0 * GAP;
+        let [title, presets, buttons, bypass, zoom] =
+            columns(rect, [REST, presets, buttons, BYPASS_WIDTH, ZOOM_WIDTH]);
+        let [previous, name, next] = columns(presets, [CONTROL_HEIGHT, REST, CONTROL_HEIGHT]);
+        let [save, sides, copy] = columns(buttons, [REST; 3]);
         self.title(canvas, title);
-        if let Some(parameter) = self.bypass {
-            canvas.toggle_parameter(bypass, parameter, "Pass the input through unchanged.");
-        }
-        self.zoom(canvas, zoom);
-
         let nudge = vec2(GAP / 2.0, 0.0);
         let stepped_back = self.step(
             canvas,
@@ -65,8 +58,8 @@ impl Header<'_> {
             "Previous preset",
             Vec2::LEFT,
         );
-        let stepped_on = self.step(canvas, next.translate(-nudge), "Next preset", Vec2::RIGHT);
         let named = self.name(canvas, name);
+        let stepped_on = self.step(canvas, next.translate(-nudge), "Next preset", Vec2::RIGHT);
         if canvas.button(
             save,
             "Save",
@@ -75,7 +68,21 @@ impl Header<'_> {
             let own = self.library.file_of(self.preset).map(|_| self.preset);
             canvas.open_entry(NAME_FIELD, own.unwrap_or("My preset").to_owned());
         }
-        stepped_back.or(stepped_on).or(named)
+        let compared = self.sides(canvas, sides, copy.translate(-nudge));
+        if let Some(parameter) = self.bypass {
+            canvas.toggle_parameter(bypass, parameter, "Pass the input through unchanged.");
+        }
+        self.zoom(canvas, zoom);
+        stepped_back.or(stepped_on).or(named).or(compared)
+    }
+
+    fn sides(&self, canvas: &mut Canvas, rect: Rect, copy: Rect) -> Option<Request> {
+        let side = usize::from(self.window.is_side_b());
+        let tip = "Two sets of settings to compare. The project keeps both.";
+        let switched = canvas.segments(rect, "Compare", &["A", "B"], side, &[tip]);
+        let tip = "Copy these settings to the other side.";
+        let is_copied = canvas.button(copy, ["A to B", "B to A"][side], tip);
+        (switched.map(|_| Request::SwitchSides)).or(is_copied.then_some(Request::CopyToOtherSide))
     }
 
     fn title(&self, canvas: &mut Canvas, mut rect: Rect) {

@@ -11,6 +11,7 @@ use atomic_float::AtomicF32;
 use velvet_files::preset::Preset;
 use velvet_files::{Length, Loaded, Warning, printable, read_with};
 
+use super::Window;
 use super::dialogs::{Dialogs, Question};
 
 /// How a [`Job`] ended. An error's text goes to the status line, so it must name the cause.
@@ -169,7 +170,7 @@ impl Jobs {
     }
 
     /// Starts the next job if none is running, or returns the outcome of one that has ended.
-    pub fn poll(&mut self) -> Option<Outcome> {
+    pub fn poll(&mut self, window: &Window) -> Option<Outcome> {
         if let Some(ended) = self.running.take_if(|running| running.thread.is_finished()) {
             let failed = |_| Err(format!("{} failed unexpectedly", ended.label).into());
             return Some(match ended.thread.join().unwrap_or_else(failed) {
@@ -182,9 +183,17 @@ impl Jobs {
         if self.running.is_none() {
             let Job { label, work } = self.waiting.pop_front()?;
             let progress = Arc::new(Progress::default());
-            let reported = progress.clone();
+            let (reported, window) = (progress.clone(), window.clone());
+            // The job tells the host itself, since the window may have closed by then.
+            let work = move || {
+                let outcome = work(&reported);
+                if outcome.as_ref().is_ok_and(|done| done.changed) {
+                    window.mark_changed();
+                }
+                outcome
+            };
             let builder = thread::Builder::new().name("velvet-job".into());
-            match builder.spawn(move || work(&reported)) {
+            match builder.spawn(work) {
                 Ok(thread) => {
                     self.running = Some(Running {
                         label,

@@ -1,18 +1,18 @@
-//! The knob, and the field that values are typed into.
+//! The knob.
 
 use std::f32::consts::PI;
 
-use egui::text::{CCursor, CCursorRange};
 use egui::{
-    Align2, Color32, CursorIcon, Event, Frame, Id, Key, MouseWheelUnit, Painter, Pos2, Rect,
-    Response, Role, Sense, Stroke, StrokeKind, TextEdit, UiBuilder, Vec2, vec2,
+    Align2, Color32, CursorIcon, Event, Key, MouseWheelUnit, Painter, Pos2, Rect, Response, Role,
+    Sense, Stroke, Vec2, vec2,
 };
 use nice_plug::prelude::Param;
 
 use super::canvas::{Canvas, write};
+use super::field::Entry;
 use super::gestures::Until;
 use super::parameter::Parameter;
-use super::theme::{self, CONTROL_RADIUS, KNOB_HEIGHT};
+use super::theme::{self, KNOB_HEIGHT};
 
 /// The height of the name above the dial, and of the value below it.
 const LINE_HEIGHT: f32 = 17.0;
@@ -23,17 +23,10 @@ const SWEEP_RADIANS: f32 = 1.5 * PI;
 const TRAVEL_POINTS: f32 = 220.0;
 /// How much slower Shift makes a move.
 const FINE: f32 = 0.1;
-/// The share of the range that a notch of the wheel covers.
+/// The share of the range that a notch of the wheel, or an arrow key, covers.
 const NOTCH: f32 = 0.02;
+const NOTCHES_PER_PAGE: i32 = 5;
 const POINTS_PER_NOTCH: f32 = 30.0;
-const LONGEST_ENTRY: usize = 64;
-
-/// The state of a text field.
-pub(super) enum Entry {
-    Closed,
-    Open,
-    Entered(String),
-}
 
 impl Canvas<'_> {
     /// A knob with its parameter's name and value. `tip` is one sentence on what it does.
@@ -46,9 +39,10 @@ impl Canvas<'_> {
         let (upper, readout) = rect.split_top_bottom_at_y(rect.bottom() - LINE_HEIGHT - 2.0);
         let (name, dial) = upper.split_top_bottom_at_y(upper.top() + LINE_HEIGHT);
 
-        let sense = Sense::CLICK | Sense::DRAG;
+        let sense = Sense::click_and_drag();
         let response = self.sense(rect, sense, Role::Slider, parameter.name(), tip);
         self.turn(parameter, &response);
+        self.turn_by_keys(parameter, &response);
 
         let painter = self.painter();
         let (font, colour) = (theme::body(), theme::MUTED);
@@ -63,28 +57,59 @@ impl Canvas<'_> {
         let lit = response.hovered() || response.dragged();
         self.paint_dial(&painter, dial.center() + vec2(0.0, 1.0), parameter, lit);
         self.readout(readout, parameter);
+        // After the readout, so that the click or key that opens its field cannot close it too.
+        if self.parameter_menu(rect, parameter, true) || self.presses(&response, Key::Enter) > 0 {
+            self.open_entry(&field_name(parameter), self.shown(parameter));
+        }
         response.on_hover_and_drag_cursor(CursorIcon::ResizeVertical);
     }
 
     fn turn(&mut self, parameter: Parameter, response: &Response) {
-        let fine = self.ui.input(|input| input.modifiers.shift);
-        let speed = if fine { FINE } else { 1.0 };
-        let value = self.gestures.value(parameter);
         if response.double_clicked() {
             self.gestures
                 .set(parameter, parameter.default(), Until::Now);
         } else if response.dragged_by(egui::PointerButton::Primary) {
             let points = response.drag_delta().x - response.drag_delta().y;
-            let moved = value + speed * points / TRAVEL_POINTS;
+            let moved = self.gestures.value(parameter) + self.speed() * points / TRAVEL_POINTS;
             self.gestures.set(parameter, moved, Until::Release);
         } else if response.hovered() {
             let notches: f32 = self.ui.input(|i| i.events.iter().map(wheel_notches).sum());
-            let one_step = parameter.steps().map_or(0.0, |steps| 1.0 / steps as f32);
-            if notches != 0.0 {
-                let moved = value + notches * one_step.max(speed * NOTCH);
-                self.gestures.set(parameter, moved, Until::Pause);
+            self.nudge(parameter, notches);
+        }
+    }
+
+    fn turn_by_keys(&mut self, parameter: Parameter, knob: &Response) {
+        let pages = self.presses(knob, Key::PageUp) - self.presses(knob, Key::PageDown);
+        let notches = self.arrows(knob).iter().sum::<i32>() + NOTCHES_PER_PAGE * pages;
+        self.nudge(parameter, notches as f32);
+        for (key, value) in [
+            (Key::Home, 0.0),
+            (Key::End, 1.0),
+            (Key::Delete, parameter.default()),
+            (Key::Backspace, parameter.default()),
+        ] {
+            if self.presses(knob, key) > 0 {
+                self.gestures.set(parameter, value, Until::Now);
             }
         }
+    }
+
+    fn nudge(&mut self, parameter: Parameter, notches: f32) {
+        if notches != 0.0 {
+            let one_step = parameter.steps().map_or(0.0, |steps| 1.0 / steps as f32);
+            let moved =
+                self.gestures.value(parameter) + notches * one_step.max(self.speed() * NOTCH);
+            self.gestures.set(parameter, moved, Until::Pause);
+        }
+    }
+
+    fn speed(&self) -> f32 {
+        let fine = self.ui.input(|input| input.modifiers.shift);
+        if fine { FINE } else { 1.0 }
+    }
+
+    fn shown(&self, parameter: Parameter) -> String {
+        parameter.format(parameter.snap(self.gestures.value(parameter)), true)
     }
 
     fn paint_dial(&self, painter: &Painter, centre: Pos2, parameter: Parameter, lit: bool) {
@@ -125,8 +150,7 @@ impl Canvas<'_> {
 
     /// The value as text, which a click turns into a field.
     fn readout(&mut self, rect: Rect, parameter: Parameter) {
-        let name = format!("{} value", parameter.name());
-        let shown = parameter.format(parameter.snap(self.gestures.value(parameter)), true);
+        let (name, shown) = (field_name(parameter), self.shown(parameter));
         match self.entry(rect, &name) {
             Entry::Open => return,
             Entry::Entered(text) if text != shown => match parameter.parse(text.trim()) {
@@ -140,98 +164,13 @@ impl Canvas<'_> {
             },
             _ => {}
         }
-        let tip = "Click to type a value.";
-        self.typed_value(rect, &name, &shown, tip);
-    }
-
-    /// A closed field.
-    fn typed_value(&mut self, rect: Rect, name: &str, shown: &str, tip: &str) {
-        let response = self.sense(rect, Sense::CLICK, Role::Button, name, tip);
-        let (painter, context) = (self.painter(), self.ui.ctx());
-        context.accesskit_node_builder(response.id, |node| node.set_value(shown));
-        if response.hovered() {
-            painter.rect_filled(rect, CONTROL_RADIUS, theme::RAISED);
-        }
-        write(
-            &painter,
-            rect,
-            Align2::CENTER_CENTER,
-            shown,
-            theme::body(),
-            theme::TEXT,
-        );
-        if response.on_hover_cursor(CursorIcon::Text).clicked() {
-            self.open_entry(name, shown.to_owned());
-        }
-    }
-
-    /// A box that shows `shown` and can be typed into. Returns what was entered.
-    pub fn field(&mut self, rect: Rect, name: &str, shown: &str, tip: &str) -> Option<String> {
-        let entered = match self.entry(rect, name) {
-            Entry::Open => return None,
-            Entry::Entered(text) => Some(text),
-            Entry::Closed => None,
-        };
-        self.painter()
-            .rect_filled(rect, CONTROL_RADIUS, theme::WELL);
-        self.typed_value(rect, name, shown, tip);
-        entered
-    }
-
-    /// Opens the field called `name` with `text` selected in it.
-    pub(super) fn open_entry(&mut self, name: &str, text: String) {
-        let (id, context) = (entry_id(name), self.ui.ctx());
-        let mut state = egui::text_edit::TextEditState::default();
-        let all = CCursorRange::two(CCursor::new(0), CCursor::new(text.chars().count()));
-        state.cursor.set_char_range(Some(all));
-        state.store(context, id);
-        context.data_mut(|data| data.insert_temp(id, (text, true)));
-        context.request_repaint();
-    }
-
-    /// Shows the field called `name` if it is open. Enter or a click elsewhere enters its text;
-    /// Escape, or leaving the window, drops it.
-    pub(super) fn entry(&mut self, rect: Rect, name: &str) -> Entry {
-        let id = entry_id(name);
-        let Some((mut text, is_new)) = self.ui.data(|data| data.get_temp::<(String, bool)>(id))
-        else {
-            return Entry::Closed;
-        };
-        let (painter, outline) = (self.ui.painter(), Stroke::new(1.0, self.accent));
-        painter.rect(
-            rect,
-            CONTROL_RADIUS,
-            theme::WELL,
-            outline,
-            StrokeKind::Inside,
-        );
-        if is_new {
-            self.ui.memory_mut(|memory| memory.request_focus(id));
-        }
-        let field = TextEdit::singleline(&mut text)
-            .id(id)
-            .frame(Frame::NONE)
-            .char_limit(LONGEST_ENTRY)
-            .min_size(rect.size())
-            .align(Align2::CENTER_CENTER);
-        let mut inside = self.ui.new_child(UiBuilder::new().max_rect(rect));
-        let response = inside.add(field).accessible_name(name);
-        if response.has_focus() {
-            self.ui.data_mut(|data| data.insert_temp(id, (text, false)));
-            return Entry::Open;
-        }
-        response.surrender_focus();
-        self.ui.data_mut(|data| data.remove::<(String, bool)>(id));
-        self.ui.ctx().request_repaint();
-        match self.ui.input(|i| i.key_pressed(Key::Escape) || !i.focused) {
-            true => Entry::Closed,
-            false => Entry::Entered(text),
-        }
+        // The knob has the focus for both.
+        self.typed_value(rect, Sense::CLICK, &name, &shown, "Click to type a value.");
     }
 }
 
-fn entry_id(name: &str) -> Id {
-    Id::unique(("entry", name))
+fn field_name(parameter: Parameter) -> String {
+    format!("{} value", parameter.name())
 }
 
 /// Where the lit arc starts: the middle for a range that is symmetric about its default.

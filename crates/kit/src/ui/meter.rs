@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering;
 
 use atomic_float::AtomicF32;
-use egui::{Align2, Rect, Role, Sense, lerp, remap_clamp};
+use egui::{Align2, FontId, Rect, Role, Sense, pos2, remap_clamp};
 use velvet_dsp::level::{gain_to_db, peak, sanitise};
 
 use super::canvas::{Canvas, write};
@@ -13,7 +13,13 @@ const FLOOR_DB: f32 = -60.0;
 const CEILING_DB: f32 = 6.0;
 const FALL_DB_PER_S: f32 = 36.0;
 const HOLD_S: f64 = 1.2;
-const BAR_WIDTH: f32 = 5.0;
+const BAR_WIDTH: f32 = 4.0;
+/// The scale's numbers, which stand left of the bars.
+const NUMBERS_WIDTH: f32 = 17.0;
+const NUMBERS_SIZE: f32 = 8.5;
+/// The scale takes the first of these steps that keeps its numbers far enough apart.
+const STEPS_DB: [usize; 3] = [6, 12, 24];
+const NUMBERS_APART: f32 = 18.0;
 const LABEL_HEIGHT: f32 = 16.0;
 
 /// The highest levels of a stereo signal since the editor last looked.
@@ -73,10 +79,10 @@ impl Bar {
 }
 
 impl Canvas<'_> {
-    /// An upright stereo meter over its label, fed the highest amplitudes since the last frame.
+    /// An upright stereo meter with its scale and label, fed the highest amplitudes since the last frame.
     /// It needs a width of 26 or more.
     pub fn meter(&mut self, rect: Rect, label: &str, peaks: [f32; 2]) {
-        let tip = "Peak level, from -60 to +6 dBFS. The notch is 0 dBFS.";
+        let tip = "Peak level, from -60 to +6 dBFS.";
         let id = self.sense(rect, Sense::hover(), Role::Meter, label, tip).id;
         let now_s = self.ui.input(|input| input.time);
         let mut bars = self
@@ -95,14 +101,26 @@ impl Canvas<'_> {
             theme::MUTED,
         );
         let y = |db| remap_clamp(db, FLOOR_DB..=CEILING_DB, scale.bottom()..=scale.top());
+        let bars_left = (scale.center().x + (NUMBERS_WIDTH - 2.0 * BAR_WIDTH - 1.0) / 2.0).round();
+        let has_room = |step: &usize| y(-(*step as f32)) - y(0.0) >= NUMBERS_APART;
+        let step_db = STEPS_DB.into_iter().find(has_room).unwrap_or(STEPS_DB[2]);
+        let marks_db = (0..-FLOOR_DB as usize)
+            .step_by(step_db)
+            .map(|db| -(db as i32));
+        for db in marks_db.clone() {
+            let (place, font) = (
+                pos2(bars_left - 2.0, y(db as f32)),
+                FontId::proportional(NUMBERS_SIZE),
+            );
+            painter.text(place, Align2::RIGHT_CENTER, db, font, theme::FAINT);
+        }
         for (side, (bar, peak)) in bars.iter_mut().zip(peaks).enumerate() {
             let level_db = bar.follow(gain_to_db(sanitise(peak)), now_s);
-            let left = scale.center().x + lerp(-BAR_WIDTH - 1.0..=1.0, side as f32);
+            let left = bars_left + (BAR_WIDTH + 1.0) * side as f32;
             let span = |top: f32, bottom: f32| {
                 Rect::from_x_y_ranges(left..=left + BAR_WIDTH, top..=bottom)
             };
-            painter.rect_filled(span(y(0.0) + 1.0, scale.bottom()), 1.5, theme::LINE);
-            painter.rect_filled(span(scale.top(), y(0.0) - 1.0), 1.5, theme::LINE);
+            painter.rect_filled(span(scale.top(), scale.bottom()), 1.5, theme::LINE);
             if bar.held_db > FLOOR_DB {
                 let over = bar.held_db > 0.0;
                 let (fill, cap) = if over {
@@ -113,6 +131,9 @@ impl Canvas<'_> {
                 painter.rect_filled(span(y(level_db), scale.bottom()), 1.5, fill);
                 painter.rect_filled(span(y(bar.held_db), y(bar.held_db) + 1.5), 0.0, cap);
                 self.animate();
+            }
+            for at in marks_db.clone().map(|db| y(db as f32)) {
+                painter.rect_filled(span(at - 0.5, at + 0.5), 0.0, theme::WELL);
             }
         }
         let held_db = f64::from(bars[0].held_db.max(bars[1].held_db));

@@ -5,19 +5,27 @@
 
 mod buttons;
 mod canvas;
+mod compare;
 mod control;
 mod dialogs;
+mod field;
 mod gestures;
 mod header;
 mod jobs;
+mod keys;
 mod knob;
 mod layout;
 mod library;
+mod link;
+mod menu;
 mod meter;
 mod native;
+mod opened;
 mod parameter;
 mod plot;
 mod presets;
+#[cfg_attr(not(target_os = "linux"), path = "no_screen.rs")]
+mod screen;
 mod shell;
 mod status;
 #[cfg(any(test, feature = "testing"))]
@@ -26,6 +34,7 @@ pub mod testing;
 mod tests;
 pub mod theme;
 mod window;
+mod zoom;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -35,11 +44,11 @@ use nice_plug::prelude::Params;
 use velvet_dsp::parameter::Table;
 use velvet_files::preset::{Plugin, Preset, PresetError};
 
-pub use buttons::Menu;
 pub use canvas::{Canvas, heading_of};
 pub use gestures::Until;
 pub use jobs::{Done, Job, Outcome, Progress, file_name};
 pub use layout::{REST, cells, columns, rows};
+pub use menu::Menu;
 pub use meter::Peaks;
 pub use native::{Editor, editor};
 pub use plot::{Axis, Plot, extremes};
@@ -52,7 +61,8 @@ pub struct Identity {
     pub name: &'static str,
     /// Its one colour.
     pub accent: Color32,
-    /// The whole window at 100 %. The header and status line take 76 of its height.
+    /// The whole window at 100 %. The header and status line take 76 of its height, and the
+    /// header needs a width of 740.
     pub size: Vec2,
     /// What dropping a file does, as in "Drop to load as the take".
     pub drop_hint: &'static str,
@@ -77,6 +87,12 @@ pub trait View: Send + 'static {
     /// The table that its presets follow.
     fn parameters(&self) -> Table {
         self.identity().presets.parameters()
+    }
+
+    /// The whole window at 100 % for each page, if the view has several, such as a simple and a full
+    /// one. It draws [`Window::page`], at first 0, and turns with [`Window::set_page`]. Asked once.
+    fn page_sizes(&self) -> Vec<Vec2> {
+        vec![self.identity().size]
     }
 
     /// Draws one frame inside `rect`.

@@ -1,61 +1,53 @@
-//! The editor in a real window.
+//! The editor as its host sees it: a size, and a window to open, resize and close.
 
-use std::cell::RefCell;
 use std::error::Error;
-use std::rc::Rc;
-use std::sync::atomic::Ordering;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
-use atomic_float::AtomicF64;
-use egui::{Context, Ui, Vec2, ViewportCommand};
+use egui::{Vec2, vec2};
 use nice_plug::context::gui::GuiContext;
-use nice_plug::editor::dpi::{LogicalSize, NativeSize, Size};
-use nice_plug::editor::{
-    HostCallbacks, HostMethods, ParentWindowHandle, ResizeHint, SpawnedEditor,
-};
-use nice_plug_egui::baseview::{HandlerError, WindowSize};
+use nice_plug::editor::dpi::{LogicalSize, NativeSize};
+use nice_plug::editor::{EditorHandle, HostMethods, ParentWindowHandle, ResizeHint, SpawnedEditor};
 use nice_plug_egui::{
-    EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp,
-    create_egui_editor,
+    EguiEditorHandle, EguiEditorState, EguiNiceSettings, baseview, create_egui_editor,
 };
 
 use super::canvas::FRAME;
 use super::gestures::Gestures;
+use super::link::{ChangeReporter, Link};
+use super::opened::Opened;
+use super::screen::Screen;
 use super::shell::Shell;
-use super::{Identity, View, Window, theme};
+use super::{View, Window, zoom};
+use crate::worker::catch_panic;
 
-/// What `Plugin::editor` returns. It does no work until the host opens it.
+/// What `Plugin::editor` returns. It draws nothing until the host opens it.
 pub fn editor<V: View>(view: V) -> Option<Editor<V>> {
-    let shell = Shell::new(view);
+    let (shell, link) = (Shell::new(view), Link::current());
+    let window = shell.content.window.clone();
     Some(Editor {
-        identity: shell.content.identity,
-        window: shell.content.window.clone(),
+        name: shell.content.identity.name,
+        _reporter: ChangeReporter::spawn(&window, link.clone()).ok(),
         shell: Arc::new(Mutex::new(shell)),
-        screen_scale: Arc::new(AtomicF64::new(1.0)),
+        window,
+        link,
     })
 }
 
-/// A plugin's `Editor` type. Unlike the framework's own, its size follows the stored zoom.
+/// A plugin's `Editor` type. Unlike the framework's own, its size follows the stored page and zoom.
 pub struct Editor<V> {
-    identity: Identity,
+    name: &'static str,
     window: Window,
     shell: Arc<Mutex<Shell<V>>>,
-    /// Pixels per point before zooming, as last seen.
-    screen_scale: Arc<AtomicF64>,
+    link: Link,
+    _reporter: Option<ChangeReporter>,
 }
 
 fn logical(size: Vec2) -> LogicalSize<f32> {
     LogicalSize::new(size.x, size.y)
 }
 
-impl<V> Editor<V> {
-    fn zoomed_size(&self) -> Size {
-        logical(self.identity.size * self.window.zoom()).into()
-    }
-}
-
 impl<V: View> nice_plug::editor::Editor for Editor<V> {
-    type Handle = EguiEditorHandle;
+    type Handle = Handle;
 
     fn spawn(
         &self,
@@ -64,132 +56,154 @@ impl<V: View> nice_plug::editor::Editor for Editor<V> {
         fallback_scale_factor: Option<f64>,
         host_context: GuiContext,
         host: Option<HostMethods>,
-    ) -> Result<SpawnedEditor<Self::Handle>, Box<dyn Error>> {
-        let state = EguiEditorState::from_size(logical(self.identity.size), self.window.zoom());
+    ) -> Result<SpawnedEditor<Handle>, Box<dyn Error>> {
+        let window = self.window.clone();
+        let state = EguiEditorState::from_size(logical(window.size()), window.zoom());
         let settings = EguiNiceSettings::new()
-            .with_tile(self.identity.name)
-            // Or the window could not follow the zoom. Hosts are still told that its size is fixed.
+            .with_tile(self.name)
             .with_resize_hint(ResizeHint::RESIZABLE)
             .with_repaint_poll_interval(FRAME);
-        let opened = Opened {
-            shell: self.shell.clone(),
-            gestures: Gestures::new(host_context.clone()),
-            screen_scale: self.screen_scale.clone(),
-            zoom: self.window.zoom(),
-            is_sized: false,
+        let gestures = Gestures::new(host_context.clone(), self.link.clone());
+        let opened = Opened::new(self.shell.clone(), window.clone(), gestures);
+        let editor = create_egui_editor(state, window.notifier(), settings, opened)
+            .ok_or("the editor could not be made")?;
+        let scale = fallback_scale_factor;
+        let spawn = || editor.spawn(parent, wait_for_parent, scale, host_context, host);
+        let native = match catch_panic(spawn).unwrap_or_else(|cause| Err(cause.into())) {
+            Ok(spawned) => Native::Drawn(spawned),
+            Err(cause) => {
+                let is_hosted = parent.is_some() || wait_for_parent;
+                let cause = format!("{} could not open its window: {cause}", self.name);
+                let screen = Screen::connect().filter(|_| is_hosted).ok_or(&*cause)?;
+                nice_plug::nice_error!("{cause}");
+                let failed = Native::Failed { screen, cause };
+                parent.inspect(|parent| failed.explain_in(*parent));
+                failed
+            }
         };
-        let (callbacks, host) = host.map(SharedCallbacks::split).unzip();
-
-        let promised = self.size();
-        let spawned = create_egui_editor(state, self.window.notifier(), settings, opened)
-            .ok_or("the editor could not be made")?
-            .spawn(
-                parent,
-                wait_for_parent,
-                fallback_scale_factor,
-                host_context,
-                host,
-            )?;
-        // Only a window can tell the screen's scale, and hosts ask for the size before there is one.
-        if let Some(mut callbacks) = callbacks.filter(|_| self.size() != promised) {
-            let scale = self.screen_scale.load(Ordering::Relaxed);
-            drop(callbacks.request_resize(self.zoomed_size(), scale));
-        }
-        Ok(spawned)
+        Ok(SpawnedEditor {
+            handle: Handle(window),
+            window: native,
+        })
     }
 
     fn size(&self) -> NativeSize<u32> {
-        NativeSize::from_size(
-            self.zoomed_size(),
-            self.screen_scale.load(Ordering::Relaxed),
-        )
+        // Hosts ask before there is a window to tell the screen's scale.
+        let scale = (self.window.screen_scale())
+            .or_else(|| Screen::connect()?.scale())
+            .or_else(|| self.link.suggested_scale());
+        let size = logical(self.window.size() * self.window.zoom());
+        NativeSize::from_size(size.into(), scale.unwrap_or(1.0))
+    }
+
+    fn resize_hint(&self) -> ResizeHint {
+        // With several pages there is no one shape to keep. `adjust_size` keeps the present one.
+        ResizeHint::RESIZABLE
     }
 
     #[expect(unsafe_code, reason = "the framework declares it so")]
     unsafe fn assume_standalone_in_process(&self) {
         // SAFETY: both functions ask the same of their caller.
-        unsafe { nice_plug_egui::baseview::assume_standalone_in_process() }
+        unsafe { baseview::assume_standalone_in_process() }
     }
 }
 
-/// The host's callbacks, which the window would otherwise keep to itself.
-#[derive(Clone)]
-struct SharedCallbacks(Rc<RefCell<Box<dyn HostCallbacks>>>);
+/// The host's handle on an open editor.
+pub struct Handle(Window);
 
-impl SharedCallbacks {
-    fn split(host: HostMethods) -> (Self, HostMethods) {
-        let shared = Self(Rc::new(RefCell::new(host.callbacks)));
-        let callbacks = Box::new(shared.clone());
-        (shared, HostMethods { callbacks, ..host })
-    }
+/// What is in the host's window.
+#[expect(private_interfaces, reason = "only the framework names this type")]
+pub enum Native {
+    Drawn(SpawnedEditor<EguiEditorHandle>),
+    /// Most hosts would show an empty window and say nothing, so the cause is written there.
+    Failed {
+        screen: Screen,
+        cause: String,
+    },
 }
 
-impl HostCallbacks for SharedCallbacks {
-    fn request_resize(&mut self, size: Size, scale: f64) -> Result<(), Box<dyn Error>> {
-        self.0.try_borrow_mut()?.request_resize(size, scale)
+impl Native {
+    fn explain_in(&self, parent: ParentWindowHandle) {
+        const ADVICE: &str =
+            "It needs OpenGL. The sound is not affected, and the host's own controls still work.";
+        if let (Self::Failed { screen, cause }, ParentWindowHandle::XlibWindow(id)) = (self, parent)
+        {
+            drop(screen.show_notice(id as u32, &[cause, ADVICE]));
+        }
     }
 
-    fn destroyed(&mut self) {
-        if let Ok(mut callbacks) = self.0.try_borrow_mut() {
-            callbacks.destroyed();
+    /// Passes one of the host's calls on to the framework's window, if there is one.
+    fn call(
+        &self,
+        call: impl FnOnce(&EguiEditorHandle, &baseview::Window) -> Result<(), baseview::Error>,
+    ) -> Result<(), baseview::Error> {
+        match self {
+            Self::Drawn(spawned) => call(&spawned.handle, &spawned.window),
+            Self::Failed { .. } => Ok(()),
         }
     }
 }
 
-/// Lives as long as one window, so its end is how the editor learns that the window has closed.
-struct Opened<V> {
-    shell: Arc<Mutex<Shell<V>>>,
-    gestures: Gestures,
-    screen_scale: Arc<AtomicF64>,
-    /// The zoom that the window's size was last set for.
-    zoom: f32,
-    /// A new window ignores the scale that the host suggests until it is first resized.
-    is_sized: bool,
-}
+impl EditorHandle for Handle {
+    type Window = Native;
+    type Error = baseview::Error;
 
-fn lock<V>(shell: &Mutex<Shell<V>>) -> MutexGuard<'_, Shell<V>> {
-    shell.lock().unwrap_or_else(PoisonError::into_inner)
-}
+    fn run_until_closed(native: Native) -> Result<(), Self::Error> {
+        match native {
+            Native::Drawn(spawned) => spawned.window.run_until_closed(),
+            Native::Failed { .. } => Ok(()),
+        }
+    }
 
-impl<V: View> NiceEguiApp for Opened<V> {
-    fn build(
-        &mut self,
-        context: Context,
-        _: GuiContext,
-        frame: &mut Frame,
-    ) -> Result<(), HandlerError> {
-        frame.set_clear_color(theme::BACKDROP.into());
-        self.screen_scale.store(
-            frame.baseview_window().size().scale_factor,
-            Ordering::Relaxed,
-        );
-        lock(&self.shell).open(&context);
+    fn set_parent(&self, parent: ParentWindowHandle, native: &Native) -> Result<(), Self::Error> {
+        native.explain_in(parent);
+        native.call(|handle, window| handle.set_parent(parent, window))
+    }
+
+    fn show(&self, native: &Native) -> Result<(), Self::Error> {
+        native.call(EguiEditorHandle::show)
+    }
+
+    fn hide(&self, native: &Native) -> Result<(), Self::Error> {
+        native.call(EguiEditorHandle::hide)?;
+        self.0.set_open(false);
         Ok(())
     }
 
-    fn ui(&mut self, ui: &mut Ui, frame: &mut Frame) {
-        let mut shell = lock(&self.shell);
-        shell.show(ui, &mut self.gestures);
-        if !self.is_sized || self.zoom != ui.ctx().zoom_factor() {
-            // Scaling the current size instead would let rounding errors add up.
-            (self.zoom, self.is_sized) = (ui.ctx().zoom_factor(), true);
-            ui.ctx()
-                .send_viewport_cmd(ViewportCommand::InnerSize(shell.content.identity.size));
+    fn set_size(&self, size: NativeSize<u32>, native: &Native) -> Result<(), Self::Error> {
+        native.call(|handle, window| handle.set_size(size, window))
+    }
+
+    fn host_main_thread_callback(&self, native: &Native) {
+        if let Native::Drawn(SpawnedEditor { handle, window }) = native {
+            handle.host_main_thread_callback(window);
         }
-        frame.set_key_capture(match ui.ctx().text_edit_focused() {
-            true => KeyCapture::CaptureAll,
-            false => KeyCapture::IgnoreAll,
-        });
     }
 
-    fn resized(&mut self, size: WindowSize) {
-        self.screen_scale
-            .store(size.scale_factor / f64::from(self.zoom), Ordering::Relaxed);
+    fn adjust_size(&self, size: NativeSize<u32>, _: &Native) -> Option<NativeSize<u32>> {
+        let (page, scale) = (self.0.size(), self.0.screen_scale()?);
+        let room = size.cast::<f32>().to_logical(scale);
+        let percent = zoom::allowed(zoom::fitting(page, vec2(room.width, room.height)));
+        let size = logical(page * zoom::factor(percent));
+        Some(NativeSize::from_size(size.into(), scale))
     }
-}
 
-impl<V> Drop for Opened<V> {
-    fn drop(&mut self) {
-        lock(&self.shell).content.window.set_open(false);
+    fn set_fallback_scale_factor(&self, scale: f64, native: &Native) -> Result<(), Self::Error> {
+        native.call(|handle, window| handle.set_fallback_scale_factor(scale, window))
+    }
+
+    fn state_changed(&self) {
+        // A hidden editor is not woken, or automation would keep it busy.
+        if self.0.is_open() {
+            self.0.repaint();
+        }
+    }
+
+    fn param_value_changed(&self, _: &str, _: f32) {
+        self.state_changed();
+    }
+
+    fn param_modulation_changed(&self, _: &str, _: f32) {
+        self.state_changed();
     }
 }

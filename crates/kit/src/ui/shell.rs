@@ -16,7 +16,8 @@ use super::library::{self, Library};
 use super::parameter::Parameter;
 use super::status::Status;
 use super::theme::{self, MARGIN};
-use super::{Identity, View, Window, presets};
+use super::{Identity, View, Window, keys, presets};
+use crate::worker::catch_panic;
 
 const HEADER_HEIGHT: f32 = 46.0;
 const STATUS_HEIGHT: f32 = 30.0;
@@ -26,6 +27,8 @@ pub(super) struct Shell<V> {
     pub content: Content<V>,
     pub status: Status,
     pub jobs: Jobs,
+    /// Why this window stopped drawing the editor. The next one tries again.
+    panic: Option<String>,
 }
 
 /// The part of a [`Shell`] that acts through a [`Canvas`].
@@ -36,7 +39,7 @@ pub(super) struct Content<V> {
     pub window: Window,
     pub library: Library,
     /// The last preset applied, which need not be in the library.
-    applied: Option<Preset>,
+    pub applied: Option<Preset>,
     /// A user's preset that saving once more will replace.
     doomed: Option<String>,
 }
@@ -45,6 +48,9 @@ impl<V: View> Shell<V> {
     pub fn new(view: V) -> Self {
         let (identity, (params, window)) = (view.identity(), view.state());
         let library = Library::new(identity.presets);
+        window.set_page_sizes(view.page_sizes());
+        let mut jobs = Jobs::default();
+        jobs.dialogs.owner = identity.name;
         Self {
             content: Content {
                 view,
@@ -56,20 +62,39 @@ impl<V: View> Shell<V> {
                 doomed: None,
             },
             status: Status::Quiet,
-            jobs: Jobs::default(),
+            jobs,
+            panic: None,
         }
     }
 
     /// Gets ready for a new window.
     pub fn open(&mut self, context: &Context) {
         theme::install(context, self.content.identity.accent);
+        self.panic = None;
         self.content.library.scan();
         self.content.window.set_open(true);
     }
 
     pub fn show(&mut self, ui: &mut Ui, gestures: &mut Gestures) {
+        if let Some(cause) = &self.panic {
+            ui.painter()
+                .rect_filled(ui.ctx().content_rect(), 0.0, theme::BACKDROP);
+            let advice =
+                "The sound and the project are not affected. Close this window and open it again.";
+            ui.add_space(HEADER_HEIGHT);
+            ui.vertical_centered(|ui| {
+                ui.label(format!("The editor has failed: {cause}\n\n{advice}"))
+            });
+        } else if let Err(cause) = catch_panic(|| self.draw(ui, gestures)) {
+            gestures.end_all();
+            self.panic = Some(cause);
+            ui.ctx().request_repaint();
+        }
+    }
+
+    fn draw(&mut self, ui: &mut Ui, gestures: &mut Gestures) {
         let (context, content) = (ui.ctx().clone(), &mut self.content);
-        let whole = Rect::from_min_size(egui::Pos2::ZERO, content.identity.size);
+        let whole = Rect::from_min_size(egui::Pos2::ZERO, content.window.size());
         let mut ui = ui.new_child(UiBuilder::new().max_rect(whole));
         ui.set_clip_rect(context.content_rect());
         ui.painter()
@@ -78,7 +103,11 @@ impl<V: View> Shell<V> {
         let inside = whole.shrink2(vec2(MARGIN, 0.0));
         let (header, rest) = inside.split_top_bottom_at_y(HEADER_HEIGHT);
         let (middle, foot) = rest.split_top_bottom_at_y(rest.bottom() - STATUS_HEIGHT);
+        if let Some(complaint) = content.window.take_complaint() {
+            self.status = Status::Error(complaint);
+        }
         gestures.begin_frame(&context);
+        keys::begin_frame(&context);
         let canvas = &mut Canvas {
             ui: &mut ui,
             accent: content.identity.accent,
@@ -92,6 +121,8 @@ impl<V: View> Shell<V> {
         content.take_drops(canvas, middle);
         content.tend_jobs(canvas);
         canvas.status_line(foot);
+        canvas.corner(whole, &content.window);
+        keys::end_frame(&context);
         gestures.end_frame(&context);
 
         if context.zoom_factor() != content.window.zoom() {
@@ -121,6 +152,8 @@ impl<V: View> Content<V> {
             Some(Request::Rescan) => self.library.scan(),
             Some(Request::Browse) => canvas.jobs.dialogs.ask(Question::Preset),
             Some(Request::Save(new_name)) => self.save(canvas, new_name, &name),
+            Some(Request::SwitchSides) => self.switch_sides(canvas),
+            Some(Request::CopyToOtherSide) => self.copy_to_other_side(canvas),
             None => {}
         }
     }
@@ -164,7 +197,7 @@ impl<V: View> Content<V> {
         };
     }
 
-    fn apply(
+    pub fn apply(
         &mut self,
         canvas: &mut Canvas,
         preset: Preset,
@@ -186,6 +219,14 @@ impl<V: View> Content<V> {
         Ok(())
     }
 
+    /// The settings as they stand.
+    pub fn capture(&self, name: &str) -> Preset {
+        let table = self.view.parameters();
+        let mut preset = presets::capture(&*self.params, table, &self.identity, name);
+        self.view.save_extras(&mut preset);
+        preset
+    }
+
     fn save(&mut self, canvas: &mut Canvas, name: String, current: &str) {
         self.library.scan();
         let is_confirmed = self.doomed.take().as_ref() == Some(&name) || name == current;
@@ -198,9 +239,7 @@ impl<V: View> Content<V> {
             self.doomed = Some(name);
             return;
         }
-        let mut preset =
-            presets::capture(&*self.params, self.view.parameters(), &self.identity, &name);
-        self.view.save_extras(&mut preset);
+        let preset = self.capture(&name);
         match self.library.save(&preset) {
             Ok(path) => {
                 canvas.say(format!("Saved {}", path.display()));
@@ -262,7 +301,7 @@ impl<V: View> Content<V> {
             Some(Answer::Failed(cause)) => canvas.complain(cause),
             None => {}
         }
-        match canvas.jobs.poll() {
+        match canvas.jobs.poll(&self.window) {
             Some(Ok(Done {
                 message,
                 changed,
@@ -286,11 +325,12 @@ impl<V: View> Content<V> {
             None => {}
         }
         if std::mem::take(&mut canvas.jobs.project_changed) {
+            self.window.mark_changed();
             self.touch_a_parameter(canvas);
         }
     }
 
-    /// Plugins have no call that marks a project as changed, but hosts do so after any gesture.
+    /// Not every host heeds the call that marks a project as changed, but all do so after a gesture.
     fn touch_a_parameter(&self, canvas: &mut Canvas) {
         let mut parameters = Parameter::all(&*self.params).map(|(_, parameter)| parameter);
         if let Some(parameter) =

@@ -6,7 +6,7 @@ use super::canvas::Canvas;
 use super::layout::{REST, columns};
 use super::theme;
 
-const HINT: &str = "Drag a knob, with Shift for fine moves. Double-click it to reset it, or click its value to type one.";
+const HINT: &str = "Drag a knob, with Shift for fine moves. Right-click it to reset it or type a value. Tab gives the keyboard to the controls.";
 const BUTTON_WIDTH: f32 = 68.0;
 const BUTTON_HEIGHT: f32 = 20.0;
 const BAR_WIDTH: f32 = 180.0;

@@ -62,12 +62,12 @@ impl<V: View> Rig<V> {
         shell.jobs.dialogs.folder = Some(folder.path().to_owned());
         shell.jobs.dialogs.scripted = Some(Some(Vec::new()));
         let host = Arc::new(Host::new(shell.content.params.clone()));
-        let gestures = Gestures::new(GuiContext::new(host.clone()));
+        let gestures = Gestures::new(GuiContext::new(host.clone()), Default::default());
 
         let screen = Screen::default();
         let mut is_open = false;
         let builder = Harness::builder()
-            .with_size(shell.content.identity.size)
+            .with_size(shell.content.window.size())
             .with_step_dt(FRAME.as_secs_f32());
         let builder = builder
             .allow_missing_glyphs()
@@ -107,7 +107,7 @@ impl<V: View> Rig<V> {
     /// Draws one frame, 25 ms after the last.
     pub fn frame(&mut self) {
         self.now_s += FRAME.as_secs_f64();
-        let size = self.shell().content.identity.size;
+        let size = self.shell().content.window.size();
         let input = self.harness.input_mut();
         input.time = Some(self.now_s);
         input.screen_rect = Some(Rect::from_min_size(Pos2::ZERO, size));
@@ -268,9 +268,51 @@ impl<V: View> Rig<V> {
         }
     }
 
-    /// Whether keys would be kept from the host.
+    /// Whether all keys would be kept from the host.
     pub fn takes_keys(&self) -> bool {
-        self.harness.ctx.egui_wants_keyboard_input()
+        self.harness.ctx.text_edit_focused()
+    }
+
+    /// Presses Tab until the control called `name` has the focus. Panics if it never does.
+    pub fn focus(&mut self, name: &str) {
+        const MOST_CONTROLS: usize = 100;
+        for _ in 0..MOST_CONTROLS {
+            if self.control(name).is_focused() {
+                return;
+            }
+            self.press(Key::Tab);
+        }
+        panic!("Tab never reaches {name:?}");
+    }
+
+    /// Right-clicks a control, and then clicks the line of its menu that starts with `item`.
+    pub fn pick_from_context_menu(&mut self, name: &str, item: &str) {
+        let (pos, button) = (self.rect(name).center(), egui::PointerButton::Secondary);
+        self.send(Event::PointerMoved(pos));
+        for pressed in [true, false] {
+            let modifiers = Modifiers::NONE;
+            self.send(Event::PointerButton {
+                pos,
+                button,
+                pressed,
+                modifiers,
+            });
+        }
+        self.settle();
+        let mut lines = self.harness.query_all_by_role(Role::MenuItem);
+        let line = lines.find(|line| {
+            line.accesskit_node()
+                .label()
+                .is_some_and(|it| it.starts_with(item))
+        });
+        let place = line.expect("the menu has the line").rect().center();
+        drop(lines);
+        self.drag(place, Vec2::ZERO);
+    }
+
+    /// Whether the host would have been told of a change to the project since the last call.
+    pub fn take_change(&mut self) -> bool {
+        self.shell().content.window.take_change()
     }
 
     /// Loads every factory preset, and panics at one that does not fit the plugin. Returns their names.
@@ -307,7 +349,7 @@ impl<V: View> Rig<V> {
             self.settle();
             let (path, size) = (
                 folder.join(format!("{name}-{percent}.png")),
-                self.shell().content.identity.size,
+                self.shell().content.window.size(),
             );
             let saved = self
                 .screen

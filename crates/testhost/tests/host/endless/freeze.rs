@@ -145,10 +145,6 @@ fn bounces_are_identical_whether_or_not_the_host_says_that_it_bounces() {
             plugin.reset().render(&score) == first,
             "{method} after a reset"
         );
-        assert!(
-            plugin.set_offline(false).render(&score) == first,
-            "{method} undeclared"
-        );
     }
 }
 

@@ -1,5 +1,7 @@
 //! The shared parts of an editor, operated through a small plugin of their own.
 
+mod reach;
+
 use std::fs;
 use std::sync::Mutex;
 
@@ -65,7 +67,12 @@ impl View for Sample {
         ALL
     }
 
+    fn page_sizes(&self) -> Vec<egui::Vec2> {
+        vec![self.identity().size, vec2(900.0, 600.0)]
+    }
+
     fn show(&mut self, canvas: &mut Canvas, rect: Rect) {
+        assert!(self.curve[0] >= 0.0, "the curve is upside down");
         let knobs = &self.knobs.knobs;
         let [top, bottom] = rows(rect, [REST, theme::KNOB_PANEL_HEIGHT]);
         let [display, meter] = columns(top, [REST, 28.0]);
@@ -300,6 +307,7 @@ fn a_good_file_marks_the_project_and_a_bad_one_keeps_the_sound() {
         (rig.status(), moves(&rig)),
         (Ok("Loaded".into()), only("mix", 50.0))
     );
+    assert!(rig.take_change());
 
     rig.drop_files(&[bad]);
     assert!(
@@ -308,6 +316,7 @@ fn a_good_file_marks_the_project_and_a_bad_one_keeps_the_sound() {
             .starts_with("bad.wav: not an audio file")
     );
     assert_eq!(*rig.view().sound.lock().unwrap(), Some(tone()));
+    assert!(!rig.take_change());
     rig.view().peaks.feed(tone().channels());
     rig.picture("kit");
     rig.click("Dismiss");

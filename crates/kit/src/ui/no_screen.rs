@@ -1,0 +1,29 @@
+//! Stands in for the X server's answers on systems that have none.
+
+use std::error::Error;
+
+use super::opened::Visibility;
+
+pub(super) enum Screen {}
+
+impl Screen {
+    pub fn connect() -> Option<Self> {
+        None
+    }
+
+    pub fn scale(&self) -> Option<f64> {
+        match *self {}
+    }
+
+    pub fn visibility(&self, _window: u32) -> Option<Visibility> {
+        match *self {}
+    }
+
+    pub fn top_level(&self, _window: u32) -> Option<u32> {
+        match *self {}
+    }
+
+    pub fn show_notice(&self, _parent: u32, _lines: &[&str]) -> Result<(), Box<dyn Error>> {
+        match *self {}
+    }
+}

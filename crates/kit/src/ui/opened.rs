@@ -1,0 +1,183 @@
+//! An editor for as long as it has a window, on that window's thread.
+
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use egui::{Context, Ui, Vec2, ViewportCommand, vec2};
+use nice_plug::context::gui::GuiContext;
+use nice_plug::editor::ParentWindowHandle;
+use nice_plug_egui::baseview::{HandlerError, PlatformHandle, WindowSize};
+use nice_plug_egui::{Frame, NiceEguiApp};
+use raw_window_handle::{
+    DisplayHandle, HandleError, HasDisplayHandle, HasWindowHandle, RawWindowHandle, WindowHandle,
+};
+
+use super::gestures::Gestures;
+use super::screen::Screen;
+use super::shell::Shell;
+use super::{View, Window, keys, theme, zoom};
+use crate::handoff::lock;
+
+/// How often a window that is drawing checks that it can be seen.
+const LOOK_INTERVAL: Duration = Duration::from_millis(250);
+/// Hosts give a window a token size while they lay it out, which is no wish of the user's.
+const TOKEN_SIZE_PERCENT: u32 = 40;
+
+#[derive(Clone, Copy, PartialEq)]
+#[cfg_attr(not(target_os = "linux"), expect(dead_code))]
+pub(super) enum Visibility {
+    Shown,
+    /// The server will ask for a frame when the window is shown again.
+    Unmapped,
+    /// Still mapped, for the desktop's previews, so nothing will say when it is restored.
+    Minimised,
+}
+
+/// Its end is how the editor learns that the window has closed.
+pub(super) struct Opened<V> {
+    shell: Arc<Mutex<Shell<V>>>,
+    window: Window,
+    gestures: Gestures,
+    screen: Option<(Screen, u32)>,
+    seen_at: Option<Instant>,
+    /// The page's size and the zoom that the window was last fitted to.
+    fitted: Option<(Vec2, f32)>,
+    /// The zoom of the last frame.
+    zoom: f32,
+}
+
+impl<V> Opened<V> {
+    pub fn new(shell: Arc<Mutex<Shell<V>>>, window: Window, gestures: Gestures) -> Self {
+        Self {
+            zoom: window.zoom(),
+            shell,
+            window,
+            gestures,
+            screen: None,
+            seen_at: None,
+            fitted: None,
+        }
+    }
+
+    fn visibility(&mut self) -> Visibility {
+        if self.seen_at.is_some_and(|at| at.elapsed() < LOOK_INTERVAL) {
+            return Visibility::Shown;
+        }
+        let asked = (self.screen.as_ref()).and_then(|(screen, id)| screen.visibility(*id));
+        let visibility = asked.unwrap_or(Visibility::Shown);
+        self.seen_at = (visibility == Visibility::Shown).then(Instant::now);
+        visibility
+    }
+
+    /// Resizes the window after a change of page or zoom, unless it was the host that made room.
+    fn fit(&mut self, context: &Context, actual: WindowSize) {
+        let (page, room) = (self.window.size(), points(actual, actual.scale_factor));
+        let before = self.fitted.replace((page, self.zoom));
+        if before != self.fitted {
+            let fitting = zoom::fitting(page, room).min(*zoom::PERCENT.end());
+            let is_same_page = before.is_none_or(|(other, _)| other == page);
+            // Said in either case, or the framework would scale the window by the change of zoom.
+            let size = match is_same_page && zoom::factor(fitting) == self.zoom {
+                true => room / self.zoom,
+                false => page,
+            };
+            context.send_viewport_cmd(ViewportCommand::InnerSize(size));
+        }
+    }
+}
+
+fn points(size: WindowSize, screen_scale: f64) -> Vec2 {
+    let size = size.physical.to_logical(screen_scale);
+    vec2(size.width, size.height)
+}
+
+impl<V: View> NiceEguiApp for Opened<V> {
+    fn build(
+        &mut self,
+        context: Context,
+        _: GuiContext,
+        frame: &mut Frame,
+    ) -> Result<(), HandlerError> {
+        frame.set_clear_color(theme::BACKDROP.into());
+        let native = frame.baseview_window();
+        self.window.set_screen_scale(Some(native.scale_factor()));
+        let handle = native.platform_handle();
+        self.screen = x11_id(&handle).and_then(|id| Some((Screen::connect()?, id)));
+        let mut shell = lock(&self.shell);
+        shell.jobs.dialogs.parent = Some(handle);
+        shell.open(&context);
+        Ok(())
+    }
+
+    fn ui(&mut self, ui: &mut Ui, frame: &mut Frame) {
+        self.zoom = ui.ctx().zoom_factor();
+        let visibility = self.visibility();
+        self.window.set_open(visibility == Visibility::Shown);
+        match visibility {
+            Visibility::Shown => lock(&self.shell).show(ui, &mut self.gestures),
+            Visibility::Unmapped => self.gestures.end_all(),
+            Visibility::Minimised => {
+                self.gestures.end_all();
+                ui.ctx().request_repaint_after(2 * LOOK_INTERVAL);
+            }
+        }
+        self.fit(ui.ctx(), frame.baseview_window().size());
+        frame.set_key_capture(keys::capture(ui.ctx()));
+    }
+
+    /// Whoever resized the window, the zoom follows, so that the editor is never cut off.
+    fn resized(&mut self, size: WindowSize) {
+        let screen_scale = size.scale_factor / f64::from(self.zoom);
+        self.window.set_screen_scale(Some(screen_scale));
+        let percent = zoom::fitting(self.window.size(), points(size, screen_scale));
+        if percent > TOKEN_SIZE_PERCENT {
+            self.window.set_zoom_percent(percent);
+            self.window.repaint();
+        }
+    }
+}
+
+impl<V> Drop for Opened<V> {
+    fn drop(&mut self) {
+        lock(&self.shell).jobs.dialogs.parent = None;
+        self.window.set_open(false);
+        self.window.set_screen_scale(None);
+    }
+}
+
+fn x11_id(handle: &PlatformHandle) -> Option<u32> {
+    match handle.window_handle().ok()?.as_raw() {
+        RawWindowHandle::Xlib(handle) => Some(handle.window as _),
+        RawWindowHandle::Xcb(handle) => Some(handle.window.get()),
+        _ => None,
+    }
+}
+
+/// The window that an editor's dialogs stay above. On X11 that must be the host's own.
+pub(super) struct DialogParent<'a> {
+    editor: &'a PlatformHandle,
+    top_level: Option<ParentWindowHandle>,
+}
+
+impl<'a> DialogParent<'a> {
+    pub fn of(editor: &'a PlatformHandle) -> Self {
+        let id = x11_id(editor).and_then(|id| Screen::connect()?.top_level(id));
+        let top_level = id.map(|id| ParentWindowHandle::XlibWindow(id as _));
+        Self { editor, top_level }
+    }
+}
+
+impl HasWindowHandle for DialogParent<'_> {
+    fn window_handle(&self) -> Result<WindowHandle<'_>, HandleError> {
+        match &self.top_level {
+            Some(top_level) => top_level.window_handle(),
+            None => self.editor.window_handle(),
+        }
+    }
+}
+
+impl HasDisplayHandle for DialogParent<'_> {
+    fn display_handle(&self) -> Result<DisplayHandle<'_>, HandleError> {
+        self.editor.display_handle()
+    }
+}
