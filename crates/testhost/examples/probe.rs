@@ -94,6 +94,10 @@ impl Plugin for Probe {
         true
     }
 
+    fn reset(&mut self) {
+        self.held_notes = 0.0;
+    }
+
     fn process(
         &mut self,
         buffer: &mut Buffer,

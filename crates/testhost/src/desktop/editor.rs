@@ -5,7 +5,6 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use clack_extensions::gui::{self, GuiApiType, GuiConfiguration, PluginGui};
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
 use x11rb::protocol::xproto::{
@@ -15,7 +14,7 @@ use x11rb::protocol::xproto::{
 use x11rb::rust_connection::RustConnection;
 use x11rb::wrapper::ConnectionExt as _;
 
-use super::{Picture, drag};
+use super::{Guest, Picture, drag};
 use crate::host::Plugin;
 use crate::workspace;
 
@@ -32,11 +31,12 @@ pub struct Desktop {
 }
 
 /// An open editor, at the screen's top left corner. Dropping it closes it.
-pub struct Editor<'a> {
+pub struct Editor<'a, P: Guest = Plugin> {
     /// Whose it is.
-    pub plugin: &'a mut Plugin,
+    pub plugin: &'a mut P,
     connection: &'a RustConnection,
-    frame: Window,
+    /// The host's window.
+    pub frame: Window,
 }
 
 impl Desktop {
@@ -61,63 +61,60 @@ impl Desktop {
     }
 
     /// Opens the plugin's editor, and waits until it has drawn itself.
-    pub fn open<'a>(&'a self, plugin: &'a mut Plugin) -> Result<Editor<'a>> {
-        let (connection, gui) = (&self.connection, plugin.extension::<PluginGui>());
-        let handle = plugin.instance().plugin_handle();
-        // Asked before the editor exists, as VST3 hosts do.
-        let size = gui.get_size(&handle).context("the editor has no size")?;
-        let (frame, class) = (connection.generate_id()?, WindowClass::INPUT_OUTPUT);
-        let listens = CreateWindowAux::new()
-            .background_pixel(0)
-            .event_mask(EventMask::KEY_PRESS);
-        let (width, height) = (size.width.try_into()?, size.height.try_into()?);
-        connection.create_window(
-            0, frame, self.root, 0, 0, width, height, 0, class, 0, &listens,
-        )?;
-        connection.map_window(frame)?.check()?;
-
-        gui.create(
-            &handle,
-            GuiConfiguration {
-                api_type: GuiApiType::X11,
-                is_floating: false,
-            },
-        )?;
-        #[allow(unsafe_code)]
-        // SAFETY: `Editor` destroys the frame only after the editor inside it.
-        unsafe { gui.set_parent(&handle, gui::Window::from_x11_handle(frame.into())) }?;
-        // Hosts take their time here.
-        std::thread::sleep(STEP);
-        gui.show(&handle)?;
-        let mut editor = Editor {
-            plugin,
-            connection,
-            frame,
-        };
+    pub fn open<'a, P: Guest>(&'a self, plugin: &'a mut P) -> Result<Editor<'a, P>> {
+        let mut editor = self.attach(plugin)?;
         editor.wait_for("the first frame", |editor| {
             editor.picture().is_ok_and(|picture| picture.is_drawn())
         })?;
         Ok(editor)
     }
+
+    /// Opens it without waiting.
+    pub fn attach<'a, P: Guest>(&'a self, plugin: &'a mut P) -> Result<Editor<'a, P>> {
+        let (connection, size) = (&self.connection, plugin.first_size()?);
+        let (frame, class) = (connection.generate_id()?, WindowClass::INPUT_OUTPUT);
+        let listens = CreateWindowAux::new()
+            .background_pixel(0)
+            .event_mask(EventMask::KEY_PRESS);
+        let (width, height) = (size[0].try_into()?, size[1].try_into()?);
+        connection.create_window(
+            0, frame, self.root, 0, 0, width, height, 0, class, 0, &listens,
+        )?;
+        connection.map_window(frame)?.check()?;
+        plugin.attach(frame)?;
+        Ok(Editor {
+            plugin,
+            connection,
+            frame,
+        })
+    }
 }
 
-impl Editor<'_> {
+impl<P: Guest> Editor<'_, P> {
     /// Serves the editor's requests for this long.
     pub fn wait(&mut self, duration: Duration) -> Result<()> {
         let started = Instant::now();
         while started.elapsed() < duration {
-            self.plugin.idle();
-            if let Some(size) = self.plugin.requests().take_editor_size() {
-                let size = ConfigureWindowAux::new()
-                    .width(size.width)
-                    .height(size.height);
-                self.connection
-                    .configure_window(self.frame, &size)?
-                    .check()?;
+            if let Some(size) = self.plugin.serve() {
+                self.set_frame_size(size)?;
             }
             std::thread::sleep(TICK);
         }
         Ok(())
+    }
+
+    /// Resizes the host's window as a user does, to the nearest size that the editor takes.
+    pub fn resize(&mut self, size: [u32; 2]) -> Result<()> {
+        let agreed = self.plugin.resize(size)?;
+        self.set_frame_size(agreed)
+    }
+
+    fn set_frame_size(&self, [width, height]: [u32; 2]) -> Result<()> {
+        let size = ConfigureWindowAux::new().width(width).height(height);
+        Ok(self
+            .connection
+            .configure_window(self.frame, &size)?
+            .check()?)
     }
 
     /// Serves them until `has_happened`, and names `what` if it never does.
@@ -191,10 +188,9 @@ impl Editor<'_> {
     }
 }
 
-impl Drop for Editor<'_> {
+impl<P: Guest> Drop for Editor<'_, P> {
     fn drop(&mut self) {
-        let gui = self.plugin.extension::<PluginGui>();
-        gui.destroy(&self.plugin.instance().plugin_handle());
+        self.plugin.detach();
         drop(
             self.connection
                 .destroy_window(self.frame)

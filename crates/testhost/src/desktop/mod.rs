@@ -5,6 +5,7 @@
 
 mod drag;
 mod editor;
+mod guest;
 mod picture;
 
 use std::env;
@@ -14,6 +15,7 @@ use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 pub use editor::{Desktop, Editor};
+pub use guest::Guest;
 pub use picture::Picture;
 use tempfile::TempDir;
 

@@ -1,14 +1,19 @@
 //! The calls that a plugin makes to its host.
 
 use std::cell::Cell;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, OnceLock};
+use std::thread::{self, ThreadId};
 
+use clack_extensions::context_menu::{
+    ContextMenuBuilder, ContextMenuTarget, HostContextMenu, HostContextMenuImpl,
+};
 use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
 use clack_extensions::latency::{HostLatency, HostLatencyImpl};
 use clack_extensions::params::{
     HostParams, HostParamsImplMainThread, HostParamsImplShared, ParamClearFlags, ParamRescanFlags,
 };
+use clack_extensions::state::{HostState, HostStateImpl};
 use clack_extensions::thread_check::{HostThreadCheck, HostThreadCheckImpl};
 use clack_host::prelude::*;
 
@@ -29,14 +34,16 @@ pub struct Callbacks;
 
 impl HostHandlers for Callbacks {
     type Shared<'a> = Requests;
-    type MainThread<'a> = MainThread;
+    type MainThread<'a> = MainThread<'a>;
     type AudioProcessor<'a> = ();
 
     fn declare_extensions(builder: &mut HostExtensions<Self>, _: &Requests) {
         builder
+            .register::<HostContextMenu>()
             .register::<HostGui>()
             .register::<HostLatency>()
             .register::<HostParams>()
+            .register::<HostState>()
             .register::<HostThreadCheck>();
     }
 }
@@ -47,10 +54,34 @@ pub struct Requests {
     pub(super) restart: AtomicBool,
     pub(super) callback: AtomicBool,
     pub(super) flush: AtomicBool,
+    pub(super) dirty: AtomicBool,
+    pub(super) is_activating: AtomicBool,
+    /// The first call that came at a time, or from a thread, that CLAP forbids.
+    pub(super) breach: OnceLock<&'static str>,
+    main_thread: Option<ThreadId>,
     editor_size: Mutex<Option<GuiSize>>,
+    menu: Mutex<Option<u32>>,
 }
 
 impl Requests {
+    pub(super) fn new() -> Self {
+        Self {
+            main_thread: Some(thread::current().id()),
+            ..Self::default()
+        }
+    }
+
+    fn require(&self, is_allowed: bool, call: &'static str) {
+        if !is_allowed || !self.is_main_thread() {
+            self.breach.get_or_init(|| call);
+        }
+    }
+
+    /// The ID of the parameter whose menu the editor last asked for, once.
+    pub fn take_menu(&self) -> Option<u32> {
+        self.menu.lock().ok()?.take()
+    }
+
     /// Whether the plugin wants to be activated again, as it does when its latency changes.
     pub fn wants_restart(&self) -> bool {
         self.restart.load(Ordering::Relaxed)
@@ -82,7 +113,7 @@ impl HostParamsImplShared for Requests {
 
 impl HostThreadCheckImpl for Requests {
     fn is_main_thread(&self) -> bool {
-        !IS_AUDIO_THREAD.get()
+        !IS_AUDIO_THREAD.get() && self.main_thread == Some(thread::current().id())
     }
 
     fn is_audio_thread(&self) -> bool {
@@ -113,15 +144,49 @@ impl HostGuiImpl for Requests {
 }
 
 /// This host reads values and latency afresh each time, so it needs no news of them.
-pub struct MainThread;
+pub struct MainThread<'a>(pub(super) &'a Requests);
 
-impl MainThreadHandler<'_> for MainThread {}
+impl<'a> MainThreadHandler<'a> for MainThread<'a> {}
 
-impl HostLatencyImpl for MainThread {
-    fn changed(&self) {}
+impl HostLatencyImpl for MainThread<'_> {
+    fn changed(&self) {
+        (self.0).require(
+            self.0.is_activating.load(Ordering::Relaxed),
+            "latency.changed",
+        );
+    }
 }
 
-impl HostParamsImplMainThread for MainThread {
+impl HostStateImpl for MainThread<'_> {
+    fn mark_dirty(&self) {
+        self.0.require(true, "state.mark_dirty");
+        self.0.dirty.store(true, Ordering::Relaxed);
+    }
+}
+
+impl HostContextMenuImpl for MainThread<'_> {
+    fn populate(&self, _: ContextMenuTarget, _: &mut ContextMenuBuilder) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn perform(&self, _: ContextMenuTarget, _: ClapId) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn can_popup(&self) -> bool {
+        true
+    }
+
+    fn popup(&self, target: ContextMenuTarget, _: i32, _: i32, _: i32) -> Result<(), HostError> {
+        self.0.require(true, "context_menu.popup");
+        if let (ContextMenuTarget::Param(id), Ok(mut menu)) = (target, self.0.menu.lock()) {
+            *menu = Some(id.get());
+        }
+        Ok(())
+    }
+}
+
+impl HostParamsImplMainThread for MainThread<'_> {
     fn rescan(&self, _: ParamRescanFlags) {}
 
     fn clear(&self, _: ClapId, _: ParamClearFlags) {}

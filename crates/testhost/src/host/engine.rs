@@ -103,6 +103,12 @@ impl Engine {
         as_audio_thread(|| self.processor.stop_processing())
     }
 
+    pub fn paused(self) -> Self {
+        let resumed = as_audio_thread(|| self.processor.stop_processing().start_processing());
+        let processor = resumed.expect("the plugin starts");
+        Self { processor, ..self }
+    }
+
     pub fn reset(&mut self) {
         as_audio_thread(|| self.processor.reset());
     }

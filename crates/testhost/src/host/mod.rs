@@ -45,7 +45,7 @@ pub use score::{Buses, Score};
 use velvet_dsp::Audio;
 
 #[cfg(feature = "trials")]
-pub use self::vst3::Vst3;
+pub use self::vst3::{Call, Vst3};
 
 use crate::bundle;
 use crate::suite::Product;
@@ -98,8 +98,8 @@ impl Plugin {
             .with_context(|| format!("could not load {}", bundle.display()))?;
         let info = HostInfo::new("Velvet test host", "Velvet", "", env!("CARGO_PKG_VERSION"))?;
         let instance = PluginInstance::new(
-            |_| Requests::default(),
-            |_| callbacks::MainThread,
+            |_| Requests::new(),
+            |requests| callbacks::MainThread(requests),
             &entry,
             &CString::new(id)?,
             &info,
@@ -127,6 +127,26 @@ impl Plugin {
         self.deactivate();
         self.sample_rate_hz = sample_rate_hz;
         self
+    }
+
+    /// Whether the plugin can be activated at this rate, which need not be whole.
+    pub fn accepts_rate(&mut self, sample_rate: f64) -> bool {
+        let offer = PluginAudioConfiguration {
+            sample_rate,
+            min_frames_count: 1,
+            max_frames_count: 512,
+        };
+        self.deactivate()
+            .requests()
+            .is_activating
+            .store(true, Ordering::Relaxed);
+        let active = self.instance.activate(|_, _| (), offer);
+        self.requests()
+            .is_activating
+            .store(false, Ordering::Relaxed);
+        active
+            .map(|active| self.instance.deactivate(active))
+            .is_ok()
     }
 
     /// Deactivates the plugin, and tells it whether it is next bounced or played live.
@@ -202,11 +222,15 @@ impl Plugin {
         }
         if self.engine.is_none() {
             let layout = self.layout();
+            self.requests().is_activating.store(true, Ordering::Relaxed);
             self.engine = Some(Engine::start(
                 &mut self.instance,
                 layout,
                 self.sample_rate_hz,
             ));
+            self.requests()
+                .is_activating
+                .store(false, Ordering::Relaxed);
         }
         self
     }
@@ -225,6 +249,19 @@ impl Plugin {
         self
     }
 
+    /// Stops processing and starts it again, as hosts do around a plugin's sleep.
+    pub fn pause(&mut self) -> &mut Self {
+        self.engine = self.engine.take().map(Engine::paused);
+        self
+    }
+
+    /// Whether the plugin has marked the project as changed since the last call. A mark passes
+    /// through a thread of the plugin's, so it can come a moment after the change.
+    pub fn take_dirty(&mut self) -> bool {
+        self.idle();
+        self.requests().dirty.swap(false, Ordering::Relaxed)
+    }
+
     /// Plays `score`. Panics if any output sample is not finite, or was left unwritten.
     #[track_caller]
     pub fn render(&mut self, score: &Score) -> Audio {
@@ -234,10 +271,17 @@ impl Plugin {
     /// Plays `score`, and gives the output unchecked, with each block's time.
     #[track_caller]
     pub fn render_raw(&mut self, score: &Score) -> Rendered {
+        let rendered = self.render_unserved(score);
+        self.idle();
+        rendered
+    }
+
+    /// The same, leaving what the plugin asked of the main thread for the next [`Plugin::idle`].
+    #[track_caller]
+    pub fn render_unserved(&mut self, score: &Score) -> Rendered {
         let events = self.resolve(score);
         let rendered = self.engine().play(score, &events, &AtomicBool::new(false));
         self.edits.extend_from_slice(&rendered.edits);
-        self.idle();
         rendered
     }
 
@@ -291,6 +335,7 @@ impl Plugin {
         if self.requests().flush.swap(false, Ordering::Relaxed) && !is_rendering {
             self.flush(&EventBuffer::new());
         }
+        assert_eq!(self.requests().breach.get(), None, "against CLAP's rules");
     }
 
     /// The state that a host would store in its project.

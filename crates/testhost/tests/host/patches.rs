@@ -262,6 +262,27 @@ fn latency_reported_on_activation_needs_no_restart() {
     assert!(plugin.requests().wants_restart());
 }
 
+/// The host fails a report at any other time.
+#[test]
+fn latency_is_reported_only_during_activation() {
+    let mut plugin = Plugin::checked(PROBE);
+    // No callback is served between the change and the deactivation.
+    plugin.render_unserved(&Score::frames(1).at_frame(0, Event::set("Latency", 6)));
+    plugin.deactivate().idle();
+    assert_eq!(plugin.set_offline(false).latency_frames(), 6);
+}
+
+#[test]
+fn only_the_first_start_after_activation_resets() {
+    let mut plugin = Plugin::checked(PROBE);
+    plugin.render(&Score::frames(1).at_frame(0, Event::NoteOn(60, 1.0)));
+    assert_eq!(plugin.pause().render(&Score::frames(1)).channel(0), [1.0]);
+    assert_eq!(
+        plugin.deactivate().render(&Score::frames(1)).channel(0),
+        [0.0]
+    );
+}
+
 #[test]
 fn midi_parameters_have_the_usual_names() {
     let plugin = live_vst3();

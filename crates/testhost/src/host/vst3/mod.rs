@@ -4,14 +4,18 @@
 // The SDK's constants have other integer types on other systems.
 #![allow(clippy::unnecessary_cast)]
 
+mod frame;
 mod objects;
+mod view;
 
 use std::env::consts::{ARCH, OS};
 use std::path::{Path, PathBuf};
 use std::{mem, ptr, thread};
 
 use anyhow::{Context, Result, ensure};
-use objects::{Changes, Handler, Notes, Stream, lend};
+pub use frame::Call;
+use frame::{Frame, Handler};
+use objects::{Changes, Notes, Stream, lend};
 use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::*;
 use vst3::{ComPtr, ComWrapper, Interface};
@@ -28,9 +32,15 @@ const SINGLE_PRECISION: i32 = SymbolicSampleSizes_::kSample32 as i32;
 
 /// One instance of a VST3 plugin, at 48 kHz.
 pub struct Vst3 {
+    /// What the host tells an editor of the screen's scale, if anything.
+    pub screen_scale: Option<f32>,
+    view: Option<ComPtr<IPlugView>>,
     component: ComPtr<IComponent>,
     processor: ComPtr<IAudioProcessor>,
     controller: ComPtr<IEditController>,
+    handler: ComWrapper<Handler>,
+    context: ComWrapper<Frame>,
+    frame: ComWrapper<Frame>,
     class_id: TUID,
     /// The process mode, while the plugin is active.
     mode: Option<i32>,
@@ -64,8 +74,14 @@ impl Vst3 {
                 &mut object,
             );
             let component = ComPtr::<IComponent>::from_raw(object.cast()).context("no instance")?;
-            component.initialize(ptr::null_mut());
+            let context = ComWrapper::new(Frame::default());
+            component.initialize(lend(&context));
             Self {
+                screen_scale: None,
+                view: None,
+                handler: ComWrapper::new(Handler::default()),
+                context,
+                frame: ComWrapper::new(Frame::default()),
                 processor: component.cast().context("no processor")?,
                 controller: component.cast().context("no controller")?,
                 component,
@@ -74,7 +90,8 @@ impl Vst3 {
                 _library: library,
             }
         };
-        plugin.on_restart(|| {});
+        // SAFETY: the plugin takes its own reference to the handler.
+        unsafe { plugin.controller.setComponentHandler(lend(&plugin.handler)) };
         Ok(plugin)
     }
 
@@ -85,9 +102,28 @@ impl Vst3 {
 
     /// Calls `hook`, on the plugin's thread, whenever it asks the host for a restart.
     pub fn on_restart(&self, hook: impl Fn() + Send + Sync + 'static) {
-        let handler = ComWrapper::new(Handler(Box::new(hook)));
-        // SAFETY: the plugin takes its own reference to the handler.
-        unsafe { self.controller.setComponentHandler(lend(&handler)) };
+        *self.handler.on_restart.lock().unwrap() = Some(Box::new(hook));
+    }
+
+    /// Does what the plugin has left for the host's run loop.
+    pub fn idle(&self) {
+        self.context.run_handlers();
+        self.frame.run_handlers();
+    }
+
+    /// What the plugin has told the host since the last call. Panics if it did so on another thread.
+    #[track_caller]
+    pub fn take_calls(&self) -> Vec<Call> {
+        self.idle();
+        let calls = mem::take(&mut *self.handler.calls.lock().unwrap());
+        let is_ours = |(_, caller): &(_, _)| *caller == thread::current().id();
+        assert!(calls.iter().all(is_ours), "from another thread: {calls:?}");
+        calls.into_iter().map(|(call, _)| call).collect()
+    }
+
+    /// How many handlers the plugin's views have in the run loop.
+    pub fn view_handlers(&self) -> usize {
+        self.frame.handlers.lock().unwrap().len()
     }
 
     /// Proposes these channel counts for the buses, and says whether the plugin accepts.
@@ -240,11 +276,17 @@ impl Vst3 {
         layout
     }
 
+    /// The ID of the parameter called `name`.
+    pub fn id_of(&self, name: &str) -> u32 {
+        let mut all = (0..).map_while(|index| self.parameter(index));
+        let found = all.find(|found| found.1 == name);
+        found
+            .unwrap_or_else(|| panic!("there is no parameter {name:?}"))
+            .0
+    }
+
     fn resolve(&self, name: &str, value: &super::Value) -> (u32, f64) {
-        let found = (0..)
-            .map_while(|index| self.parameter(index))
-            .find(|found| found.1 == name);
-        let (id, _) = found.unwrap_or_else(|| panic!("there is no parameter {name:?}"));
+        let id = self.id_of(name);
         match value {
             super::Value::Normalized(normalized) => (id, *normalized),
             super::Value::Text(text) => {

@@ -32,32 +32,6 @@ unsafe fn answer<T>(place: *mut T, value: T) -> tresult {
     kResultOk
 }
 
-/// Calls its function when the plugin asks for a restart.
-pub struct Handler(pub Box<dyn Fn() + Send + Sync>);
-
-impl Class for Handler {
-    type Interfaces = (IComponentHandler,);
-}
-
-impl IComponentHandlerTrait for Handler {
-    unsafe fn beginEdit(&self, _: ParamID) -> tresult {
-        kResultOk
-    }
-
-    unsafe fn performEdit(&self, _: ParamID, _: ParamValue) -> tresult {
-        kResultOk
-    }
-
-    unsafe fn endEdit(&self, _: ParamID) -> tresult {
-        kResultOk
-    }
-
-    unsafe fn restartComponent(&self, _: int32) -> tresult {
-        self.0();
-        kResultOk
-    }
-}
-
 /// Bytes in memory, moved a limited number at a time.
 pub struct Stream {
     cursor: RefCell<Cursor<Vec<u8>>>,
