@@ -131,7 +131,7 @@ proptest! {
             let mut player = Player::new(&source, &settings, RATE_HZ).with_direct_taps();
             let (voice, sound) = player.start(&(&settings).into(), 2, seed);
             if convolves {
-                voice.source.fix(sound, &play::voice::Voicing::new(&(&settings).into(), 0.0, 2).drive, seed);
+                voice.fix(sound, &play::voice::Voicing::new(&(&settings).into(), 0.0, 2));
             }
             let mut output = [vec![0.0; 90_000], vec![0.0; 90_000]];
             player.render(&settings, &mut output);

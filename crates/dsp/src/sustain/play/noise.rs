@@ -64,12 +64,15 @@ impl Noise {
         }
     }
 
-    /// For a noise that has just started and can wait: call this once a chunk until it returns
-    /// true, and its first chunks will be no slower than the rest. The samples stay the same.
-    #[expect(dead_code)]
-    pub fn warm_up(&mut self, sound: Sound, drive: &Drive, motion: f32, arena: &mut Arena) -> bool {
-        !matches!(self.kind, Kind::Velvet)
-            || self.velvet.warm_up(&mix(sound, drive, [motion; 2]), arena)
+    pub fn warm_up_chunks(&self, sound: Sound, drive: &Drive, motion: f32) -> usize {
+        match self.kind {
+            Kind::Velvet => mix(sound, drive, [motion; 2]).warm_up_chunks(),
+            _ => 0,
+        }
+    }
+
+    pub fn warm_up(&mut self, sound: Sound, drive: &Drive, arena: &mut Arena) {
+        self.velvet.warm_up(&mix(sound, drive, [1.0; 2]), arena);
     }
 
     /// Adds the next chunk. Motion and Width are given for both of its ends.

@@ -94,7 +94,7 @@ impl Player {
         };
         self.voice
             .start(sound, &Voicing::new(settings, 0.0, channel_count), seed);
-        (&mut self.voice, sound.flattened())
+        (&mut self.voice, sound)
     }
 
     /// Fills one or two channels of equal length; give the same number every time. Density, pitch,

@@ -218,12 +218,10 @@ impl Planner<'_> {
         let player = |layers| {
             let mut player = Player::idle(capture.clone(), segment.clone(), rate_hz);
             let (voice, sound) = player.start(&settings, channel_count, seed);
-            let drive = Voicing::new(&settings, 0.0, channel_count).drive;
             (voice.source.layers, voice.modulator.is_regular) = (layers, self.looped);
+            voice.fix(sound, &Voicing::new(&settings, 0.0, channel_count));
             if layers == Layers::TonesOnly {
                 player.render(&settings, &mut vec![[0.0; WARM_UP_FRAMES]; channel_count]);
-            } else {
-                voice.source.fix(sound, &drive, seed);
             }
             player
         };

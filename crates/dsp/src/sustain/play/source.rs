@@ -117,7 +117,19 @@ impl Source {
 
     /// Promises that a source which has just started will keep its `drive`. This allocates.
     pub fn fix(&mut self, sound: Sound, drive: &Drive, seed: u64) {
-        self.noise.fix(sound, drive, self.motion.value(), seed);
+        if self.layers != Layers::TonesOnly {
+            self.noise.fix(sound, drive, self.motion.value(), seed);
+        }
+    }
+
+    /// How many calls of [`Source::warm_up`] a source that has just started would like.
+    pub fn warm_up_chunks(&self, sound: Sound, drive: &Drive) -> usize {
+        self.noise.warm_up_chunks(sound, drive, self.motion.value())
+    }
+
+    /// Does some of the work that would make the first chunks slow. The samples stay the same.
+    pub fn warm_up(&mut self, sound: Sound, drive: &Drive, arena: &mut Arena) {
+        self.noise.warm_up(sound, drive, arena);
     }
 
     /// The next chunk of `drive.channel_count` channels.

@@ -27,6 +27,8 @@ pub(crate) struct Voicing {
     pub formant: f32,
     vibrato: f32,
     pub drive: Drive,
+    /// Whether the stand-in may play while a very dense source warms up, so that no block is slow.
+    pub may_warm_up: bool,
 }
 
 impl Voicing {
@@ -53,6 +55,7 @@ impl Voicing {
             semitones,
             formant,
             vibrato: settings.vibrato,
+            may_warm_up: settings.is_precise,
             drive: Drive {
                 density_hz,
                 width,
@@ -76,8 +79,12 @@ impl Voicing {
 pub(crate) struct Voice {
     pub source: Source,
     pub modulator: Modulator,
-    /// Plays in place of the source, which has not been started, until there is a model.
+    /// Plays in place of the source until there is a model, and the source has warmed up.
     stand_in: Option<StandIn>,
+    /// How much longer the source warms up; `None` until it has been started.
+    warm_up_chunks: Option<usize>,
+    /// Whether the source will never need transposing.
+    is_plain: bool,
     seed: u64,
     varispeed: Varispeed,
     formant_filter: FormantFilter,
@@ -95,6 +102,8 @@ impl Voice {
             source: Source::new(),
             modulator: Modulator::new(chunk_rate_hz),
             stand_in: None,
+            warm_up_chunks: None,
+            is_plain: false,
             seed: 0,
             varispeed: Varispeed::new(),
             formant_filter: FormantFilter::new(designer),
@@ -109,14 +118,23 @@ impl Voice {
         self.semitones.jump(voicing.semitones);
         self.formant.jump(voicing.formant_for(sound));
         self.modulator.start(voicing.vibrato, child_seed(seed, 2));
-        let waits = sound.capture.recipe.is_precise && sound.model().is_none();
-        (self.stand_in, self.seed) = (waits.then(|| StandIn::new(sound.segment, seed)), seed);
-        if !waits {
-            self.source.start(sound.flattened(), &voicing.drive, seed);
+        (self.seed, self.warm_up_chunks, self.is_plain) = (seed, None, false);
+        if !sound.capture.recipe.is_precise || sound.model().is_some() {
+            self.start_source(sound, voicing);
         }
+        self.stand_in = (self.warm_up_chunks != Some(0)).then(|| StandIn::new(sound.segment, seed));
         self.varispeed.start(self.speed(sound));
         self.formant_filter.start();
         self.transpose(sound);
+    }
+
+    /// Promises that a voice which has just started, with its model, will keep its `voicing`. This allocates.
+    pub fn fix(&mut self, sound: Sound, voicing: &Voicing) {
+        self.source
+            .fix(sound.flattened(), &voicing.drive, self.seed);
+        self.stand_in = None;
+        let is_straight = sound.model().is_some_and(|model| model.flattened.is_none());
+        self.is_plain = is_straight && voicing.semitones == 0.0 && self.speed(sound) == 1.0;
     }
 
     /// The next chunk of `voicing.drive.channel_count` channels.
@@ -127,6 +145,9 @@ impl Voice {
         designer: &mut Designer,
         arena: &mut Arena,
     ) -> [Chunk; STEREO] {
+        if self.is_plain {
+            return self.source.render(sound, &voicing.drive, arena);
+        }
         let earlier_makeup = self.transposition.1;
         self.semitones.aim(voicing.semitones);
         if !self.semitones.is_settled() {
@@ -141,7 +162,7 @@ impl Voice {
             .zip(shift);
 
         let (speed, makeup) = self.transposition;
-        self.take_over(sound, &voicing.drive);
+        self.take_over(sound, voicing, arena);
         let speed = (speed * self.vibrato(sound, voicing)).min(FASTEST);
         let mut transposed = self.varispeed.render(speed, || {
             let mut stream = || self.source.render(sound.flattened(), &voicing.drive, arena);
@@ -181,17 +202,36 @@ impl Voice {
         (speed / (speed / FASTEST).log2().ceil().max(0.0).exp2()).min(FASTEST)
     }
 
-    /// Starts the source when the model arrives, with its partials in phase with the stand-in's.
-    fn take_over(&mut self, sound: Sound, drive: &Drive) {
-        let (Some(stand_in), Some(model)) = (&mut self.stand_in, sound.model()) else {
+    fn start_source(&mut self, sound: Sound, voicing: &Voicing) {
+        let (sound, drive) = (sound.flattened(), &voicing.drive);
+        self.source.start(sound, drive, self.seed);
+        let chunks = voicing
+            .may_warm_up
+            .then(|| self.source.warm_up_chunks(sound, drive));
+        self.warm_up_chunks = chunks.or(Some(0));
+    }
+
+    /// Starts the source when the model arrives, and once it has warmed up, hands over to it with
+    /// its partials in phase with the stand-in's.
+    fn take_over(&mut self, sound: Sound, voicing: &Voicing, arena: &mut Arena) {
+        let Some(position) = self.stand_in.as_ref().and_then(StandIn::position) else {
             return;
         };
-        let Some(position) = stand_in.position() else {
+        if self.warm_up_chunks.is_none() && sound.model().is_some() {
+            self.start_source(sound, voicing);
+        }
+        let (Some(stand_in), Some(chunks)) = (&mut self.stand_in, &mut self.warm_up_chunks) else {
             return;
         };
-        self.source.start(sound.flattened(), drive, self.seed);
+        let drive = &voicing.drive;
+        if *chunks > 0 {
+            *chunks -= 1;
+            return self.source.warm_up(sound.flattened(), drive, arena);
+        }
         let mut correlation = 0.0;
-        if let Some(steady) = &model.steady {
+        if let Some((model, steady)) = sound.model().zip(sound.steady())
+            && sound.capture.recipe.is_precise
+        {
             let place = (model.flattened.as_ref())
                 .map_or(position as f32, |flat| flat.place_of(position as f32));
             let from_middle = f64::from(place) - sound.segment.frames() as f64 / 2.0;

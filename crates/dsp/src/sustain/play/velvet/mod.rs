@@ -38,9 +38,14 @@ const STANDBY_TAPS: usize = 4_000;
 const STILL_CHUNKS: usize = 750;
 /// Catching up may cost this fraction of what the taps that stand in do.
 const CATCH_UP_DIVISOR: usize = 5;
-/// A noise that may wait does so if it would start with more taps than this, over all filters.
+/// A noise would like to warm up if it starts with more taps than this, over all filters, …
 const MOST_STARTING_TAPS: f64 = 10_000.0;
-/// While it waits, it works as hard as this many taps would.
+/// … for this many chunks, and one more for each so many frames of the segment. Stored projects
+/// rely on all three.
+const WARM_UP_CHUNKS: usize = 48;
+const FRAMES_PER_WARM_UP_CHUNK: usize = 3_072;
+/// In each of them it draws this many pulses, or works as hard as this many taps would.
+const WARM_UP_PULSES: f64 = 3_000.0;
 const WARM_UP_TAPS: usize = 6_000;
 
 /// A segment that the pulses play through. All of a mix have the same length.
@@ -75,6 +80,11 @@ impl<'a> Mix<'a> {
     /// How many taps are on the segment once the spacing has stayed for as long.
     pub fn steady_taps(&self) -> f64 {
         self.frames() as f64 / self.spacing_frames
+    }
+
+    pub fn warm_up_chunks(&self) -> usize {
+        let is_heavy = self.steady_taps() * self.heard_count() as f64 > MOST_STARTING_TAPS;
+        usize::from(is_heavy) * (WARM_UP_CHUNKS + self.frames() / FRAMES_PER_WARM_UP_CHUNK)
     }
 
     fn frames(&self) -> usize {
@@ -144,24 +154,18 @@ impl VelvetNoise {
         }
     }
 
-    /// Before the first chunk, does a little of the work that would make the first chunks slow.
-    /// Says whether there is none left.
-    pub(super) fn warm_up(&mut self, mix: &Mix, arena: &mut Arena) -> bool {
-        if mix.steady_taps() * mix.heard_count() as f64 <= MOST_STARTING_TAPS {
-            return true;
-        }
+    /// Before the first chunk, draws some of the lead's pulses, or runs a tail through some.
+    pub(super) fn warm_up(&mut self, mix: &Mix, arena: &mut Arena) {
         if std::mem::take(&mut self.is_fresh) {
             self.release(arena);
         }
         let (taps, filters) = (&mut self.taps[..mix.channel_count], mix.partitions(true));
-        let frames = (WARM_UP_TAPS as f64 * mix.spacing_frames) as usize;
-        let filled = taps.iter_mut().map(|taps| taps.fill(frames, mix.width));
-        if filled.filter(|is_full| !is_full).count() > 0
-            || !filters.iter().flatten().all(|filter| filter.is_complete())
-        {
-            return false;
+        let frames = (WARM_UP_PULSES * mix.spacing_frames) as usize;
+        let mut is_ready = filters.iter().flatten().all(|filter| filter.is_complete());
+        for taps in taps.iter_mut() {
+            is_ready &= taps.fill(frames, mix.width);
         }
-        if self.tail.is_none() {
+        if is_ready && self.tail.is_none() {
             self.tail = Tail::start(
                 Timing::Following,
                 *mix.layout(Timing::Following),
@@ -169,12 +173,11 @@ impl VelvetNoise {
                 arena,
             );
         }
-        self.tail.as_mut().is_none_or(|tail| {
-            let is_behind = |&(channel, taps): &(usize, &MovingTaps)| {
-                !tail.advance(channel, taps, filters, WARM_UP_TAPS, arena)
-            };
-            taps.iter().enumerate().filter(is_behind).count() == 0
-        })
+        if let Some(tail) = &mut self.tail {
+            for (channel, taps) in taps.iter().enumerate() {
+                tail.advance(channel, taps, filters, WARM_UP_TAPS, arena);
+            }
+        }
     }
 
     /// Adds the next chunk.

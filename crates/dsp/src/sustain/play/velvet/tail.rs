@@ -86,8 +86,7 @@ impl Tail {
         self.layout == *layout && self.channel_count == channel_count
     }
 
-    /// Works towards the taps' present chunk, at the cost of about `budget_taps` at most, and says
-    /// whether it is there.
+    /// Works towards the taps' present chunk, at the cost of about `budget_taps` at most.
     pub fn advance(
         &mut self,
         channel: usize,
@@ -95,7 +94,7 @@ impl Tail {
         filters: [Option<&Partitions>; FILTERS],
         budget_taps: usize,
         arena: &mut Arena,
-    ) -> bool {
+    ) {
         let length = self.lease.len() / self.channel_count;
         let memory = &mut arena.memory(&self.lease)[channel * length..][..length];
         let (state, lead) = (
@@ -110,7 +109,7 @@ impl Tail {
         loop {
             let behind = taps.frame() + lead - state.reader.frame();
             if behind == 0 || budget == 0 {
-                return behind == 0;
+                return;
             }
             // Output that is long past is not worked out.
             let is_near = behind <= state.convolution.settling_frames() as i64;

@@ -6,9 +6,10 @@ use super::*;
 use crate::CHUNK;
 use crate::audio::{Audio, Frames};
 use crate::level::{gain_to_db, rms};
+use crate::parameter::Values;
 use crate::random::Random;
-use crate::sustain::{Player, Settings};
-use crate::testing::{largest_difference, seeded, sine};
+use crate::sustain::{Player, Settings, parameters};
+use crate::testing::{assert_within_db, largest_difference, seeded, sine};
 
 const RATE_HZ: u32 = 24_000;
 
@@ -158,16 +159,35 @@ fn a_tail_soon_takes_over() {
 
 #[test]
 fn after_warming_up_the_first_chunk_is_the_same_and_needs_no_taps_past_the_head() {
-    let segment = segment(2.0);
-    let (hollow, mut rig) = (hollow(&segment), Rig::new(&segment, 2.4));
-    assert!(
-        rig.noise.warm_up(&mix(&hollow, 24.0), &mut rig.arena),
-        "a light noise waits"
-    );
-    let chunks = (0..200).position(|_| rig.noise.warm_up(&mix(&hollow, 2.4), &mut rig.arena));
-    assert!(chunks.is_some_and(|chunks| chunks > 5));
-    let expected = Rig::direct(&segment, 2.4).play(&segment, 2.4, 300);
-    assert_same_sound(&rig.play(&hollow, 2.4, 300), &expected);
+    // The shortest segment that asks for it, and the longest at 48 and at 192 kHz.
+    for (length_s, spacing_frames) in [(1.05, 4.8), (8.0, 4.8), (32.0, 19.2)] {
+        let segment = segment(length_s);
+        let (hollow, mut rig) = (hollow(&segment), Rig::new(&segment, spacing_frames));
+        let mut both = mix(&hollow, spacing_frames);
+        both.residual = Some(both.segment);
+        (0..both.warm_up_chunks()).for_each(|_| rig.noise.warm_up(&both, &mut rig.arena));
+        let expected = Rig::direct(&segment, spacing_frames).play(&segment, spacing_frames, 20);
+        assert_same_sound(&rig.play(&hollow, spacing_frames, 20), &expected);
+    }
+}
+
+#[test]
+fn a_precise_voice_keeps_its_level_while_it_warms_up_and_then_sounds_as_taps_would() {
+    let mut values = Values::new(parameters::ALL);
+    values.set(parameters::DENSITY, 10_000.0);
+    values.set(parameters::LENGTH, 1_500.0);
+    let recording = recording(STEREO, 1.5);
+    let player = || Player::new(&recording, &values, RATE_HZ);
+    let [output, direct] = [player(), player().with_direct_taps()].map(|mut player| {
+        let mut output = [vec![0.0; 12_000], vec![0.0; 12_000]];
+        player.render(&values, &mut output);
+        output.concat()
+    });
+    assert_same_sound(&output, &direct);
+    assert!(output[..3_000] == direct[..3_000] && output != direct);
+    for run in output.chunks(600) {
+        assert_within_db(rms(run), rms(recording.channel(0)), 1.5);
+    }
 }
 
 #[test]
