@@ -1,19 +1,25 @@
-//! Audio files in, WAV out, and presets.
+//! Audio files in and out, and presets.
 //!
 //! Every error prints as one line that names the file and the cause. Everything is written through
 //! a [`PendingFile`], so a failure never leaves half a file under the final name.
 
+mod metadata;
 mod pending;
 pub mod preset;
 mod read;
 pub mod variation;
-mod wav;
+mod write;
 
 use std::path::Path;
 
+pub use metadata::Metadata;
 pub use pending::{PendingFile, WriteError, abandon_pending_files, protect_inputs, write_file};
-pub use read::{EXTENSIONS, Length, Loaded, ReadError, ReadFault, Warning, read, read_with};
-pub use wav::{Clipping, Depth, MOST_OUTPUT_CHANNELS, WavFormat, WavWriter, write_wav};
+pub use read::{
+    EXTENSIONS, Length, Loaded, ReadError, ReadFault, Recording, Warning, read, read_with,
+};
+pub use write::{
+    AudioWriter, Clipping, Container, Depth, MOST_OUTPUT_CHANNELS, WavFormat, WavWriter, write_wav,
+};
 
 /// `text` with control characters written out as escapes, so that it stays on one line and cannot
 /// steer a terminal.
@@ -27,6 +33,18 @@ pub fn printable(text: &str) -> String {
         }
     }
     shown
+}
+
+/// Where Vorbis and Opus keep the channel that WAV has at `index`. They put the centre second and
+/// the subwoofer last.
+fn vorbis_channel(index: usize, channel_count: usize) -> usize {
+    match channel_count {
+        3 | 5 => [0, 2, 1, 3, 4][index],
+        6 => [0, 2, 1, 5, 3, 4][index],
+        7 => [0, 2, 1, 6, 5, 3, 4][index],
+        8 => [0, 2, 1, 7, 5, 6, 3, 4][index],
+        _ => index,
+    }
 }
 
 fn shown(path: &Path) -> String {

@@ -129,6 +129,29 @@ impl PendingFile {
         })
     }
 
+    /// Writes to standard output, as it comes.
+    pub fn standard_output() -> Result<Self, WriteError> {
+        #[cfg(unix)]
+        let handle = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned();
+        #[cfg(windows)]
+        let handle = std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned();
+        let path = PathBuf::from("standard output");
+        Ok(Self {
+            file: (handle.map_err(|error| WriteError::System(path.clone(), error))?).into(),
+            temporary: None,
+            path,
+        })
+    }
+
+    /// For an encoder that does its own writing. It must be closed before [`PendingFile::commit`].
+    pub(crate) fn handle(&self) -> io::Result<File> {
+        self.file.try_clone()
+    }
+
+    pub(crate) fn failure(&self, error: io::Error) -> WriteError {
+        WriteError::System(self.path.clone(), error)
+    }
+
     /// The name that the file will have.
     pub fn path(&self) -> &Path {
         &self.path
@@ -137,7 +160,7 @@ impl PendingFile {
     /// Appends `bytes`, unbuffered.
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), WriteError> {
         let written = self.file.write_all(bytes);
-        written.map_err(|error| WriteError::System(self.path.clone(), error))
+        written.map_err(|error| self.failure(error))
     }
 
     /// Waits for the disk to take the file, and then gives it its name.

@@ -1,14 +1,14 @@
 //! Apple Lossless in CAF. Symphonia decodes the packets, but trips over padding in the container.
 
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use symphonia::core::codecs::audio::AudioCodecParameters;
 use symphonia::core::codecs::audio::well_known::CODEC_ID_ALAC;
 use symphonia::core::packet::Packet;
 
-use super::collector::{Claim, Collector};
+use super::codec::Decoder;
+use super::collector::Collector;
+use super::window::{Window, big_endian};
 use super::{Loaded, ReadFault, Warning};
 
 /// Far more than any packet, or the table for three hours of them.
@@ -24,63 +24,41 @@ pub struct Layout {
     pub first_packet: u64,
 }
 
-fn part(file: &mut File, range: Range<u64>) -> Result<Vec<u8>, ReadFault> {
-    let mut bytes = Vec::new();
-    file.seek(SeekFrom::Start(range.start))?;
-    let length = (range.end - range.start).min(MOST_PART_BYTES);
-    file.take(length).read_to_end(&mut bytes)?;
-    Ok(bytes)
-}
-
-pub fn decode(
-    mut file: File,
-    layout: Layout,
-    mut collector: Collector,
-) -> Result<Loaded, ReadFault> {
-    let mut codec = AudioCodecParameters::new();
-    codec.for_codec(CODEC_ID_ALAC);
-    codec.with_extra_data(part(&mut file, layout.settings)?.into());
-    let mut decoder = symphonia::default::get_codecs()
-        .make_audio_decoder(&codec, &Default::default())
-        .map_err(|_| ReadFault::Damaged("its decoder settings are malformed"))?;
-    let table = part(&mut file, layout.packet_table)?;
+pub fn decode(file: Window, layout: Layout, mut collector: Collector) -> Result<Loaded, ReadFault> {
+    let part = |range| file.peek(range, MOST_PART_BYTES);
+    let mut decoder = Decoder::new(
+        AudioCodecParameters::new()
+            .for_codec(CODEC_ID_ALAC)
+            .with_extra_data(part(layout.settings)?.into()),
+    )?;
+    let table = part(layout.packet_table)?;
     let (counts, sizes) = (table.split_at_checked(TABLE_HEADER_BYTES))
         .ok_or(ReadFault::Damaged("its packet table is cut short"))?;
-    let frames = counts[LENGTH_FIELD]
-        .iter()
-        .fold(0, |sum, &byte| sum << 8 | u64::from(byte));
-    let spec = decoder.last_decoded().spec().clone();
-    collector.expect(Claim {
-        sample_rate_hz: spec.rate(),
-        channel_count: spec.channels().count(),
-        frames: Some(frames),
-    })?;
+    let (shape, frames) = (decoder.shape, big_endian(&counts[LENGTH_FIELD]));
+    collector.expect(shape, Some(frames))?;
 
-    let (mut start, mut samples) = (layout.first_packet, Vec::new());
+    let mut start = layout.first_packet;
+    let mut missing_packets = big_endian(&counts[..LENGTH_FIELD.start]);
     // A size has seven bits to a byte, and the eighth is set in all bytes but its last.
     for digits in sizes.split_inclusive(|byte| byte & 0x80 == 0) {
         let size = digits
             .iter()
             .fold(0, |sum, byte| sum << 7 | u64::from(byte & 0x7f));
-        let bytes = part(&mut file, start..start.saturating_add(size))?;
+        let bytes = part(start..start.saturating_add(size))?;
         if size == 0 || size != bytes.len() as u64 {
             break;
         }
         start += size;
-        let Ok(block) = decoder.decode(&Packet::new(
-            0,
-            Default::default(),
-            Default::default(),
-            bytes,
-        )) else {
-            return collector.finish(Some(Warning::Damaged));
+        missing_packets = missing_packets.saturating_sub(1);
+        let packet = Packet::new(0, Default::default(), Default::default(), bytes);
+        let Some(samples) = decoder.decode(&packet) else {
+            return collector.finish(|_| Some(Warning::Damaged));
         };
-        block.copy_to_vec_interleaved(&mut samples);
-        if !collector.push(&samples)? {
+        if !collector.push(shape, samples)? {
             break;
         }
     }
-    let truncated = (collector.frames() as u64) < frames;
-    let flaw = truncated.then_some(Warning::Truncated(collector.duration_s()));
-    collector.finish(flaw)
+    // Some writers count the last packet as full, so only a missing packet is a fault.
+    let truncated = (collector.frames() as u64) < frames && missing_packets > 0;
+    collector.finish(|held_s| truncated.then_some(Warning::Truncated(held_s)))
 }

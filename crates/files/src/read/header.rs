@@ -1,29 +1,43 @@
-//! Finds the samples in WAV, RF64, AIFF and CAF files.
+//! Finds the samples in WAV, RF64, Wave64, AIFF and CAF files.
 //!
 //! Symphonia reads no RF64, and refuses many files that were cut short, never finished or carry a
 //! malformed tag. Those are often the only copy of a take, so this looks at no more than it must.
 
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::ops::{Range, RangeInclusive};
 
+use super::collector::Shape;
 use super::pcm::{Coding, Extent, Format, Layout};
+use super::window::{Window, big_endian};
 use super::{ReadFault, alac};
-use crate::wav::{TAG_EXTENSIBLE, TAG_FLOAT, TAG_INTEGER};
+use crate::Metadata;
+use crate::write::wav::{TAG_EXTENSIBLE, TAG_FLOAT, TAG_INTEGER};
 
 const TAG_MS_ADPCM: u16 = 2;
 const TAG_IMA_ADPCM: u16 = 0x11;
 const TAG_A_LAW: u16 = 6;
 const TAG_MU_LAW: u16 = 7;
+/// The samples of these are a whole file in another format: MP2, MP3 or Ogg Vorbis.
+const WRAPPER_TAGS: [u16; 9] = [
+    0x50, 0x55, 0x566f, 0x674f, 0x6750, 0x6751, 0x676f, 0x6770, 0x6771,
+];
+/// Programs that write to a pipe cannot know the length, and claim about 2 GiB or 4 GiB.
+const PLACEHOLDERS: [RangeInclusive<u64>; 2] =
+    [0x7f00_0000..=0x8000_0000, 0xffff_0000..=0xffff_ffff];
+/// Chunks that are still true of a result that lines up with the file.
+const KEPT_CHUNKS: [&[u8; 4]; 4] = [b"bext", b"iXML", b"cue ", b"LIST"];
+/// Over all of them. A recorder writes a few kilobytes.
+const MOST_KEPT_BYTES: u64 = 1 << 22;
 /// Real files have a few dozen; a file of zeros has one every eight bytes.
 const MOST_CHUNKS: usize = 4_096;
 /// Every field that matters lies this near the start of its chunk.
-const PEEK_BYTES: usize = 64;
+const PEEK_BYTES: u64 = 64;
 
 const CUT_SHORT: ReadFault = ReadFault::Damaged("its header is cut short");
 
 #[derive(Clone, Copy, PartialEq)]
 enum Container {
     Wav,
+    Wave64,
     Aiff,
     Caf,
 }
@@ -35,16 +49,8 @@ struct Fields {
 }
 
 impl Fields {
-    fn at(
-        file: &mut File,
-        position: u64,
-        length: u64,
-        big_endian: bool,
-    ) -> Result<Self, ReadFault> {
-        let mut bytes = Vec::with_capacity(PEEK_BYTES);
-        file.seek(SeekFrom::Start(position))?;
-        let mut start = file.take(length.min(PEEK_BYTES as u64));
-        start.read_to_end(&mut bytes)?;
+    fn at(file: &Window, range: Range<u64>, big_endian: bool) -> Result<Self, ReadFault> {
+        let bytes = file.peek(range, PEEK_BYTES)?;
         Ok(Self { bytes, big_endian })
     }
 
@@ -54,11 +60,11 @@ impl Fields {
 
     fn number(&self, offset: usize, width: usize) -> Result<u64, ReadFault> {
         let field = self.bytes.get(offset..offset + width).ok_or(CUT_SHORT)?;
-        let append = |value: u64, byte: &u8| value << 8 | u64::from(*byte);
-        Ok(match self.big_endian {
-            true => field.iter().fold(0, append),
-            false => field.iter().rfold(0, append),
-        })
+        let mut field = field.to_vec();
+        if !self.big_endian {
+            field.reverse();
+        }
+        Ok(big_endian(&field))
     }
 }
 
@@ -66,89 +72,167 @@ impl Fields {
 pub enum Content {
     Pcm(Layout),
     Alac(alac::Layout),
-    /// ADPCM, or no container that is known here.
+    Adpcm,
+    /// A file of another format, at these bytes.
+    Wrapped(Range<u64>),
+    Mp4,
+    /// No container that is known here.
     Other,
 }
 
-pub fn inspect(file: &mut File, file_bytes: u64) -> Result<Content, ReadFault> {
-    let mut head = Fields::at(file, 0, file_bytes, true)?;
-    let (container, big_endian, mut position, size_width) = match (head.id(0), head.id(8)) {
-        (b"RIFF" | b"RF64" | b"BW64", b"WAVE") => (Container::Wav, false, 12, 4),
-        (b"RIFX", b"WAVE") => (Container::Wav, true, 12, 4),
-        (b"FORM", b"AIFF" | b"AIFC") => (Container::Aiff, true, 12, 4),
-        (b"caff", _) => (Container::Caf, true, 8, 8),
+#[derive(Clone, Copy)]
+enum Encoding {
+    Pcm(Format),
+    Alac,
+    Adpcm,
+    Wrapped,
+}
+
+struct Chunk {
+    id: [u8; 4],
+    start: u64,
+    size: u64,
+}
+
+impl Chunk {
+    fn range(&self) -> Range<u64> {
+        self.start..self.start.saturating_add(self.size)
+    }
+}
+
+impl Container {
+    /// The bytes before the first chunk, in a chunk's ID, and in its size; and what sizes are padded to.
+    fn layout(self) -> (u64, usize, usize, u64) {
+        match self {
+            Self::Wav | Self::Aiff => (12, 4, 4, 2),
+            Self::Wave64 => (40, 16, 8, 8),
+            Self::Caf => (8, 4, 8, 1),
+        }
+    }
+
+    fn chunks(self, file: &Window, big_endian: bool) -> Result<Vec<Chunk>, ReadFault> {
+        let (mut position, id_bytes, size_bytes, alignment) = self.layout();
+        let heading_bytes = (id_bytes + size_bytes) as u64;
+        let (mut chunks, mut large_size) = (Vec::new(), None);
+        while chunks.len() < MOST_CHUNKS && position.saturating_add(heading_bytes) <= file.len() {
+            let heading = Fields::at(file, position..u64::MAX, big_endian)?;
+            let id = *heading.bytes.first_chunk().ok_or(CUT_SHORT)?;
+            let (start, mut size) = (
+                position + heading_bytes,
+                heading.number(id_bytes, size_bytes)?,
+            );
+            match (self, &id) {
+                (Self::Wave64, _) => size = size.saturating_sub(heading_bytes),
+                (Self::Wav, b"ds64") => large_size = heading.number(16, 8).ok(),
+                (Self::Wav, b"data") if size == u64::from(u32::MAX) => {
+                    size = large_size.unwrap_or(size)
+                }
+                _ => {}
+            }
+            chunks.push(Chunk { id, start, size });
+            position =
+                start.saturating_add(size.checked_next_multiple_of(alignment).unwrap_or(size));
+        }
+        Ok(chunks)
+    }
+
+    fn is_placeholder(self, size: u64) -> bool {
+        match self {
+            Self::Wav | Self::Aiff => PLACEHOLDERS.iter().any(|sizes| sizes.contains(&size)),
+            Self::Wave64 | Self::Caf => size >= i64::MAX as u64 - 64,
+        }
+    }
+}
+
+pub fn inspect(file: &Window, metadata: &mut Metadata) -> Result<Content, ReadFault> {
+    let mut head = Fields::at(file, 0..u64::MAX, true)?;
+    let (container, big_endian) = match (head.id(0), head.id(8)) {
+        (b"RIFF" | b"RF64" | b"BW64", b"WAVE") => (Container::Wav, false),
+        (b"RIFX", b"WAVE") => (Container::Wav, true),
+        (b"riff", _) if head.id(24) == b"wave" => (Container::Wave64, false),
+        (b"FORM", b"AIFF" | b"AIFC") => (Container::Aiff, true),
+        (b"caff", _) => (Container::Caf, true),
         // Video, pictures and the like, in which a search for MP3 frames might find some.
         (b"RIFF" | b"FORM", _) => return Err(ReadFault::NotAudio),
-        _ if head.id(4) == b"ftyp" => return Err(ReadFault::NotAudio),
+        _ if head.id(4) == b"ftyp" => return Ok(Content::Mp4),
         _ => return Ok(Content::Other),
     };
     head.big_endian = big_endian;
-    let is_finished = container == Container::Caf || head.number(4, 4)? + 8 == file_bytes;
-    let (heading_bytes, open_size) = (4 + size_width as u64, u64::MAX >> (64 - 8 * size_width));
+    let is_finished = match container {
+        Container::Caf => true,
+        Container::Wave64 => head.number(16, 8)? == file.len(),
+        _ if matches!(head.id(0), b"RF64" | b"BW64") => head.number(20, 8)? == file.len() - 8,
+        _ => head.number(4, 4)? + 8 == file.len(),
+    };
+    let chunks = container.chunks(file, big_endian)?;
+    let find = |id: &[u8; 4]| chunks.iter().find(|chunk| chunk.id == *id);
+    let fields = |chunk: &Chunk| Fields::at(file, chunk.range(), big_endian);
+    let description = |id| {
+        let unknown = ReadFault::Damaged("its header does not say how the audio is stored");
+        fields(find(id).ok_or(unknown)?)
+    };
 
-    let (mut format, mut samples, mut large_size) = (None, None, None);
-    let (mut settings, mut packet_table) = (None, None);
-    for _ in 0..MOST_CHUNKS {
-        if position > file_bytes.saturating_sub(heading_bytes) {
-            break;
+    let (encoding, samples) = match container {
+        Container::Aiff => (aiff_format(&description(b"COMM")?, head.id(8))?, b"SSND"),
+        Container::Caf => (caf_format(&description(b"desc")?)?, b"data"),
+        Container::Wav | Container::Wave64 => {
+            let description = description(b"fmt ")?;
+            if description.number(0, 2)? == u64::from(TAG_EXTENSIBLE) {
+                metadata.speakers = description.number(20, 4)? as u32;
+            }
+            let mut room = MOST_KEPT_BYTES;
+            for chunk in chunks
+                .iter()
+                .filter(|chunk| KEPT_CHUNKS.contains(&&chunk.id))
+            {
+                if !big_endian && chunk.size <= room && chunk.range().end <= file.len() {
+                    metadata
+                        .chunks
+                        .push((chunk.id, file.peek(chunk.range(), room)?));
+                    room -= chunk.size;
+                }
+            }
+            (wav_format(&description)?, b"data")
         }
-        let heading = Fields::at(file, position, heading_bytes, big_endian)?;
-        let (start, size) = (position + heading_bytes, heading.number(4, size_width)?);
-        let body = Fields::at(file, start, size, big_endian)?;
-        let extent = |size: u64, preamble: u64| match size.saturating_sub(preamble) {
-            _ if size == open_size => Extent::Open,
-            0 if !is_finished => Extent::Unfinished,
-            bytes => Extent::Bytes(bytes),
-        };
-        match (container, heading.id(0)) {
-            (Container::Wav, b"fmt ") => format = Some(wav_format(&body)?),
-            (Container::Aiff, b"COMM") => format = Some(aiff_format(&body, head.id(8))?),
-            (Container::Caf, b"desc") => format = Some(caf_format(&body)?),
-            (Container::Caf, b"kuki") => settings = Some(start..start.saturating_add(size)),
-            (Container::Caf, b"pakt") => packet_table = Some(start..start.saturating_add(size)),
-            (Container::Wav, b"ds64") => large_size = Some(body.number(8, 8)?),
-            (Container::Wav, b"data") => {
-                let size = large_size.filter(|_| size == open_size).unwrap_or(size);
-                samples = Some((start, extent(size, 0)));
-            }
-            (Container::Aiff, b"SSND") => {
-                let preamble = 8 + body.number(0, 4).unwrap_or(0);
-                samples = Some((start + preamble, extent(size, preamble)));
-            }
-            (Container::Caf, b"data") => samples = Some((start + 4, extent(size, 4))),
-            _ => {}
+    };
+    let samples = find(samples).ok_or(if is_finished {
+        ReadFault::Empty
+    } else {
+        CUT_SHORT
+    })?;
+    let preamble = match container {
+        Container::Aiff => 8 + fields(samples)?.number(0, 4).unwrap_or(0),
+        Container::Caf => 4,
+        Container::Wav | Container::Wave64 => 0,
+    };
+    let start = samples.start + preamble;
+    let is_exact = is_finished && samples.range().end <= file.len();
+    let extent = match samples.size.saturating_sub(preamble) {
+        _ if container.is_placeholder(samples.size) && !is_exact => Extent::Open,
+        0 if !is_finished => Extent::Unfinished,
+        bytes => Extent::Bytes(bytes),
+    };
+    Ok(match (encoding, extent) {
+        (Encoding::Pcm(format), _) => {
+            metadata.depth = Some(format.depth());
+            Content::Pcm(Layout {
+                format,
+                start,
+                extent,
+            })
         }
-        match (format, samples, settings.clone().zip(packet_table.clone())) {
-            (Some(Some(format)), Some((start, extent)), _) => {
-                return Ok(Content::Pcm(Layout {
-                    format,
-                    start,
-                    extent,
-                    file_bytes,
-                }));
-            }
-            (Some(None), ..) if container == Container::Wav => return Ok(Content::Other),
-            (Some(None), Some((first_packet, _)), Some((settings, packet_table))) => {
-                return Ok(Content::Alac(alac::Layout {
-                    settings,
-                    packet_table,
-                    first_packet,
-                }));
-            }
-            _ => {}
-        }
-        let padding = u64::from(container != Container::Caf) * (size % 2);
-        position = start.saturating_add(size).saturating_add(padding);
-    }
-    Err(match format {
-        Some(Some(_)) if is_finished => ReadFault::Empty,
-        Some(_) => CUT_SHORT,
-        None => ReadFault::Damaged("its header does not say how the audio is stored"),
+        (Encoding::Alac, _) => Content::Alac(alac::Layout {
+            settings: find(b"kuki").ok_or(CUT_SHORT)?.range(),
+            packet_table: find(b"pakt").ok_or(CUT_SHORT)?.range(),
+            first_packet: start,
+        }),
+        (Encoding::Adpcm, _) => Content::Adpcm,
+        (Encoding::Wrapped, Extent::Bytes(_)) => Content::Wrapped(samples.range()),
+        (Encoding::Wrapped, _) => Content::Wrapped(start..u64::MAX),
     })
 }
 
-/// `None` if it is compressed.
-fn wav_format(body: &Fields) -> Result<Option<Format>, ReadFault> {
+fn wav_format(body: &Fields) -> Result<Encoding, ReadFault> {
     let tag = match body.number(0, 2)? as u16 {
         TAG_EXTENSIBLE => body.number(24, 2)? as u16,
         tag => tag,
@@ -167,19 +251,22 @@ fn wav_format(body: &Fields) -> Result<Option<Format>, ReadFault> {
         TAG_FLOAT => Coding::Float,
         TAG_A_LAW => Coding::ALaw,
         TAG_MU_LAW => Coding::MuLaw,
-        TAG_MS_ADPCM | TAG_IMA_ADPCM => return Ok(None),
+        TAG_MS_ADPCM | TAG_IMA_ADPCM => return Ok(Encoding::Adpcm),
+        _ if WRAPPER_TAGS.contains(&tag) => return Ok(Encoding::Wrapped),
         _ => return Err(ReadFault::Unsupported),
     };
-    Ok(Some(Format {
-        sample_rate_hz: body.number(4, 4)? as u32,
-        channel_count,
+    Ok(Encoding::Pcm(Format {
+        shape: Shape {
+            sample_rate_hz: body.number(4, 4)? as u32,
+            channel_count,
+        },
         coding,
         sample_bytes,
         big_endian: body.big_endian,
     }))
 }
 
-fn aiff_format(body: &Fields, form: &[u8]) -> Result<Option<Format>, ReadFault> {
+fn aiff_format(body: &Fields, form: &[u8]) -> Result<Encoding, ReadFault> {
     let stated_bytes = (body.number(6, 2)? as usize).div_ceil(8);
     let compression = match form {
         b"AIFC" => body.id(18).to_ascii_lowercase(),
@@ -202,17 +289,18 @@ fn aiff_format(body: &Fields, form: &[u8]) -> Result<Option<Format>, ReadFault> 
     // The rate is an 80-bit float: a biased exponent, and a mantissa with 63 bits after the point.
     let exponent = body.number(8, 2)? as i32 - 16_383 - 63;
     let rate_hz = body.number(10, 8)? as f64 * 2f64.powi(exponent);
-    Ok(Some(Format {
-        sample_rate_hz: rate_hz.round() as u32,
-        channel_count: body.number(0, 2)? as usize,
+    Ok(Encoding::Pcm(Format {
+        shape: Shape {
+            sample_rate_hz: rate_hz.round() as u32,
+            channel_count: body.number(0, 2)? as usize,
+        },
         coding,
         sample_bytes,
         big_endian,
     }))
 }
 
-/// `None` if it is compressed.
-fn caf_format(body: &Fields) -> Result<Option<Format>, ReadFault> {
+fn caf_format(body: &Fields) -> Result<Encoding, ReadFault> {
     const IS_FLOAT: u64 = 1;
     const IS_LITTLE_ENDIAN: u64 = 2;
     let flags = body.number(12, 4)?;
@@ -222,12 +310,14 @@ fn caf_format(body: &Fields) -> Result<Option<Format>, ReadFault> {
         b"lpcm" => Coding::Signed,
         b"alaw" => Coding::ALaw,
         b"ulaw" => Coding::MuLaw,
-        b"alac" => return Ok(None),
+        b"alac" => return Ok(Encoding::Alac),
         _ => return Err(ReadFault::Unsupported),
     };
-    Ok(Some(Format {
-        sample_rate_hz: f64::from_bits(body.number(0, 8)?).round() as u32,
-        channel_count: channel_count as usize,
+    Ok(Encoding::Pcm(Format {
+        shape: Shape {
+            sample_rate_hz: f64::from_bits(body.number(0, 8)?).round() as u32,
+            channel_count: channel_count as usize,
+        },
         coding,
         sample_bytes: frame_bytes.checked_div(channel_count).unwrap_or(0) as usize,
         big_endian: flags & IS_LITTLE_ENDIAN == 0,

@@ -1,26 +1,38 @@
 //! Reading audio files, by their content and whatever their name.
 
 mod alac;
+mod codec;
 mod collector;
 mod compressed;
 mod header;
+mod mp4;
+mod mpeg;
 mod pcm;
+mod window;
 
 use std::fmt;
 use std::fs::File;
-use std::io::{self, Seek};
+use std::io::{self, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
 use velvet_dsp::Audio;
 
-use crate::{in_words, shown};
-use collector::{Collector, MOST_CHANNELS, SAMPLE_RATES_HZ};
+use crate::{Metadata, in_words, shown};
+pub(crate) use collector::MOST_CHANNELS;
+use collector::{Collector, MOST_SAMPLES, SAMPLE_RATES_HZ};
 use header::Content;
+use window::Window;
+
+/// The most samples that are read, in their widest encoding.
+const MOST_STREAM_BYTES: u64 = 8 * MOST_SAMPLES as u64;
+/// Taggers that do not understand each other can each leave their own.
+const MOST_LEADING_TAGS: usize = 8;
 
 /// Usual endings of the files that [`read`] takes, for a file dialog's filter.
 pub const EXTENSIONS: &[&str] = &[
-    "wav", "wave", "bwf", "rf64", "aif", "aiff", "aifc", "caf", "flac", "ogg", "oga", "mp3",
+    "wav", "wave", "bwf", "rf64", "w64", "aif", "aiff", "aifc", "caf", "flac", "ogg", "oga",
+    "opus", "mp3", "mp2", "aac", "m4a", "m4b", "mp4", "m4v", "mov", "webm", "mka", "mkv",
 ];
 
 /// How much of a file the caller can use.
@@ -43,6 +55,18 @@ pub struct Loaded {
     pub warning: Option<Warning>,
 }
 
+/// A file's sound, and what else the file says of it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Recording {
+    /// Not empty, and not all zeros.
+    pub audio: Audio,
+    /// What the user should know about it.
+    pub warning: Option<Warning>,
+    /// For a result that lines up with it.
+    pub metadata: Metadata,
+}
+
 /// A flaw in a file that could still be read. It prints as a line for the user.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -55,6 +79,8 @@ pub enum Warning {
     Damaged,
     /// Only this many seconds were wanted; see [`Length::First`].
     Shortened(f64),
+    /// It is High Efficiency AAC, whose top octave is not decoded.
+    LowerBandOnly,
 }
 
 impl fmt::Display for Warning {
@@ -72,6 +98,7 @@ impl fmt::Display for Warning {
             ),
             Self::Damaged => write!(formatter, "damaged; using the parts that can be read"),
             Self::Shortened(kept_s) => write!(formatter, "using only the first {kept_s:.0} s"),
+            Self::LowerBandOnly => write!(formatter, "HE-AAC; using it without its top octave"),
         }
     }
 }
@@ -103,7 +130,9 @@ pub enum ReadFault {
     #[error("silent: every sample is zero")]
     Silent,
     /// Its content is in no known format.
-    #[error("not an audio file that Velvet reads (WAV, AIFF, CAF, FLAC, Ogg Vorbis or MP3)")]
+    #[error(
+        "not an audio file that Velvet reads (WAV, AIFF, CAF, FLAC, Ogg, MP3, AAC, MP4 or WebM)"
+    )]
     NotAudio,
     /// The container is known, and the encoding inside is not.
     #[error("unsupported encoding; save it as PCM WAV or FLAC")]
@@ -130,9 +159,15 @@ pub enum ReadFault {
     /// The caller's progress function said to stop.
     #[error("cancelled")]
     Cancelled,
+    /// It is a video without sound.
+    #[error("it has no sound track")]
+    NoSoundTrack,
+    /// A stream went on past any file that could be read.
+    #[error("too large: more than the limit of {} GiB", MOST_STREAM_BYTES >> 30)]
+    StreamTooLong,
 }
 
-/// Reads WAV, RF64, AIFF, AIFC, CAF, FLAC, Ogg Vorbis or MP3.
+/// Reads an audio file, or the sound of a video. [`EXTENSIONS`] names the formats.
 pub fn read(path: &Path) -> Result<Loaded, ReadError> {
     read_with(path, Length::Any, &mut |_| true)
 }
@@ -143,35 +178,91 @@ pub fn read_with(
     length: Length,
     progress: &mut dyn FnMut(f32) -> bool,
 ) -> Result<Loaded, ReadError> {
-    // A decoder that trips over a damaged file must not take a host down with it.
-    catch_unwind(AssertUnwindSafe(|| decode(path, length, progress)))
-        .unwrap_or(Err(ReadFault::Damaged("the decoder failed on it")))
-        .map_err(|fault| ReadError {
-            path: path.into(),
-            fault,
-        })
+    let Recording { audio, warning, .. } = Recording::read(path, length, progress)?;
+    Ok(Loaded { audio, warning })
+}
+
+impl Recording {
+    /// Like [`read_with`].
+    pub fn read(
+        path: &Path,
+        length: Length,
+        progress: &mut dyn FnMut(f32) -> bool,
+    ) -> Result<Self, ReadError> {
+        let open = || match path.metadata()?.is_file() {
+            true => Ok(File::open(path)?),
+            false => Err(ReadFault::NotAFile),
+        };
+        Self::of(open(), path, length, progress)
+    }
+
+    /// Reads a pipe to its end. Errors call it `name`.
+    pub fn read_stream(
+        stream: impl Read,
+        name: &Path,
+        length: Length,
+        progress: &mut dyn FnMut(f32) -> bool,
+    ) -> Result<Self, ReadError> {
+        // Most formats cannot be read without going back. The copy has no name, so none is left.
+        let copy = || {
+            let mut file = tempfile::tempfile()?;
+            match io::copy(&mut stream.take(MOST_STREAM_BYTES), &mut file)? {
+                MOST_STREAM_BYTES => Err(ReadFault::StreamTooLong),
+                _ => Ok(file),
+            }
+        };
+        Self::of(copy(), name, length, progress)
+    }
+
+    fn of(
+        file: Result<File, ReadFault>,
+        name: &Path,
+        length: Length,
+        progress: &mut dyn FnMut(f32) -> bool,
+    ) -> Result<Self, ReadError> {
+        // A decoder that trips over a damaged file must not take a host down with it.
+        catch_unwind(AssertUnwindSafe(|| decode(file?, length, progress)))
+            .unwrap_or(Err(ReadFault::Damaged("the decoder failed on it")))
+            .map_err(|fault| ReadError {
+                path: name.into(),
+                fault,
+            })
+    }
 }
 
 fn decode(
-    path: &Path,
+    file: File,
     length: Length,
     progress: &mut dyn FnMut(f32) -> bool,
-) -> Result<Loaded, ReadFault> {
-    let metadata = path.metadata()?;
-    if !metadata.is_file() {
-        return Err(ReadFault::NotAFile);
+) -> Result<Recording, ReadFault> {
+    let mut file = Window::whole(file)?;
+    // Taggers put ID3 in front of files of every kind.
+    for _ in 0..MOST_LEADING_TAGS {
+        let heading = file.peek(0..u64::MAX, mpeg::HEADING_BYTES as u64)?;
+        let tag_bytes = mpeg::tag_bytes(&heading).filter(|_| heading.starts_with(b"ID3"));
+        file = file.part(tag_bytes.unwrap_or(0)..u64::MAX);
     }
-    if metadata.len() == 0 {
+    if file.len() == 0 {
         return Err(ReadFault::Empty);
     }
-    let mut file = File::open(path)?;
-    let collector = Collector::new(length, progress);
-    match header::inspect(&mut file, metadata.len())? {
+    let collector = Collector::new(file.clone(), length, progress);
+    let (mut metadata, plain) = (Metadata::default(), mp4::Outline::default());
+    let Loaded { audio, warning } = match header::inspect(&file, &mut metadata)? {
+        Content::Pcm(layout) => pcm::decode(file, layout, collector),
         Content::Alac(layout) => alac::decode(file, layout, collector),
-        Content::Pcm(layout) => pcm::decode(file, &layout, collector),
-        Content::Other => {
-            file.rewind()?;
-            compressed::decode(file, collector)
+        Content::Adpcm => compressed::decode(file, &plain, ReadFault::Unsupported, collector),
+        Content::Wrapped(range) => {
+            compressed::decode(file.part(range), &plain, ReadFault::Unsupported, collector)
         }
-    }
+        Content::Mp4 => {
+            let outline = mp4::prepare(&mut file)?;
+            compressed::decode(file, &outline, ReadFault::Unsupported, collector)
+        }
+        Content::Other => compressed::decode(file, &plain, ReadFault::NotAudio, collector),
+    }?;
+    Ok(Recording {
+        audio,
+        warning,
+        metadata,
+    })
 }

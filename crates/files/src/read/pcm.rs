@@ -1,10 +1,11 @@
 //! Uncompressed samples.
 
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::Read;
 
-use super::collector::{Claim, Collector};
+use super::collector::{Collector, Shape};
+use super::window::Window;
 use super::{Loaded, ReadFault, Warning};
+use crate::Depth;
 
 const BLOCK_FRAMES: usize = 4_096;
 
@@ -21,8 +22,7 @@ pub enum Coding {
 /// How frames are stored.
 #[derive(Clone, Copy, Debug)]
 pub struct Format {
-    pub sample_rate_hz: u32,
-    pub channel_count: usize,
+    pub shape: Shape,
     pub coding: Coding,
     pub sample_bytes: usize,
     pub big_endian: bool,
@@ -44,10 +44,18 @@ pub struct Layout {
     pub format: Format,
     pub start: u64,
     pub extent: Extent,
-    pub file_bytes: u64,
 }
 
 impl Format {
+    /// The smallest depth that can be written and holds these samples unchanged.
+    pub fn depth(&self) -> Depth {
+        match (self.coding, self.sample_bytes) {
+            (Coding::Float, _) | (_, 4..) => Depth::Float32,
+            (_, 3) => Depth::Int24,
+            _ => Depth::Int16,
+        }
+    }
+
     fn is_supported(&self) -> bool {
         match self.coding {
             Coding::Signed | Coding::Unsigned => (1..=8).contains(&self.sample_bytes),
@@ -100,28 +108,20 @@ fn expand_mu_law(byte: u8) -> f32 {
     sign * f32::from(((2 * mantissa + 33) << exponent) - 33) / 8_192.0
 }
 
-pub fn decode(
-    mut file: File,
-    layout: &Layout,
-    mut collector: Collector,
-) -> Result<Loaded, ReadFault> {
-    let format = layout.format;
-    let frame_bytes = (format.sample_bytes as u64).saturating_mul(format.channel_count as u64);
-    let held_bytes = layout.file_bytes.saturating_sub(layout.start);
+pub fn decode(file: Window, layout: Layout, mut collector: Collector) -> Result<Loaded, ReadFault> {
+    let (format, mut file) = (layout.format, file.part(layout.start..u64::MAX));
+    let frame_bytes =
+        (format.sample_bytes as u64).saturating_mul(format.shape.channel_count as u64);
+    let held_bytes = file.len();
     let claimed_bytes = match layout.extent {
         Extent::Bytes(bytes) => bytes,
         Extent::Open | Extent::Unfinished => held_bytes,
     };
-    collector.expect(Claim {
-        sample_rate_hz: format.sample_rate_hz,
-        channel_count: format.channel_count,
-        frames: claimed_bytes.checked_div(frame_bytes),
-    })?;
+    collector.expect(format.shape, claimed_bytes.checked_div(frame_bytes))?;
     if !format.is_supported() {
         return Err(ReadFault::Unsupported);
     }
 
-    file.seek(SeekFrom::Start(layout.start))?;
     let frames = (claimed_bytes.min(held_bytes) / frame_bytes) as usize;
     let (mut bytes, mut samples) = (Vec::new(), Vec::new());
     for first in (0..frames).step_by(BLOCK_FRAMES) {
@@ -130,13 +130,12 @@ pub fn decode(
         let stored = bytes.chunks_exact(format.sample_bytes);
         samples.clear();
         samples.extend(stored.map(|bytes| format.sample(bytes)));
-        if !collector.push(&samples)? {
+        if !collector.push(format.shape, &samples)? {
             break;
         }
     }
 
-    let held_s = collector.duration_s();
-    collector.finish(match layout.extent {
+    collector.finish(|held_s| match layout.extent {
         Extent::Unfinished => Some(Warning::Unfinished(held_s)),
         _ => (claimed_bytes > held_bytes).then_some(Warning::Truncated(held_s)),
     })

@@ -1,18 +1,18 @@
 //! Every format, whole, cut short and damaged.
 
+mod containers;
+mod mangled;
+
 use std::f32::consts::TAU;
 use std::fs;
 use std::path::Path;
 
-use proptest::prelude::*;
-use proptest::sample::{Index, select};
-use proptest::test_runner::RngSeed;
 use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::level::rms;
 use velvet_files::{Length, Loaded, ReadError, ReadFault, Warning, read, read_with};
 
 /// Each file in `tones`, its frames, and the RMS error that its encoding allows.
-const TONES: [(&str, usize, f32); 27] = [
+const TONES: [(&str, usize, f32); 28] = [
     ("wav-pcmu8.wav", 200, 6e-3),
     ("wav-pcm16.wav", 200, 3e-5),
     ("wav-pcm24.wav", 200, 1e-6),
@@ -24,6 +24,7 @@ const TONES: [(&str, usize, f32); 27] = [
     ("wav-adpcm.wav", 2_020, 8e-2),
     ("wavex-pcm24.wav", 200, 1e-6),
     ("rf64-pcm16.wav", 200, 3e-5),
+    ("w64-pcm24.w64", 200, 1e-6),
     ("rifx-pcm16.wav", 200, 3e-5),
     ("aiff-pcms8.aif", 200, 6e-3),
     ("aiff-pcm24.aif", 200, 1e-6),
@@ -55,6 +56,10 @@ fn tone(name: &str) -> Vec<u8> {
     fs::read(folder.join(name)).unwrap()
 }
 
+fn find(bytes: &[u8], id: &[u8]) -> usize {
+    bytes.windows(id.len()).position(|run| run == id).unwrap()
+}
+
 fn patched(name: &str, patches: &[(usize, &[u8])]) -> Vec<u8> {
     let mut bytes = tone(name);
     for (offset, patch) in patches {
@@ -82,14 +87,24 @@ fn fault(bytes: &[u8]) -> String {
     read_bytes(bytes).unwrap_err().fault.to_string()
 }
 
+/// The RMS difference from a sine that starts with `samples`.
+fn error_from_a_sine(samples: &[f32], rate_hz: u32, hz: usize, amplitude: f32) -> f32 {
+    let turns = |n: usize| (n * hz % rate_hz as usize) as f32 / rate_hz as f32;
+    let errors = (samples.iter().enumerate()).map(|(n, x)| x - amplitude * (TAU * turns(n)).sin());
+    rms(&errors.collect::<Vec<_>>())
+}
+
 fn error_from_the_tone(audio: &Audio) -> f32 {
-    assert_eq!((audio.sample_rate_hz(), audio.channel_count()), (8_000, 2));
-    let error = |samples: &[f32], hz: usize, amplitude: f32| {
-        let exact = |n: usize| amplitude * (TAU * (n * hz % 8_000) as f32 / 8_000.0).sin();
-        let errors = samples.iter().enumerate().map(|(n, x)| x - exact(n));
-        rms(&errors.collect::<Vec<_>>())
+    assert_eq!(audio.channel_count(), 2);
+    let error = |channel, hz, amplitude| {
+        error_from_a_sine(
+            audio.channel(channel),
+            audio.sample_rate_hz(),
+            hz,
+            amplitude,
+        )
     };
-    error(audio.channel(0), 440, 0.8).max(error(audio.channel(1), 1_000, 0.4))
+    error(0, 440, 0.8).max(error(1, 1_000, 0.4))
 }
 
 #[test]
@@ -97,6 +112,7 @@ fn every_format_is_read_by_its_content() {
     for (name, frames, tolerance) in TONES {
         let Loaded { audio, warning } = read_bytes(&tone(name)).expect(name);
         assert_eq!((audio.frames(), warning), (frames, None), "{name}");
+        assert_eq!(audio.sample_rate_hz(), 8_000);
         let error = error_from_the_tone(&audio);
         assert!(error < tolerance, "{name}: {error}");
     }
@@ -131,7 +147,7 @@ fn a_hole_in_a_compressed_file_is_reported() {
 #[test]
 fn an_mp3_that_states_no_length_is_read_to_its_end() {
     let mut bytes = tone("mp3.mp3");
-    let tag = bytes.windows(4).position(|id| id == b"Xing").unwrap();
+    let tag = find(&bytes, b"Xing");
     bytes[tag..tag + 4].fill(0);
     let Loaded { audio, warning } = read_bytes(&bytes).unwrap();
     assert!((12_000..15_000).contains(&audio.frames()) && warning.is_none());
@@ -149,7 +165,9 @@ fn a_header_without_a_length_is_read_to_the_end() {
         let bytes = patched("wav-pcm16.wav", &[(RIFF_SIZE, &size), (DATA_SIZE, &size)]);
         read_bytes(&bytes).map(|loaded| (loaded.audio.frames(), loaded.warning))
     };
-    assert_eq!(with_sizes([0xff; 4]).unwrap(), (200, None));
+    for placeholder in [u32::MAX, 0x7fff_f000, 0x7fff_0000, 0x7fff_ffff, 0x8000_0000] {
+        assert_eq!(with_sizes(placeholder.to_le_bytes()).unwrap(), (200, None));
+    }
     assert_eq!(
         with_sizes([0; 4]).unwrap(),
         (200, Some(Warning::Unfinished(0.025)))
@@ -173,6 +191,7 @@ fn each_refusal_names_its_cause() {
     let picture = [b"RIFF\x04\0\0\0WEBP".as_slice(), &tone("mp3.mp3")].concat();
     let noise = velvet_dsp::random::Random::new(1).noise(200_000);
     let noise = noise.iter().map(|x| (x.to_bits() >> 8) as u8).collect();
+    let w64_size = find(&tone("w64-pcm24.w64"), b"data") + 16;
     let cases = [
         (Vec::new(), "empty"),
         (tone("wav-pcm16.wav")[..SAMPLES].to_vec(), "empty"),
@@ -180,6 +199,12 @@ fn each_refusal_names_its_cause() {
         (b"Dear diary,\n".repeat(500), "not an audio file"),
         (picture, "not an audio file"),
         (noise, "not an audio file"),
+        (tone("no-sound.mp4"), "no sound track"),
+        (tone("no-sound.mp4")[..60].to_vec(), "index is missing"),
+        (
+            patched("w64-pcm24.w64", &[(w64_size + 5, &[1])]),
+            "too large",
+        ),
         (tone("wav-pcm16.wav")[..30].to_vec(), "header is cut short"),
         (wav(FORMAT_TAG, &[0x31, 0]), "unsupported encoding"),
         (wav(CHANNELS, &[0, 0]), "channel count of 0"),
@@ -235,33 +260,4 @@ fn progress_rises_to_one_and_can_cancel() {
 fn a_panic_while_decoding_becomes_an_error() {
     let outcome = read_bytes_with(&tone("mp3.mp3"), Length::Any, &mut |_| panic!("planted"));
     assert!(matches!(outcome.unwrap_err().fault, ReadFault::Damaged(_)));
-}
-
-proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 1_500,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
-
-    #[test]
-    fn a_mangled_header_gives_sound_or_one_line(
-        (name, frames, _) in select(TONES.to_vec()),
-        edits in prop::collection::vec((0..110_usize, prop_oneof![Just(0), Just(0xff), any::<u8>()]), 1..6),
-        end in prop::option::weighted(0.2, any::<Index>()),
-    ) {
-        let mut bytes = tone(name);
-        edits.into_iter().for_each(|(offset, byte)| bytes[offset] = byte);
-        bytes.truncate(end.map_or(usize::MAX, |end| end.index(bytes.len())));
-        match read_bytes_with(&bytes, Length::First(0.1), &mut |_| true) {
-            Ok(loaded) => prop_assert!(loaded.audio.duration_s() <= 0.101),
-            Err(error) => {
-                let message = error.to_string();
-                prop_assert_eq!(message.lines().count(), 1);
-                // The uncompressed formats are parsed here, and must not need the safety net.
-                prop_assert!(frames != 200 || !message.contains("decoder failed"));
-            }
-        }
-    }
 }
