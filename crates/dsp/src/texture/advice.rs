@@ -6,6 +6,7 @@
 use std::f32::consts::TAU;
 use std::fmt;
 
+use super::beat::beat_s;
 use super::movement::{Movement, movements};
 use super::source::{Source, quantile};
 use super::span::without_silent_ends;
@@ -16,6 +17,11 @@ use crate::spectrum::{Complex32, Transform, fast_size};
 
 /// Any shorter, and a texture would repeat too soon to be of use.
 const SHORTEST_TEXTURE_S: f64 = 2.0;
+/// Unless it is a bar of drums, which is meant to repeat. That is at least this long, …
+const SHORTEST_BAR_S: f64 = 0.9;
+/// … and has this many attacks after its first, and no fewer than this many a second.
+const FEWEST_ATTACKS: usize = 3;
+const FEWEST_ATTACKS_PER_S: f64 = 0.9;
 /// This much of the start is left out, since a note's attack is no reason to make a texture.
 const ATTACK_S: f64 = 0.3;
 /// How far the source must exceed its random copy for each to matter.
@@ -106,9 +112,10 @@ pub fn advise(source: &Audio) -> Advice {
         f64::from(source.sample_rate_hz()),
     );
     let sounding_s = span.len() as f64 / rate_hz;
+    let drums = || drum_loop(&source.excerpt(span.clone()));
     if sounding_s < SHORTEST_TEXTURE_S {
         let sounding_s = sounding_s as f32;
-        return Advice::Short { sounding_s };
+        return drums().unwrap_or(Advice::Short { sounding_s });
     }
     let body = source.excerpt(span.start + (ATTACK_S * rate_hz) as usize..span.end);
     let (real, steady) = (movements(&body), movements(&with_random_phases(&body)));
@@ -125,7 +132,7 @@ pub fn advise(source: &Audio) -> Advice {
     let share = partials_share(&body);
 
     if share >= PITCHED_SHARE && burst_db < BEATING_DB {
-        Advice::Pitched { share }
+        drums().unwrap_or(Advice::Pitched { share })
     } else if let Some((&Movement { period_s, .. }, _)) = beat {
         Advice::Rhythm { period_s }
     } else if burst_db >= BURST_DB.max(swell_db) {
@@ -137,8 +144,21 @@ pub fn advise(source: &Audio) -> Advice {
             excess_db: swell_db,
         }
     } else {
-        Advice::Steady
+        drums().unwrap_or(Advice::Steady)
     }
+}
+
+/// A loop that repeats exactly has a spectrum of lines, as a chord has, and its random copy has a
+/// beat too. Only its attacks tell it from a drone.
+fn drum_loop(audio: &Audio) -> Option<Advice> {
+    let duration_s = (audio.duration_s() >= SHORTEST_BAR_S).then_some(audio.duration_s())?;
+    let fewest = FEWEST_ATTACKS.max((FEWEST_ATTACKS_PER_S * duration_s) as usize);
+    let is_struck = |movement: &Movement| movement.is_heard && movement.attacks >= fewest;
+    let period_s = movements(audio)
+        .iter()
+        .any(is_struck)
+        .then(|| beat_s(audio))??;
+    Some(Advice::Rhythm { period_s })
 }
 
 /// The share of the power in narrow peaks of the mean spectrum, leaving out offset and rumble.

@@ -18,8 +18,11 @@
 
 mod advice;
 mod align;
+mod beat;
+mod detours;
 mod diagonal;
 mod envelopes;
+mod fit;
 mod graph;
 mod methods;
 mod movement;
@@ -27,6 +30,7 @@ mod player;
 mod source;
 mod span;
 mod splice;
+mod strays;
 mod walk;
 mod wear;
 
@@ -37,11 +41,16 @@ use std::ops::Range;
 
 use crate::Audio;
 pub use advice::{Advice, advise};
+pub use beat::{beat_s, whole_beats};
 use envelopes::Envelopes;
+pub(crate) use fit::best_fit;
 use graph::Graph;
 pub use movement::Likeness;
 pub use player::Player;
 use source::Source;
+pub(crate) use source::quantile;
+use strays::Stray;
+pub use strays::Strays;
 
 /// The Variety that suits most sounds.
 pub const DEFAULT_VARIETY: f32 = 0.3;
@@ -72,6 +81,8 @@ pub struct Model {
     span: Range<usize>,
     units: Vec<Range<usize>>,
     graph: Graph,
+    /// Counted from the source's start.
+    strays: Vec<Stray>,
 }
 
 impl Model {
@@ -93,7 +104,9 @@ impl Model {
             Method::Texture => methods::texture::plan(&source, &envelopes)?,
         };
         let unit = |ends: &[usize]| span.start + ends[0]..span.start + ends[1];
+        let strays = strays::find(&source, &envelopes)?.into_iter();
         Some(Self {
+            strays: strays.map(|stray| stray.moved(span.start)).collect(),
             units: plan.boundaries.windows(2).map(unit).collect(),
             graph: Graph::build(plan, &source, &envelopes)?,
             span,
@@ -104,5 +117,10 @@ impl Model {
     /// [`Method::Random`] and [`Method::Texture`], which cut anywhere, they are typical ones.
     pub fn units(&self) -> &[Range<usize>] {
         &self.units
+    }
+
+    /// The sounds that are unlike the rest, in order, as frames of the source. See [`Strays`].
+    pub fn strays(&self) -> impl Iterator<Item = Range<usize>> {
+        self.strays.iter().map(Stray::reach)
     }
 }

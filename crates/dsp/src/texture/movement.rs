@@ -20,6 +20,13 @@ const PERIOD_S: Range<f32> = 0.05..2.0;
 const LONG_PERIOD_S: Range<f32> = 0.5..2.0;
 /// Chance gives a few seconds of any sound a lower regularity than this.
 const LEAST_REGULARITY: f32 = 0.3;
+const NEARLY_AS_REGULAR: f32 = 0.9;
+/// An attack takes this many steps to rise this far above everything in as many steps before, …
+const ATTACK_STEPS: usize = 2;
+const ATTACK_DB: f32 = 6.0;
+const BEFORE_ATTACK_STEPS: usize = 6;
+/// … and comes this near to the loudest moment.
+const ATTACK_RANGE_DB: f32 = 15.0;
 
 /// How a result moves, beside its source. Each pair holds the source's figure and then the result's.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,9 +71,25 @@ pub(super) struct Movement {
     /// The highest autocorrelation of the bursts, and its lag.
     pub periodicity: f32,
     pub period_s: f32,
+    /// How many times the level leaps, as at a drum hit.
+    pub attacks: usize,
     /// The level less its swells, at steps of `step_s`.
     fast_db: Vec<f32>,
     step_s: f32,
+}
+
+impl Movement {
+    /// The shortest time after which the level repeats about as well as it ever does, and how well.
+    pub fn beat(&self) -> Option<(f32, f32)> {
+        let at = |lag: usize| regularity(&self.fast_db, lag);
+        let peaks = peak_lags(self.fast_db.len(), PERIOD_S, at).map(|lag| (lag, at(lag)));
+        let peaks: Vec<(usize, f32)> = peaks.filter(|peak| peak.1 >= LEAST_REGULARITY).collect();
+        let best = peaks.iter().map(|peak| peak.1).fold(0.0, f32::max);
+        let (lag, _) = peaks
+            .iter()
+            .find(|peak| peak.1 >= NEARLY_AS_REGULAR * best)?;
+        Some((*lag as f32 * self.step_s, best))
+    }
 }
 
 pub(super) fn movements(audio: &Audio) -> Vec<Movement> {
@@ -95,11 +118,26 @@ pub(super) fn movements(audio: &Audio) -> Vec<Movement> {
             swell_db: rebound_db(&slow_db),
             periodicity,
             period_s: lag as f32 * step_s,
+            attacks: attacks(&levels_db),
             fast_db,
             step_s,
         }
     };
     (0..BANDS).step_by(GROUP_BANDS).map(movement).collect()
+}
+
+fn attacks(levels_db: &[f32]) -> usize {
+    let highest = |levels_db: &[f32]| levels_db.iter().copied().fold(f32::MIN, f32::max);
+    let least_db = highest(levels_db) - ATTACK_RANGE_DB;
+    let runs = levels_db
+        .windows(BEFORE_ATTACK_STEPS + ATTACK_STEPS)
+        .enumerate();
+    let leaps = runs.filter(|(_, run)| {
+        run[run.len() - 1] >= least_db.max(highest(&run[..BEFORE_ATTACK_STEPS]) + ATTACK_DB)
+    });
+    let mut steps: Vec<usize> = leaps.map(|(step, _)| step).collect();
+    steps.dedup_by(|next, last| *next - *last < BEFORE_ATTACK_STEPS);
+    steps.len()
 }
 
 /// How far a level climbs back from its lowest so far: nothing for a note that only dies away.
@@ -113,15 +151,20 @@ fn rebound_db(levels_db: &[f32]) -> f32 {
 
 /// The lag of the highest peak in the autocorrelation, and its height.
 fn strongest_period(values: &[f32], periods_s: Range<f32>) -> (usize, f32) {
-    let [shortest, longest] = [periods_s.start, periods_s.end].map(|s| (s / STEP_S) as usize);
     let energy = dot(values, values) + f32::MIN_POSITIVE;
     let at = |lag: usize| dot(values, &values[lag..]) / energy;
-    let lags = shortest..longest.min(values.len() / 2);
-    let peaks = lags.filter(|&lag| at(lag) >= at(lag - 1).max(at(lag + 1)));
-    let highest = peaks
-        .map(|lag| (lag, at(lag)))
-        .max_by(|a, b| a.1.total_cmp(&b.1));
-    highest.unwrap_or_default()
+    let peaks = peak_lags(values.len(), periods_s, at).map(|lag| (lag, at(lag)));
+    peaks.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+}
+
+/// The lags within `periods_s`, and within half of `steps`, where `at` has a peak.
+fn peak_lags(
+    steps: usize,
+    periods_s: Range<f32>,
+    at: impl Fn(usize) -> f32,
+) -> impl Iterator<Item = usize> {
+    let [shortest, longest] = [periods_s.start, periods_s.end].map(|s| (s / STEP_S) as usize);
+    (shortest..longest.min(steps / 2)).filter(move |&lag| at(lag) >= at(lag - 1).max(at(lag + 1)))
 }
 
 /// The autocorrelation at `lag`, whatever the length.

@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use super::Model;
+use super::detours::Detours;
 use super::methods::random::{HALF_OVERLAP_S, RUN_S};
 use super::source::Scale;
 use super::splice::{Cut, Splice};
+use super::strays::Stray;
 use super::walk::Walk;
+use super::{Model, Strays};
 use crate::audio::Frames;
 use crate::level::dot;
 use crate::{CHUNK, Chunk};
@@ -27,6 +29,7 @@ pub struct Player {
     /// `None` until the first frame is played.
     leg: Option<Leg>,
     splices: [Splice; MOST_CHANNELS],
+    detours: Detours,
 }
 
 /// The way to the next cut, and through its fade. Positions count from the region's start.
@@ -49,6 +52,12 @@ struct Material<'a, S> {
     variety: f32,
 }
 
+impl<S> Material<'_, S> {
+    fn strays(&self) -> &[Stray] {
+        self.model.map_or(&[], |model| &model.strays)
+    }
+}
+
 impl Default for Player {
     fn default() -> Self {
         Self::new()
@@ -63,6 +72,7 @@ impl Player {
             walk: Walk::new(0),
             leg: None,
             splices: Default::default(),
+            detours: Detours::default(),
         }
     }
 
@@ -70,6 +80,12 @@ impl Player {
     /// cut at the same places, whichever channels they play. Never allocates.
     pub fn start(&mut self, seed: u64, first_channel: usize) {
         (self.first_channel, self.walk, self.leg) = (first_channel, Walk::new(seed), None);
+        self.detours.restart();
+    }
+
+    /// Says what becomes of the model's strays, from the next join on. At first they are kept.
+    pub fn set_strays(&mut self, strays: Strays) {
+        self.detours.mode = strays;
     }
 
     /// The frame of the source that is now playing; in a crossfade, that of the louder side.
@@ -104,6 +120,12 @@ impl Player {
         }
         let mut leg = self.leg.unwrap_or_else(|| self.first_leg(&material));
         if model.is_some() && !leg.has_model && leg.now <= leg.cut.start() {
+            self.detours.update(
+                material.strays(),
+                0..0,
+                Some(leg.now),
+                material.region.len(),
+            );
             leg = self.next_leg(&material, leg.entry, leg.now);
         }
         let mut done = 0;
@@ -115,9 +137,12 @@ impl Player {
                 ..
             } = leg.cut;
             if leg.now >= from + half_fade {
-                leg = self.next_leg(&material, to, to + half_fade);
+                let (played, now) = (leg.entry..from, to + half_fade);
+                self.detours
+                    .update(material.strays(), played, Some(now), material.region.len());
+                leg = self.next_leg(&material, to, now);
             }
-            done += self.play(source, &mut leg, done, output);
+            done += self.play(&material, &mut leg, done, output);
         }
         self.leg = Some(leg);
     }
@@ -125,22 +150,25 @@ impl Player {
     /// Plays from frame `done` of the chunk until a fade starts or ends; returns how many frames.
     fn play(
         &mut self,
-        source: &impl Frames,
+        material: &Material<impl Frames>,
         leg: &mut Leg,
         done: usize,
         output: &mut [Chunk],
     ) -> usize {
-        let cut = leg.cut;
+        let (cut, source, origin) = (leg.cut, material.source, leg.region_start);
+        let read = |channel, start, samples: &mut [f32]| {
+            self.detours
+                .read(material.strays(), source, channel, [origin, start], samples)
+        };
         let faded = leg.now.checked_sub(cut.start());
         let until = faded.map_or(cut.start(), |_| cut.from + cut.half_fade);
         let frames = until.saturating_sub(leg.now).min(CHUNK - done);
         for (index, (chunk, splice)) in output.iter_mut().zip(&mut self.splices).enumerate() {
             let (channel, samples) = (self.first_channel + index, &mut chunk[done..done + frames]);
-            source.read(channel, leg.region_start + leg.now, samples);
+            read(channel, leg.now, samples);
             if let Some(faded) = faded {
                 let incoming = &mut [0.0; CHUNK][..frames];
-                let start = leg.region_start + cut.to - cut.half_fade + faded;
-                source.read(channel, start, incoming);
+                read(channel, cut.to - cut.half_fade + faded, incoming);
                 splice.mix(&cut, faded, source.sample_rate_hz(), samples, incoming);
             }
         }
@@ -149,6 +177,8 @@ impl Player {
     }
 
     fn first_leg(&mut self, material: &Material<impl Frames>) -> Leg {
+        self.detours
+            .update(material.strays(), 0..0, None, material.region.len());
         let start = self.opening(material);
         self.next_leg(material, start, start)
     }

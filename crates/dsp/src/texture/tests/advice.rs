@@ -41,6 +41,30 @@ fn rhythm_bursts_and_swells_are_told_apart() {
 }
 
 #[test]
+fn a_drum_loop_is_no_drone_however_exact_or_short() {
+    let tone = sine(55.0, RATE_HZ, 0.4);
+    let kick = (tone.iter().enumerate()).map(|(n, x)| x * (-5.0 * seconds(n)).exp());
+    let kicks = Audio::mono(kick.collect::<Vec<_>>().repeat(10), RATE_HZ);
+    for source in [kicks, pulse_train(1.8, 0.4)] {
+        assert_eq!(
+            advise(&source).to_string(),
+            "it has a rhythm that repeats every 0.40 s"
+        );
+    }
+}
+
+#[test]
+fn a_beat_is_the_shortest_time_after_which_all_repeats() {
+    let tick_tock: Vec<f32> = (0..24)
+        .map(|n| 0.1 + 0.25 * n as f32 + 0.04 * (n % 2) as f32)
+        .collect();
+    let beat_s_of = |source: Audio| beat_s(&source).map(|s| (100.0 * s).round() / 100.0);
+    assert_eq!(beat_s_of(pulse_train(6.0, 0.25)), Some(0.25));
+    assert_eq!(beat_s_of(bursts(6.0, &tick_tock, 0.01)), Some(0.5));
+    assert_eq!(beat_s_of(shaped_noise(6.0, |_| 1.0)), None);
+}
+
+#[test]
 fn likeness_tells_a_kept_beat_from_a_lost_one() {
     let source = pulse_train(6.0, 0.25);
     let likeness = |method| {

@@ -3,6 +3,7 @@
 mod advice;
 mod methods;
 mod playing;
+mod strays;
 
 use super::*;
 use crate::audio::Frames;

@@ -1,0 +1,246 @@
+//! Finds the sounds that are unlike the rest of a source, and what can be played in their place.
+//!
+//! Loud is not stray: a crackle or a tick has others like it. So each moment is compared with every
+//! other, by how far it stands out in each band, and is judged by its nearest match.
+
+use std::ops::Range;
+
+use super::align::Aligner;
+use super::envelopes::{BANDS, Envelopes};
+use super::source::{Source, moving_mean, quantile};
+use super::splice::Cut;
+use crate::level::{dot, power_to_db};
+
+/// A player keeps track of no more, and a source with more has no strays, only events.
+pub const MOST_STRAYS: usize = 8;
+/// Levels are averaged in dB over this many steps either way, which all but removes a click.
+const SMOOTHING_REACH: usize = 6;
+/// A moment is the levels at these steps from it. Moments are this many steps apart.
+const TAPS: [isize; 3] = [-6, 0, 6];
+const STRIDE: usize = 2;
+/// Power this far below a band's own median, or below the strongest band's, makes no difference.
+const OWN_FLOOR: f32 = 0.5;
+const MASKED_FLOOR: f32 = 1e-4;
+/// A match lies at least this many moments away, and may be louder or softer: its excess in dB may
+/// be scaled within this range.
+const APART: usize = 40;
+const MATCH_SCALES: Range<f32> = 0.5..1.5;
+/// For each of these in a source's length a sound needs one more match, so two squeaks in a long
+/// recording do not excuse each other.
+const MATCH_EVERY_S: f32 = 20.0;
+
+/// A stray is this many times as far from its match as the usual moment, which is read at this
+/// quantile and is at least this far.
+const STRAY_RATIO: f32 = 2.8;
+const USUAL_SHARE: f32 = 0.8;
+const LEAST_USUAL_DB: f32 = 0.9;
+/// It lasts for as long as it is this many times as far, and for this many steps before and after.
+const EDGE_RATIO: f32 = 1.2;
+const MARGIN_STEPS: [usize; 2] = [4, 8];
+/// Strays take up no more than this share of a source.
+const MOST_SHARE: f32 = 0.25;
+
+/// A stand-in must match for this many steps on both sides, so that any beat goes on through it.
+const CONTEXT_STEPS: usize = 60;
+const HALF_FADE_S: f32 = 0.025;
+
+/// What becomes of the sounds that are unlike the rest of a source.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strays {
+    /// They come round like everything else.
+    #[default]
+    Keep,
+    /// Each is heard about an eighth as often.
+    Rare,
+    /// They are never heard.
+    Drop,
+}
+
+impl Strays {
+    /// In the order of the parameter's choices.
+    pub(crate) const ALL: [Self; 3] = [Self::Keep, Self::Rare, Self::Drop];
+}
+
+/// A detour round one stray. Both fades lie outside it.
+#[derive(Clone, Copy, Debug)]
+pub struct Stray {
+    pub away: Cut,
+    pub back: Cut,
+}
+
+impl Stray {
+    /// The same in a recording that starts `frames` earlier.
+    pub fn moved(self, frames: usize) -> Self {
+        Self {
+            away: self.away.moved(frames),
+            back: self.back.moved(frames),
+        }
+    }
+
+    /// The frames that the detour changes.
+    pub fn reach(&self) -> Range<usize> {
+        self.away.start()..self.back.to + self.back.half_fade
+    }
+}
+
+/// The strays of `source`, in order. Their reaches do not overlap.
+pub fn find(source: &Source, envelopes: &Envelopes) -> Option<Vec<Stray>> {
+    let excesses_db = excesses_db(envelopes);
+    let duration_s = source.frames as f32 / source.sample_rate_hz as f32;
+    let distances_db = distances_db(source, &excesses_db, (duration_s / MATCH_EVERY_S) as usize)?;
+    let half_fade = source.scale.frames(HALF_FADE_S);
+    let fade_steps = 2 * half_fade.div_ceil(envelopes.hop);
+    let stretches = stretches(&distances_db, fade_steps, envelopes.steps());
+
+    let (mut aligner, hop) = (Aligner::new(source), envelopes.hop);
+    let mut strays = Vec::new();
+    for stretch in &stretches {
+        source.go_on()?;
+        let Some(step) = stand_in(envelopes, stretch, &stretches) else {
+            continue;
+        };
+        // At an end of the source there is no room for a fade, and no need of one.
+        let (start, end) = (stretch.start * hop, (stretch.end * hop).min(source.frames));
+        let first = half_fade * usize::from(stretch.start > 0);
+        let last = half_fade * usize::from(stretch.end < envelopes.steps());
+        let (from, to) = (start + first, end - last);
+        let near = step * hop + first;
+        let entry = aligner.align(from, near, near.saturating_sub(hop).max(first)..=near + hop);
+        let cut = |from, to, half_fade| Cut {
+            from,
+            to,
+            half_fade,
+            correlation: aligner.correlation(from, to, half_fade),
+            banded: false,
+        };
+        strays.push(Stray {
+            away: cut(from, entry, first),
+            back: cut(entry + to - from, to, last),
+        });
+    }
+    Some(strays)
+}
+
+/// How far each band stands above its usual level, at each step.
+fn excesses_db(envelopes: &Envelopes) -> [Vec<f32>; BANDS] {
+    let median = |values: &Vec<f32>| quantile(values.iter().copied(), 0.5);
+    let medians = envelopes.powers.each_ref().map(median);
+    // The strongest band's mean is 1, and a sparse source's medians can all be 0.
+    let strongest = medians.into_iter().fold(MASKED_FLOOR, f32::max);
+    std::array::from_fn(|band| {
+        let floor = OWN_FLOOR * medians[band] + MASKED_FLOOR * strongest;
+        let levels_db = envelopes.powers[band]
+            .iter()
+            .map(|p| power_to_db(p + floor));
+        let levels_db = moving_mean(&levels_db.collect::<Vec<_>>(), SMOOTHING_REACH);
+        let usual_db = median(&levels_db);
+        levels_db
+            .iter()
+            .map(|db| (db - usual_db).max(0.0))
+            .collect()
+    })
+}
+
+/// How far each moment is from its nearest match, once `ignored` matches are set aside. Excesses
+/// are compared squared, so that a squeak in a few bands counts as much as a thump in all.
+fn distances_db(
+    source: &Source,
+    excesses_db: &[Vec<f32>; BANDS],
+    ignored: usize,
+) -> Option<Vec<f32>> {
+    const SIZE: usize = (BANDS * TAPS.len()).next_multiple_of(16);
+    let steps = excesses_db[0].len();
+    let moment = |step: usize| {
+        let mut values = [0.0; SIZE];
+        for (values, tap) in values.chunks_mut(BANDS).zip(TAPS) {
+            let step = step.saturating_add_signed(tap).min(steps - 1);
+            (values.iter_mut().zip(excesses_db)).for_each(|(x, band)| *x = band[step].powi(2));
+        }
+        (values, dot(&values, &values) + f32::MIN_POSITIVE)
+    };
+    let moments: Vec<_> = (0..steps).step_by(STRIDE).map(moment).collect();
+    let mut distances_db = Vec::with_capacity(moments.len());
+    for (index, (own, own_energy)) in moments.iter().enumerate() {
+        source.go_on()?;
+        let miss = |(other, energy): &([f32; SIZE], f32)| {
+            let shared = dot(own, other);
+            let scale =
+                (shared / energy).clamp(MATCH_SCALES.start.powi(2), MATCH_SCALES.end.powi(2));
+            own_energy - scale * (2.0 * shared - scale * energy)
+        };
+        let mut misses: Vec<f32> = moments.iter().map(miss).collect();
+        // Silence matches too, so that nothing is further from its match than from the usual level.
+        let mut nearest = (index, *own_energy);
+        for _ in 0..=ignored {
+            let taken = nearest.0.saturating_sub(APART)..misses.len().min(nearest.0 + APART);
+            misses[taken].fill(*own_energy);
+            let best = misses
+                .iter()
+                .copied()
+                .enumerate()
+                .min_by(|a, b| a.1.total_cmp(&b.1));
+            nearest = best.unwrap_or(nearest);
+        }
+        distances_db.push((nearest.1.max(0.0) / (BANDS * TAPS.len()) as f32).powf(0.25));
+    }
+    Some(distances_db)
+}
+
+/// The strays with their fades, in steps: the most striking ones, if there are too many.
+fn stretches(distances_db: &[f32], fade_steps: usize, steps: usize) -> Vec<Range<usize>> {
+    let usual_db = quantile(distances_db.iter().copied(), USUAL_SHARE).max(LEAST_USUAL_DB);
+    let (mut found, mut start): (Vec<(Range<usize>, f32)>, usize) = (Vec::new(), 0);
+    for run in distances_db.split(|&db| db < EDGE_RATIO * usual_db) {
+        let peak_db = crate::level::peak(run);
+        if peak_db >= STRAY_RATIO * usual_db {
+            let from = (STRIDE * start).saturating_sub(MARGIN_STEPS[0] + fade_steps);
+            let to = steps.min(STRIDE * (start + run.len()) + MARGIN_STEPS[1] + fade_steps);
+            match found.last_mut() {
+                Some((last, db)) if from <= last.end => (last.end, *db) = (to, db.max(peak_db)),
+                _ => found.push((from..to, peak_db)),
+            }
+        }
+        start += run.len() + 1;
+    }
+    found.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let mut room = (MOST_SHARE * steps as f32) as usize;
+    let fits = |stretch: &Range<usize>| {
+        room.checked_sub(stretch.len())
+            .map(|left| room = left)
+            .is_some()
+    };
+    let mut kept: Vec<_> = found
+        .into_iter()
+        .map(|found| found.0)
+        .filter(fits)
+        .take(MOST_STRAYS)
+        .collect();
+    kept.sort_by_key(|stretch| stretch.start);
+    kept
+}
+
+/// The first step of a stretch as long as `stray` that is clear of all `strays`, and whose
+/// surroundings are most like its own.
+fn stand_in(envelopes: &Envelopes, stray: &Range<usize>, strays: &[Range<usize>]) -> Option<usize> {
+    let (steps, length) = (envelopes.steps(), stray.len());
+    let loudness = |step: usize| envelopes.powers.each_ref().map(|band| band[step].powf(0.3));
+    let loudnesses: Vec<[f32; BANDS]> = (0..steps).map(loudness).collect();
+    let context = (stray.start.saturating_sub(CONTEXT_STEPS)..stray.start)
+        .chain(stray.end..steps.min(stray.end + CONTEXT_STEPS));
+    let mismatch = |start: usize| -> f32 {
+        let difference = |step: usize| -> f32 {
+            let other = (step + start).saturating_sub(stray.start).min(steps - 1);
+            let pairs = loudnesses[step].iter().zip(&loudnesses[other]);
+            pairs.map(|(a, b)| (a - b).powi(2)).sum()
+        };
+        context.clone().map(difference).sum()
+    };
+    // Two steps are kept spare at each end, for bringing the waveform into phase.
+    let is_clear = |&start: &usize| {
+        (strays.iter()).all(|other| start + length + 2 <= other.start || other.end + 2 <= start)
+    };
+    let starts = (0..steps.saturating_sub(length + 2)).filter(is_clear);
+    let best = starts.map(|start| (start, mismatch(start)));
+    best.min_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0)
+}
