@@ -18,6 +18,7 @@ pub mod parameter;
 pub mod processor;
 mod ramp;
 pub mod random;
+pub mod repair;
 pub mod room;
 pub mod spectrum;
 pub mod sustain;
