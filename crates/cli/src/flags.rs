@@ -28,7 +28,7 @@ pub trait Engine {
 pub struct Flags<E> {
     preset: Option<PathBuf>,
     given: Vec<(&'static Parameter, f32)>,
-    engine: PhantomData<E>,
+    engine: PhantomData<fn() -> E>,
 }
 
 impl<E: Engine> Flags<E> {
@@ -65,6 +65,11 @@ impl<E: Engine> Flags<E> {
     /// Whether the flag for `parameter` was given.
     pub fn has(&self, parameter: &Parameter) -> bool {
         self.given.iter().any(|(given, _)| *given == parameter)
+    }
+
+    /// Whether `--preset` was given.
+    pub fn has_preset(&self) -> bool {
+        self.preset.is_some()
     }
 
     /// Names the preset in an error.

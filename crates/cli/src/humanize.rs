@@ -1,6 +1,6 @@
 //! `velvet humanize`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use velvet_dsp::Processor;
@@ -11,6 +11,7 @@ use velvet_dsp::variation::{Event, Observer, One2Many};
 use velvet_files::preset::Plugin;
 use velvet_files::{Depth, Length, WavFormat};
 
+use crate::batch::{Destination, Extras};
 use crate::flags::Engine;
 use crate::learn::SHORTEST_HIT_S;
 use crate::number::depth;
@@ -21,12 +22,11 @@ use crate::{input, output};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  velvet humanize hats.wav -o live-hats.wav --preset hihat")]
 pub struct Args {
-    /// The track
-    #[arg(value_name = "IN")]
-    input: PathBuf,
-    /// The WAV file to write; it lines up with IN, and is as long
-    #[arg(short, long, value_name = "OUT.wav")]
-    output: PathBuf,
+    /// Tracks, folders of them, or - for standard input. Each result lines up with its track
+    #[arg(value_name = "IN", required = true)]
+    inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    destination: Destination,
     /// Write the time of each filter change, in seconds, one a line
     #[arg(long, value_name = "FILE")]
     onsets: Option<PathBuf>,
@@ -55,10 +55,21 @@ impl Observer for Onsets {
 }
 
 pub fn run(args: Args) -> Result<()> {
+    args.filter.read()?;
+    let extras = Extras {
+        suffix: "-humanized",
+        inputs: args.filter.preset_file().into_iter().collect(),
+        output: args.onsets.as_deref().map(|path| ("--onsets", path)),
+    };
+    (args.destination).for_each(&args.inputs, &extras, |input, output| {
+        humanize(&args, input, output)
+    })
+}
+
+fn humanize(args: &Args, input: &Path, output: &Path) -> Result<()> {
     let (values, depths, seed) = args.filter.read()?;
-    let outputs = [&args.output].into_iter().chain(&args.onsets);
-    output::check(outputs, &args.filter.inputs(&args.input))?;
-    let track = input::load(&args.input, SHORTEST_HIT_S, Length::Any)?;
+    let recording = input::load_recording(input, SHORTEST_HIT_S, Length::Any)?;
+    let track = &recording.audio;
     let (rate_hz, channel_count) = (track.sample_rate_hz(), track.channel_count());
 
     let mut engine = One2Many::with_observer(rate_hz, channel_count, Onsets(Vec::new()));
@@ -82,14 +93,21 @@ pub fn run(args: Args) -> Result<()> {
             .map(Vec::as_mut_slice)
             .collect::<Vec<_>>(),
     );
-    output::stream(&args.output, WavFormat::of(&track, args.bits), render)?;
+    output::stream_with(
+        output,
+        WavFormat::of(track, args.bits),
+        &recording.metadata,
+        render,
+    )?;
 
     let onsets = engine.observer.0;
     let plural = if onsets.len() == 1 { "" } else { "s" };
     say!("Found {} hit{plural}", onsets.len());
     if let Some(path) = &args.onsets {
         let line = |frame: &u64| format!("{:.6}\n", *frame as f64 / f64::from(rate_hz));
-        velvet_files::write_file(path, onsets.iter().map(line).collect::<String>().as_bytes())?;
+        let mut file = output::create(path)?;
+        file.write(onsets.iter().map(line).collect::<String>().as_bytes())?;
+        file.commit()?;
     }
     Ok(())
 }

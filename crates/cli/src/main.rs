@@ -4,12 +4,14 @@
 mod console;
 
 mod extend;
+mod fill;
 mod humanize;
 mod learn;
 mod room;
 mod variation;
 mod vary;
 
+mod batch;
 mod flags;
 mod input;
 mod number;
@@ -41,6 +43,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Extend(extend::Args),
+    Fill(fill::Args),
     Vary(vary::Args),
     Learn(learn::Args),
     Humanize(humanize::Args),
@@ -54,7 +57,8 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let cli = match Cli::try_parse() {
+    // Windows' shells leave patterns such as *.wav to the program.
+    let cli = match Cli::try_parse_from(wild::args_os()) {
         Ok(cli) => cli,
         Err(error) => return explain_usage(&error),
     };
@@ -71,6 +75,7 @@ fn main() -> ExitCode {
 fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Extend(args) => extend::run(args),
+        Command::Fill(args) => fill::run(args),
         Command::Vary(args) => vary::run(args),
         Command::Learn(args) => learn::run(args),
         Command::Humanize(args) => humanize::run(args),

@@ -1,7 +1,7 @@
 //! Value parsers that refuse NaN, infinity and anything out of range, and say what is allowed.
 
 use std::fmt::Display;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::str::FromStr;
 
 use velvet_files::Depth;
@@ -35,9 +35,33 @@ pub fn depth(text: &str) -> Result<Depth, String> {
     }
 }
 
+/// Two times with a dash between them, in seconds: `3.2-3.9`, `1:02-1:03.5` or `1:00:00-1:00:02`.
+pub fn stretch(text: &str) -> Result<Range<f64>, String> {
+    let time_s = |text: &str| {
+        let mut fields = text.split(':').map(within(0.0..=1e6_f64));
+        fields.try_fold(0.0, |sum, field| Some(60.0 * sum + field.ok()?))
+    };
+    match text
+        .split_once('-')
+        .map(|(from, to)| (time_s(from), time_s(to)))
+    {
+        Some((Some(from_s), Some(to_s))) if from_s < to_s => Ok(from_s..to_s),
+        _ => Err("expected a time and a later one, as in 3.2-3.9 or 1:02-1:03.5".into()),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_stretch_is_two_times_in_order() {
+        assert_eq!(stretch("3.25-1:02.5"), Ok(3.25..62.5));
+        assert_eq!(stretch("0-1:00:01"), Ok(0.0..3_601.0));
+        for text in ["3", "4-3", "-1-2", "1-nan", "1:-2", "room-2.wav"] {
+            assert!(stretch(text).is_err(), "{text}");
+        }
+    }
 
     #[test]
     fn only_numbers_in_range_pass() {

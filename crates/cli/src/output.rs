@@ -1,11 +1,15 @@
 //! Writing a subcommand's results.
 
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use velvet_dsp::Audio;
-use velvet_files::{Clipping, Depth, PendingFile, WavFormat, WavWriter};
+use velvet_files::{AudioWriter, Container, Depth, Metadata, PendingFile, WavFormat};
+
+use crate::console;
+use crate::input::is_standard;
 
 /// Frames in every block of [`stream`] but the last: a whole number of the engines' chunks.
 pub const BLOCK_FRAMES: usize = 128 * velvet_dsp::CHUNK;
@@ -19,9 +23,20 @@ pub fn check(
     let mut places = std::collections::HashSet::new();
     for output in outputs {
         let output = output.as_ref();
-        velvet_files::protect_inputs(output, inputs)?;
+        let inputs = inputs
+            .iter()
+            .map(|input| behind(input.as_ref(), "/dev/stdin"));
+        velvet_files::protect_inputs(behind(output, "/dev/stdout"), inputs)?;
+        Container::of(output)?;
+        if is_standard(output) {
+            ensure!(
+                !io::stdout().is_terminal(),
+                "standard output is a terminal; pipe it, or name a file"
+            );
+            ensure!(places.insert(output.into()), "- is named as two outputs");
+            console::leave_standard_output();
         // Opening a pipe and closing it again would end its reader.
-        if output.is_file() || output.is_dir() || !output.exists() {
+        } else if output.is_file() || output.is_dir() || !output.exists() {
             PendingFile::create(output)?;
             let name = output.display();
             ensure!(
@@ -33,8 +48,33 @@ pub fn check(
     Ok(())
 }
 
+/// A standard stream may be redirected to a file, which its `device` then leads to.
+fn behind<'a>(path: &'a Path, device: &'static str) -> &'a Path {
+    if is_standard(path) {
+        Path::new(device)
+    } else {
+        path
+    }
+}
+
+/// What to call an output in a message.
+pub fn shown(path: &Path) -> String {
+    match is_standard(path) {
+        true => "to standard output".into(),
+        false => path.display().to_string(),
+    }
+}
+
+/// Starts a file, or standard output.
+pub fn create(path: &Path) -> anyhow::Result<PendingFile> {
+    Ok(match is_standard(path) {
+        true => PendingFile::standard_output()?,
+        false => PendingFile::create(path)?,
+    })
+}
+
 /// One spelling for a file that need not exist yet.
-fn place(path: &Path) -> PathBuf {
+pub fn place(path: &Path) -> PathBuf {
     let through_folder = || {
         let path = std::path::absolute(path).ok()?;
         Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
@@ -45,6 +85,9 @@ fn place(path: &Path) -> PathBuf {
 
 /// A bar that shows only on a terminal, and goes away when dropped.
 pub fn progress_bar(verb: &'static str, steps: u64) -> ProgressBar {
+    if console::is_one_of_many() {
+        return ProgressBar::hidden();
+    }
     let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3} %  {eta} left");
     ProgressBar::new(steps)
         .with_style(style.expect("the template is valid"))
@@ -52,14 +95,24 @@ pub fn progress_bar(verb: &'static str, steps: u64) -> ProgressBar {
         .with_finish(ProgressFinish::AndClear)
 }
 
-/// Writes a WAV file in constant memory, with a progress bar. `render` fills one zeroed block after
+/// Writes what the ending of `path` says, in constant memory. `render` fills one zeroed block after
 /// another: a slice for each channel, of [`BLOCK_FRAMES`] or, at the end, fewer.
 pub fn stream(
     path: &Path,
     format: WavFormat,
+    render: impl FnMut(&mut [&mut [f32]]),
+) -> anyhow::Result<()> {
+    stream_with(path, format, &Metadata::default(), render)
+}
+
+/// Like [`stream`], with a loop's root or an input's timecode.
+pub fn stream_with(
+    path: &Path,
+    format: WavFormat,
+    metadata: &Metadata,
     mut render: impl FnMut(&mut [&mut [f32]]),
 ) -> anyhow::Result<()> {
-    let mut writer = WavWriter::create(path, format)?;
+    let mut writer = start(path, format, metadata)?;
     let bar = progress_bar("Writing", format.frames as u64);
     let mut samples = vec![0.0; format.channel_count * BLOCK_FRAMES];
     for start in (0..format.frames).step_by(BLOCK_FRAMES) {
@@ -71,20 +124,43 @@ pub fn stream(
         writer.write(&block)?;
         bar.inc(frames as u64);
     }
-    let clipping = writer.finish()?;
     drop(bar);
-    report(path, clipping);
-    Ok(())
+    finish(path, writer)
 }
 
 /// Writes a recording that is already in memory.
 pub fn save(path: &Path, audio: &Audio, depth: Depth) -> anyhow::Result<()> {
-    report(path, velvet_files::write_wav(path, audio, depth)?);
-    Ok(())
+    save_with(path, audio, depth, &Metadata::default())
 }
 
-fn report(path: &Path, clipping: Option<Clipping>) {
-    if let Some(clipping) = clipping {
+/// Like [`save`], with an input's timecode.
+pub fn save_with(
+    path: &Path,
+    audio: &Audio,
+    depth: Depth,
+    metadata: &Metadata,
+) -> anyhow::Result<()> {
+    let mut writer = start(path, WavFormat::of(audio, depth), metadata)?;
+    writer.write(audio.channels())?;
+    finish(path, writer)
+}
+
+fn start(path: &Path, format: WavFormat, metadata: &Metadata) -> anyhow::Result<AudioWriter> {
+    let container = Container::of(path)?;
+    if metadata.has_timecode() && container != Container::Wav {
+        warn!("{}: only WAV keeps the input's timecode", path.display());
+    }
+    Ok(AudioWriter::new(
+        create(path)?,
+        container,
+        format,
+        metadata,
+    )?)
+}
+
+fn finish(path: &Path, writer: AudioWriter) -> anyhow::Result<()> {
+    if let Some(clipping) = writer.finish()? {
         warn!("{}: {clipping}", path.display());
     }
+    Ok(())
 }

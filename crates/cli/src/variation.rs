@@ -34,6 +34,10 @@ impl<E: Engine> Flags<E> {
         ))
     }
 
+    pub fn preset_file(&self) -> Option<&Path> {
+        self.table.preset_file()
+    }
+
     /// The files that must not be overwritten: `input`, and the preset if it is one.
     pub fn inputs<'a>(&'a self, input: &'a Path) -> Vec<&'a Path> {
         self.table

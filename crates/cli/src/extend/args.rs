@@ -1,6 +1,6 @@
 //! The flags of `velvet extend`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use velvet_dsp::parameter::{Parameter, Values};
 use velvet_dsp::sustain::parameters::*;
@@ -9,33 +9,47 @@ use velvet_dsp::texture;
 use velvet_files::preset::Plugin;
 use velvet_files::{Depth, MOST_OUTPUT_CHANNELS};
 
+use crate::batch::Destination;
 use crate::flags::{Engine, Flags};
 use crate::number::{depth, within};
 use crate::plot;
 
 const DAY_S: f64 = 86_400.0;
+/// How much is made unless `--seconds` says.
+pub const USUAL_S: f64 = 30.0;
+/// What would change the recording, or not line up with it.
+const NOT_WHEN_CONTINUING: [&str; 8] = [
+    "start",
+    "channels",
+    "gain",
+    "looped",
+    "whole_beats",
+    "plot",
+    "pitch",
+    "keep_formants",
+];
 
 /// Make a short recording go on for as long as you like, with no audible loop
 #[derive(clap::Args)]
 #[command(
     allow_negative_numbers = true,
-    override_usage = "velvet extend [OPTIONS] <IN>",
+    override_usage = "velvet extend [OPTIONS] <IN>...",
     after_help = "Examples:\n  \
         velvet extend cabin.wav -o flight.wav --seconds 600\n  \
         velvet extend piano.flac -o pad.wav --start 0.3 --motion 0 --loop --seconds 8\n  \
-        velvet extend rain.ogg -o storm.wav --method texture --seconds 300"
+        velvet extend rain.ogg -o storm.wav --method texture --seconds 300\n  \
+        velvet extend cut-off.wav -o whole.wav --continue --decay"
 )]
 pub struct Args {
-    /// The recording
+    /// Recordings, folders of them, or - for standard input
     #[arg(value_name = "IN", required_unless_present = "in_path")]
-    input: Option<PathBuf>,
+    inputs: Vec<PathBuf>,
     /// Another way to give the recording
-    #[arg(long = "in_path", value_name = "IN", conflicts_with = "input")]
+    #[arg(long = "in_path", value_name = "IN", conflicts_with = "inputs")]
     in_path: Option<PathBuf>,
-    /// The WAV file to write [default: IN's name with "-endless", in this folder]
-    #[arg(short, long, value_name = "OUT.wav")]
-    output: Option<PathBuf>,
-    /// How the sound is made [default: velvet]
+    #[command(flatten)]
+    pub destination: Destination,
+    /// How the sound is made [default: velvet; auto with --continue or --whole-beats]
     #[arg(long, value_enum, ignore_case = true)]
     method: Option<Choice>,
     /// Where the part to use begins, in seconds [default: the steadiest stretch; 0 for a texture]
@@ -44,9 +58,15 @@ pub struct Args {
     /// How long that part is: up to 4 s, or 60 s for a texture [default: 1; all for a texture]
     #[arg(long, value_name = "S", value_parser = within(0.02..=DAY_S))]
     pub length: Option<f64>,
-    /// How long the result is
-    #[arg(long, visible_alias = "sec", value_name = "S", default_value_t = 30.0, value_parser = within(0.01..=DAY_S))]
-    pub seconds: f64,
+    /// How long the result is [default: 30; with --continue, the recording and 30 more]
+    #[arg(long, visible_alias = "sec", value_name = "S", value_parser = within(0.01..=DAY_S))]
+    pub seconds: Option<f64>,
+    /// Keep the recording untouched, and carry it on from its end
+    #[arg(long = "continue", conflicts_with_all = NOT_WHEN_CONTINUING)]
+    continues: bool,
+    /// Continue, and ring out by 60 dB in S seconds [default: at the recording's own rate]
+    #[arg(long, value_name = "S", value_parser = within(0.02..=600.0_f32), conflicts_with_all = NOT_WHEN_CONTINUING)]
+    pub decay: Option<Option<f32>>,
     /// The same as --formant 100
     #[arg(long)]
     keep_formants: bool,
@@ -59,12 +79,15 @@ pub struct Args {
     /// Make the result a seamless loop, marked as one for samplers
     #[arg(long = "loop")]
     pub looped: bool,
+    /// Round a texture's length to its own beat, so that a loop keeps time
+    #[arg(long)]
+    pub whole_beats: bool,
     /// The same seed gives the same result [default: 1]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// 32 is floating point; the others are dithered
-    #[arg(long, value_name = "16|24|32", default_value = "32", value_parser = depth)]
-    pub bits: Depth,
+    /// 32 is floating point; the others are dithered [default: 32; with --continue, as IN has]
+    #[arg(long, value_name = "16|24|32", value_parser = depth)]
+    pub bits: Option<Depth>,
     /// Draw source beside result, as PNG or SVG, and print how they differ
     #[arg(long, value_name = "FILE", value_parser = plot::path)]
     pub plot: Option<PathBuf>,
@@ -125,34 +148,19 @@ impl Choice {
 }
 
 impl Args {
-    pub fn input(&self) -> &Path {
-        self.input
-            .as_ref()
-            .or(self.in_path.as_ref())
-            .expect("clap requires one of the two")
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        self.inputs.iter().chain(&self.in_path).cloned().collect()
     }
 
-    /// A name that the user did not choose is numbered, so that it never replaces a file.
-    pub fn output(&self) -> PathBuf {
-        let numbered = |number: u32| {
-            let mut name = self.input().file_stem().unwrap_or_default().to_owned();
-            name.push(if number == 1 {
-                "-endless.wav".into()
-            } else {
-                format!("-endless-{number}.wav")
-            });
-            PathBuf::from(name)
-        };
-        let unused = || (1..).map(numbered).find(|path| !path.exists());
-        self.output
-            .clone()
-            .or_else(unused)
-            .expect("some number is unused")
+    pub fn continues(&self) -> bool {
+        self.continues || self.decay.is_some()
     }
 
     /// `None` leaves the choice to the recording.
     pub fn method(&self, values: &Values) -> Option<Method> {
-        (self.method).map_or(Some(METHODS[values.count(METHOD)]), Choice::method)
+        let is_open = (self.continues() || self.whole_beats) && !self.flags.has_preset();
+        let usual = (!is_open).then(|| METHODS[values.count(METHOD)]);
+        self.method.map_or(usual, Choice::method)
     }
 
     pub fn settings(&self, values: &Values, method: Method) -> Patch {

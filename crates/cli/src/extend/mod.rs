@@ -2,47 +2,93 @@
 
 mod args;
 mod comparison;
+mod continuation;
 mod selection;
+
+use std::path::Path;
+use std::sync::Arc;
 
 pub use args::Args;
 use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::level::db_to_gain;
+use velvet_dsp::parameter::Values;
 use velvet_dsp::sustain::live::cut;
 use velvet_dsp::sustain::parameters::GAIN;
-use velvet_dsp::sustain::{LENGTH_S, Renderer};
-use velvet_files::{Length, MOST_OUTPUT_CHANNELS, WavFormat};
+use velvet_dsp::sustain::{Capture, LENGTH_S, Method, Patch, Placement, Renderer, Settings, Take};
+use velvet_dsp::texture;
+use velvet_files::{Length, MOST_OUTPUT_CHANNELS, Metadata, WavFormat};
 
+use crate::batch::Extras;
 use crate::{input, output};
 
 /// A plot shows this much of the result.
 const PLOTTED_S: usize = 60;
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let (input_path, output_path) = (args.input(), args.output());
-    let inputs = Vec::from_iter(args.flags.preset_file().into_iter().chain([input_path]));
-    output::check([&output_path].into_iter().chain(&args.plot), &inputs)?;
     let values = args.flags.values(args.flags.preset()?.as_ref(), &[])?;
-    let recording = input::load(input_path, f64::from(*LENGTH_S.start()) - 1e-4, Length::Any)?;
-    let (method, source) = selection::select(&recording, &args, &values)?;
+    let extras = Extras {
+        suffix: "-endless",
+        inputs: args.flags.preset_file().into_iter().collect(),
+        output: args.plot.as_deref().map(|path| ("--plot", path)),
+    };
+    args.destination
+        .for_each(&args.inputs(), &extras, |input, output| {
+            let shortest_s = f64::from(*LENGTH_S.start()) - 1e-4;
+            let recording = input::load_recording(input, shortest_s, Length::Any)?;
+            match args.continues() {
+                true => continuation::run(&args, &values, recording, [input, output]),
+                false => extend(&args, &values, recording.audio, [input, output]),
+            }
+        })
+}
+
+fn extend(
+    args: &Args,
+    values: &Values,
+    recording: Audio,
+    [input, output]: [&Path; 2],
+) -> anyhow::Result<()> {
+    let (method, source) = selection::select(&recording, args, values, input)?;
     drop(recording);
 
-    let sample_rate_hz = source.sample_rate_hz();
+    let (sample_rate_hz, settings) = (source.sample_rate_hz(), args.settings(values, method));
+    let channel_count = args
+        .channels
+        .unwrap_or(source.channel_count().min(MOST_OUTPUT_CHANNELS));
+    let filtered = cut(&source, values);
+    let renderer =
+        |frames: u64| Renderer::new(&filtered, &settings, channel_count, frames, args.looped);
+    let mut frames = input::frames(args.seconds.unwrap_or(args::USUAL_S), &source);
+    if args.whole_beats {
+        match method
+            .is_texture()
+            .then(|| texture::beat_s(&source))
+            .flatten()
+        {
+            Some(beat_s) => {
+                let beat_s = beat_s / (settings.pitch_semitones / 12.0).exp2();
+                frames = texture::whole_beats(
+                    renderer(u64::MAX),
+                    channel_count,
+                    sample_rate_hz,
+                    beat_s,
+                    frames,
+                );
+                let length_s = frames as f64 / f64::from(sample_rate_hz);
+                say!("Its beat is {beat_s:.2} s, so the result lasts {length_s:.3} s");
+            }
+            None => warn!("--whole-beats changes nothing: this is no texture with a beat"),
+        }
+    }
     let format = WavFormat {
         sample_rate_hz,
-        channel_count: args
-            .channels
-            .unwrap_or(source.channel_count().min(MOST_OUTPUT_CHANNELS)),
-        frames: (args.seconds * f64::from(sample_rate_hz)).round() as usize,
-        depth: args.bits,
+        channel_count,
+        frames,
+        depth: args.bits.unwrap_or_default(),
         looped: args.looped,
     };
-    let mut renderer = Renderer::new(
-        &cut(&source, &values),
-        args.settings(&values, method),
-        format.channel_count,
-        format.frames as u64,
-        args.looped,
-    );
+    let metadata = Metadata::with_root(args.looped.then(|| root(&source, &settings)).flatten());
+    let mut renderer = renderer(frames as u64);
     let gain = args.gain.map_or(values.amplitude(GAIN), db_to_gain);
     let plotted_frames = if args.plot.is_some() {
         PLOTTED_S * sample_rate_hz as usize
@@ -50,7 +96,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         0
     };
     let mut plotted = vec![Vec::new(); format.channel_count.min(source.channel_count())];
-    output::stream(&output_path, format, |block| {
+    output::stream_with(output, format, &metadata, |block| {
         renderer.render(block);
         block
             .iter_mut()
@@ -60,7 +106,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             kept.extend(channel.iter().take(plotted_frames - kept.len()));
         }
     })?;
-    say!("Wrote {}", output_path.display());
+    say!("Wrote {}", output::shown(output));
 
     let Some(plot_path) = &args.plot else {
         return Ok(());
@@ -69,5 +115,19 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if method.is_texture() {
         comparison::show_movement(&source, &result);
     }
-    comparison::show(&input::name(input_path), &source, &result, plot_path)
+    comparison::show(&input::name(input), &source, &result, plot_path)
+}
+
+/// The pitch of the result, as a fractional MIDI key; `None` if it has none.
+fn root(source: &Audio, patch: &Patch) -> Option<f32> {
+    let placement = Placement {
+        length_s: f32::MAX,
+        position: 0.5,
+        ..patch.placement
+    };
+    let method = Method::Velvet;
+    let settings = patch.with(Settings { method, ..**patch });
+    let model =
+        Capture::new(Arc::new(Take::new(source)), placement, &settings).analyse(&|| false)?;
+    Some(model.root()? + patch.pitch_semitones)
 }

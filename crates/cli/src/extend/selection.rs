@@ -1,72 +1,115 @@
 //! Which method is used, and on which part of the recording.
 
 use std::ops::Range;
+use std::path::Path;
 
 use anyhow::{Result, ensure};
 use velvet_dsp::audio::{Audio, Frames};
+use velvet_dsp::level::energy;
 use velvet_dsp::parameter::Values;
 use velvet_dsp::sustain::parameters::LENGTH;
-use velvet_dsp::sustain::{LENGTH_S, Method, steadiest_start};
+use velvet_dsp::sustain::{LENGTH_S, Method, steadiest_part, steadiest_start};
 use velvet_dsp::texture::{self, LONGEST_SOURCE_S};
 
 use super::Args;
+use crate::input::frames;
 
-pub fn select(recording: &Audio, args: &Args, values: &Values) -> Result<(Method, Audio)> {
-    let usual_length_s = f64::from(values.get(LENGTH)) / 1e3;
-    let longest_s = f64::from(*LENGTH_S.end());
+/// A channel with this share of the loudest one's energy, 30 dB less, has nothing plugged in.
+const DEAD_SHARE: f64 = 1e-3;
+
+pub fn select(
+    recording: &Audio,
+    args: &Args,
+    values: &Values,
+    input: &Path,
+) -> Result<(Method, Audio)> {
+    let usual_s = f64::from(values.get(LENGTH)) / 1e3;
     let (method, part) = match args.method(values) {
-        Some(method @ Method::Texture(_)) => (method, region(recording, args)?),
+        Some(method @ Method::Texture(_)) => (method, region(recording, args, input)?),
         Some(method) => {
-            let length_s = args.length.unwrap_or(usual_length_s);
-            ensure!(
-                length_s <= longest_s,
-                "--length {length_s} is too long: this method takes up to {longest_s} s, and --method texture up to {LONGEST_SOURCE_S} s"
-            );
-            match args.start {
-                Some(start_s) => (method, stretch(recording, start_s, length_s, args)?),
-                None => (method, steadiest(recording, 0, length_s)),
-            }
+            let length_s = args.length.map(segment_s).transpose()?;
+            let part = match args.start {
+                Some(start_s) => {
+                    stretch(recording, start_s, length_s.unwrap_or(usual_s), args, input)?
+                }
+                None => steadiest(recording, 0, length_s, usual_s),
+            };
+            (method, part)
         }
         None => {
-            let region = region(recording, args)?;
+            let region = region(recording, args, input)?;
             let measured = recording.excerpt(region.clone());
-            let advice = texture::advise(&measured);
-            say!(
-                "Using --method {}: {}",
-                if advice.is_texture() {
-                    "texture"
-                } else {
-                    "velvet"
-                },
-                advice
-            );
-            if advice.is_texture() {
-                (Method::Texture(texture::Method::Texture), region)
-            } else {
-                let length_s = args.length.filter(|&length_s| length_s <= longest_s);
-                (
-                    Method::Velvet,
-                    steadiest(&measured, region.start, length_s.unwrap_or(usual_length_s)),
-                )
+            let length_s = args.length.and_then(|length_s| segment_s(length_s).ok());
+            match advised(&measured) {
+                method @ Method::Texture(_) => (method, region),
+                method => (
+                    method,
+                    steadiest(&measured, region.start, length_s, usual_s),
+                ),
             }
         }
     };
+    let source = sounding(recording, part, input)?;
+    match args.channels {
+        Some(count) if count < source.channel_count() => Ok((method, live_channels_first(source))),
+        _ => Ok((method, source)),
+    }
+}
+
+/// What `--method auto` stands for.
+pub fn advised(source: &Audio) -> Method {
+    let advice = texture::advise(source);
+    let (name, method) = match advice.is_texture() {
+        true => ("texture", Method::Texture(texture::Method::Texture)),
+        false => ("velvet", Method::Velvet),
+    };
+    say!("Using --method {name}: {advice}");
+    method
+}
+
+/// Refuses a `--length` that is too long to sustain.
+pub fn segment_s(length_s: f64) -> Result<f64> {
+    let longest_s = f64::from(*LENGTH_S.end());
+    ensure!(
+        length_s <= longest_s,
+        "--length {length_s} is too long: this method takes up to {longest_s} s, and --method texture up to {LONGEST_SOURCE_S} s"
+    );
+    Ok(length_s)
+}
+
+/// A copy of `part`, unless it is silent.
+pub fn sounding(recording: &Audio, part: Range<usize>, input: &Path) -> Result<Audio> {
     let source = recording.excerpt(part.clone());
     let moves = |channel: &Vec<f32>| channel.iter().any(|&sample| sample != channel[0]);
     ensure!(
         source.channels().iter().any(moves),
         "{}: silent {}",
-        args.input().display(),
+        input.display(),
         describe(&part, recording)
     );
-    Ok((method, source))
+    Ok(source)
+}
+
+/// A result with fewer channels takes the first ones, which must not be those with no sound.
+fn live_channels_first(source: Audio) -> Audio {
+    let rate_hz = source.sample_rate_hz();
+    let mut channels = source.into_channels();
+    let loudest = channels.iter().map(|c| energy(c)).fold(0.0, f64::max);
+    channels.sort_by_cached_key(|channel| energy(channel) < DEAD_SHARE * loudest);
+    Audio::new(channels, rate_hz)
 }
 
 /// What a texture uses.
-fn region(recording: &Audio, args: &Args) -> Result<Range<usize>> {
+fn region(recording: &Audio, args: &Args, input: &Path) -> Result<Range<usize>> {
     let start_s = args.start.unwrap_or(0.0);
     let wanted_s = args.length.unwrap_or(f64::MAX);
-    let region = stretch(recording, start_s, wanted_s.min(LONGEST_SOURCE_S), args)?;
+    let region = stretch(
+        recording,
+        start_s,
+        wanted_s.min(LONGEST_SOURCE_S),
+        args,
+        input,
+    )?;
     if wanted_s > LONGEST_SOURCE_S && region.end < recording.frames() {
         warn!(
             "a texture takes up to {LONGEST_SOURCE_S} s: using the sound {}",
@@ -76,13 +119,19 @@ fn region(recording: &Audio, args: &Args) -> Result<Range<usize>> {
     Ok(region)
 }
 
-fn stretch(recording: &Audio, start_s: f64, length_s: f64, args: &Args) -> Result<Range<usize>> {
+fn stretch(
+    recording: &Audio,
+    start_s: f64,
+    length_s: f64,
+    args: &Args,
+    input: &Path,
+) -> Result<Range<usize>> {
     let start = frames(start_s, recording);
     let left = recording.frames().saturating_sub(start);
     ensure!(
         left >= frames(f64::from(*LENGTH_S.start()), recording),
         "{}: --start {start_s} leaves too little: the recording lasts {:.3} s",
-        args.input().display(),
+        input.display(),
         recording.duration_s()
     );
     let wanted = frames(length_s, recording);
@@ -96,19 +145,17 @@ fn stretch(recording: &Audio, start_s: f64, length_s: f64, args: &Args) -> Resul
     Ok(stretch)
 }
 
-/// The steadiest stretch of `audio`, which begins at frame `offset` of the recording.
-fn steadiest(audio: &Audio, offset: usize, length_s: f64) -> Range<usize> {
-    let length = frames(length_s, audio).min(audio.frames());
-    let start = offset + steadiest_start(audio, length);
-    say!(
-        "Using the steadiest stretch, {}",
-        describe(&(start..start + length), audio)
-    );
-    start..start + length
-}
-
-fn frames(seconds: f64, audio: &Audio) -> usize {
-    (seconds * f64::from(audio.sample_rate_hz())).round() as usize
+/// The steadiest stretch of `audio`, which begins at frame `offset` of the recording. Unless its
+/// length is given, it shrinks to fit a short note.
+fn steadiest(audio: &Audio, offset: usize, length_s: Option<f64>, usual_s: f64) -> Range<usize> {
+    let length = frames(length_s.unwrap_or(usual_s), audio).min(audio.frames());
+    let part = match length_s.map(|_| steadiest_start(audio, length)) {
+        Some(start) => start..start + length,
+        None => steadiest_part(audio, length),
+    };
+    let part = offset + part.start..offset + part.end;
+    say!("Using the steadiest stretch, {}", describe(&part, audio));
+    part
 }
 
 fn describe(part: &Range<usize>, audio: &Audio) -> String {

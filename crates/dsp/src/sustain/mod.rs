@@ -36,7 +36,7 @@ use std::ops::{Add, Mul};
 pub use analysis::lp;
 pub use analysis::model::{Capture, Model};
 pub use analysis::segment::taper;
-pub use analysis::steadiest::steadiest_start;
+pub use analysis::steadiest::{steadiest_part, steadiest_start};
 pub use live::endless::Endless;
 pub use play::player::Player;
 pub use play::render::Renderer;

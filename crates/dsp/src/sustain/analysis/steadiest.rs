@@ -1,7 +1,9 @@
 //! Finds the stretch of a recording that best bears being sustained.
 
+use std::ops::Range;
+
 use crate::audio::{Audio, Frames};
-use crate::level::power_to_db;
+use crate::level::{energy, power_to_db};
 use crate::spectrum::{fast_size, for_each_frame, sum_bands};
 
 const FRAME_S: f32 = 0.04;
@@ -13,6 +15,53 @@ const AUDIBLE_RANGE_DB: f32 = 20.0;
 const LOUDNESS_PREFERENCE: f32 = 0.08;
 /// Bands further below their frame's total are not heard to move.
 const BAND_FLOOR: f32 = 1e-3;
+
+/// Levels are followed in blocks this long. One with this share of the loudest one's energy, 22 dB
+/// less, is not part of a note.
+const BLOCK_S: f32 = 0.03;
+const NOTE_SHARE: f64 = 0.006;
+/// A stretch with more of such blocks than this would sound too quiet.
+const MOST_EMPTY_SHARE: f32 = 0.15;
+/// Anything shorter is a tick or a drop, and the quiet between those belongs to the sound.
+const SHORTEST_NOTE_S: f32 = 0.15;
+
+/// Like [`steadiest_start`]. But if much of that stretch is next to silent, as when the recording
+/// holds only short notes, the steadiest part of the longest note, which may be shorter.
+pub fn steadiest_part(audio: &Audio, frames: usize) -> Range<usize> {
+    let start = steadiest_start(audio, frames);
+    let usual = start..audio.frames().min(start + frames);
+    let block = (BLOCK_S * audio.sample_rate_hz() as f32).ceil() as usize;
+    let are_loud = |part: Range<usize>| -> Vec<bool> {
+        let energy_at = |n: usize| -> f64 {
+            let channels = audio.channels().iter();
+            channels
+                .map(|c| energy(&c[part.start + n * block..][..block]))
+                .sum()
+        };
+        let energies: Vec<f64> = (0..part.len() / block).map(energy_at).collect();
+        let limit = NOTE_SHARE * energies.iter().copied().fold(0.0, f64::max);
+        energies.iter().map(|&energy| energy >= limit).collect()
+    };
+    let inside = are_loud(usual.clone());
+    let empty = inside.iter().filter(|&&is_loud| !is_loud).count();
+    if empty as f32 <= MOST_EMPTY_SHARE * inside.len() as f32 {
+        return usual;
+    }
+    let (mut note, mut first) = (0..0, 0);
+    for run in are_loud(0..audio.frames()).split(|&is_loud| !is_loud) {
+        if run.len() * block > note.len() {
+            note = first * block..(first + run.len()) * block;
+        }
+        first += run.len() + 1;
+    }
+    if (note.len() as f32) < SHORTEST_NOTE_S * audio.sample_rate_hz() as f32 {
+        return usual;
+    }
+    // The note's first and last blocks hold its attack and its release.
+    let frames = frames.min(note.len() - 2 * block);
+    let start = note.start + steadiest_start(&audio.excerpt(note), frames);
+    start..start + frames
+}
 
 /// The first frame of the audible stretch of `frames` whose band levels vary least.
 pub fn steadiest_start(audio: &Audio, frames: usize) -> usize {
@@ -99,6 +148,22 @@ mod tests {
             .map(|(n, x)| x * level(n));
         let start = steadiest_start(&Audio::mono(samples.collect(), 22_050), 11_025);
         assert!((44_100..=55_125).contains(&start), "{start}");
+    }
+
+    #[test]
+    fn only_a_short_note_shortens_the_stretch() {
+        let part = |is_on: fn(usize) -> bool| {
+            let noise = Random::new(1).noise(100_000).into_iter().enumerate();
+            let samples = noise.map(|(n, x)| x * if is_on(n) { 1.0 } else { 0.01 });
+            steadiest_part(&Audio::mono(samples.collect(), 22_050), 22_050)
+        };
+        let note = part(|n| (40_000..49_000).contains(&n));
+        assert!(
+            note.start > 39_300 && note.end < 49_700 && note.len() > 7_000,
+            "{note:?}"
+        );
+        assert_eq!(part(|n| n > 40_000).len(), 22_050);
+        assert_eq!(part(|n| n % 8_000 < 500).len(), 22_050);
     }
 
     #[test]
