@@ -57,11 +57,6 @@ pub enum Strays {
     Drop,
 }
 
-impl Strays {
-    /// In the order of the parameter's choices.
-    pub(crate) const ALL: [Self; 3] = [Self::Keep, Self::Rare, Self::Drop];
-}
-
 /// A detour round one stray. Both fades lie outside it.
 #[derive(Clone, Copy, Debug)]
 pub struct Stray {
