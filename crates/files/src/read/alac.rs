@@ -34,8 +34,8 @@ pub fn decode(file: Window, layout: Layout, mut collector: Collector) -> Result<
     let table = part(layout.packet_table)?;
     let (counts, sizes) = (table.split_at_checked(TABLE_HEADER_BYTES))
         .ok_or(ReadFault::Damaged("its packet table is cut short"))?;
-    let (shape, frames) = (decoder.shape, big_endian(&counts[LENGTH_FIELD]));
-    collector.expect(shape, Some(frames))?;
+    let frames = big_endian(&counts[LENGTH_FIELD]);
+    collector.expect(decoder.shape, Some(frames))?;
 
     let mut start = layout.first_packet;
     let mut missing_packets = big_endian(&counts[..LENGTH_FIELD.start]);
@@ -51,7 +51,7 @@ pub fn decode(file: Window, layout: Layout, mut collector: Collector) -> Result<
         start += size;
         missing_packets = missing_packets.saturating_sub(1);
         let packet = Packet::new(0, Default::default(), Default::default(), bytes);
-        let Some(samples) = decoder.decode(&packet) else {
+        let Some((shape, samples)) = decoder.decode(&packet) else {
             return collector.finish(|_| Some(Warning::Damaged));
         };
         if !collector.push(shape, samples)? {

@@ -92,10 +92,14 @@ impl Decoder {
                 Error::Unsupported(_) => ReadFault::Unsupported,
                 _ => MALFORMED,
             })?;
-        // The codec's own settings outrank the container's, but MPEG audio has none.
+        // The codec's own settings outrank the container's, but MPEG audio has none, and
+        // MP4 does not say how many channels it has.
         let spec = decoder.last_decoded().spec().clone();
         let shape = match spec.channels().count() {
-            0 => Shape::stated_by(parameters).ok_or(MALFORMED)?,
+            0 => Shape::stated_by(parameters).unwrap_or(Shape {
+                sample_rate_hz: parameters.sample_rate.ok_or(MALFORMED)?,
+                channel_count: 2,
+            }),
             channel_count => Shape {
                 sample_rate_hz: spec.rate(),
                 channel_count,
@@ -148,13 +152,13 @@ impl Decoder {
     }
 
     /// Interleaved frames in WAV's channel order, or `None` if the packet is bad.
-    pub fn decode(&mut self, packet: &Packet) -> Option<&[f32]> {
+    pub fn decode(&mut self, packet: &Packet) -> Option<(Shape, &[f32])> {
         let count = self.shape.channel_count;
         let unpadded = |frames: usize| frames.saturating_sub(packet.trim_end.get() as usize);
         match &mut self.codec {
             Codec::Symphonia(decoder) => {
-                let block = decoder.decode(packet).ok();
-                let block = block.filter(|block| block.num_planes() == count)?;
+                let block = decoder.decode(packet).ok()?;
+                self.shape.channel_count = Some(block.num_planes()).filter(|&count| count > 0)?;
                 block.copy_to_vec_interleaved(&mut self.samples);
             }
             Codec::Opus(decoder, gain) => {
@@ -177,7 +181,7 @@ impl Decoder {
                 }
             }
         }
-        Some(&self.samples)
+        Some((self.shape, &self.samples))
     }
 }
 

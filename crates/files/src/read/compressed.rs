@@ -163,8 +163,7 @@ pub fn decode(
             damaged |= start.saturating_sub(due.unwrap_or(start)) > MOST_SLIP_FRAMES;
             due = Some(start.saturating_add_unsigned(packet.block_dur().get()));
         }
-        let shape = track.decoder.shape;
-        let Some(samples) = track.decoder.decode(&packet) else {
+        let Some((shape, samples)) = track.decoder.decode(&packet) else {
             failures += 1;
             continue;
         };

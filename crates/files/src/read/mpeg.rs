@@ -224,8 +224,8 @@ pub fn decode(file: Window, mut collector: Collector) -> Result<Loaded, ReadFaul
         let (_, decoder) = playing.insert((encoding, decoder));
         let packet = Packet::new(0, Default::default(), Default::default(), frame);
         match decoder.decode(&packet) {
-            Some(samples) => {
-                if !collector.push(encoding.shape, part.trim.apply(samples, encoding.shape))? {
+            Some((shape, samples)) => {
+                if !collector.push(shape, part.trim.apply(samples, shape))? {
                     break;
                 }
             }

@@ -5,7 +5,7 @@ use velvet_files::Recording;
 use super::*;
 
 /// Each file, its rate, its length, and the encoder's delay if the container does not state it.
-pub const ENCODED: [(&str, u32, f64, usize); 14] = [
+pub const ENCODED: [(&str, u32, f64, usize); 15] = [
     ("aac.m4a", 8_000, 1.5, 0),
     ("aac.aac", 8_000, 1.5, 1_024),
     ("aac-fragments.m4a", 8_000, 1.5, 0),
@@ -19,6 +19,7 @@ pub const ENCODED: [(&str, u32, f64, usize); 14] = [
     ("opus-live.webm", 48_000, 0.5, 0),
     ("opus.mp4", 48_000, 0.5, 0),
     ("vorbis.webm", 8_000, 3.0, 0),
+    ("mp3.mp4", 16_000, 0.5, 0),
     ("mp2.mp2", 16_000, 0.47, 481),
 ];
 /// What the lossy codecs allow. One frame early or late at 48 kHz would give 0.037.

@@ -1,40 +1,75 @@
-//! `velvet extend`, run as a user would.
+//! `velvet extend` and `velvet fill`, run as a user would.
+
+mod files;
+mod repair;
 
 use std::path::Path;
 use std::process::Command;
 
 use tempfile::TempDir;
 use velvet_dsp::audio::{Audio, Frames};
-use velvet_dsp::level::{gain_to_db, rms};
+use velvet_dsp::level::{db_to_gain, gain_to_db, rms};
 use velvet_dsp::random::Random;
-use velvet_files::Depth;
+use velvet_files::{AudioWriter, Container, Depth, PendingFile, WavFormat};
 
 const RATE_HZ: u32 = 22_050;
 const LEVEL: f32 = 0.1;
 
+fn frames(duration_s: f32) -> usize {
+    (duration_s * RATE_HZ as f32).round() as usize
+}
+
+fn noise(duration_s: f32, level: f32) -> Vec<f32> {
+    let noise = Random::new(1).noise(frames(duration_s));
+    noise.iter().map(|x| level * x).collect()
+}
+
+fn tone(hz: f32, duration_s: f32, decay_db_per_s: f32) -> Vec<f32> {
+    let at = |time_s: f32| {
+        db_to_gain(-decay_db_per_s * time_s) * (std::f32::consts::TAU * hz * time_s).sin()
+    };
+    (0..frames(duration_s))
+        .map(|n| 0.5 * at(n as f32 / RATE_HZ as f32))
+        .collect()
+}
+
+/// Writes 32-bit floats, of any number of channels.
+fn write(folder: &TempDir, name: &str, channels: Vec<Vec<f32>>) {
+    let (audio, file) = (
+        Audio::new(channels, RATE_HZ),
+        PendingFile::create(&folder.path().join(name)),
+    );
+    let format = WavFormat::of(&audio, Depth::Float32);
+    let mut writer =
+        AudioWriter::new(file.unwrap(), Container::Wav, format, &Default::default()).unwrap();
+    writer.write(audio.channels()).unwrap();
+    writer.finish().unwrap();
+}
+
 /// A folder whose `in.wav` holds a second of silence, then `sound_s` of noise.
 fn folder(sound_s: f32) -> TempDir {
     let folder = tempfile::tempdir().unwrap();
-    let noise = Random::new(1).noise((sound_s * RATE_HZ as f32) as usize);
-    let samples = std::iter::repeat_n(0.0, RATE_HZ as usize).chain(noise.iter().map(|x| LEVEL * x));
-    velvet_files::write_wav(
-        &folder.path().join("in.wav"),
-        &Audio::mono(samples.collect(), RATE_HZ),
-        Depth::Float32,
-    )
-    .unwrap();
+    write(
+        &folder,
+        "in.wav",
+        vec![[vec![0.0; frames(1.0)], noise(sound_s, LEVEL)].concat()],
+    );
     folder
 }
 
-/// What was printed: the results on success, and the errors otherwise.
-fn extend(folder: &TempDir, arguments: &str) -> Result<String, String> {
+fn command(folder: &TempDir, line: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_velvet"));
-    let output = command
-        .current_dir(folder)
-        .arg("extend")
-        .args(arguments.split(' '))
-        .output()
-        .unwrap();
+    command.current_dir(folder).args(line.split(' '));
+    command
+}
+
+fn extend(folder: &TempDir, arguments: &str) -> Result<String, String> {
+    velvet(folder, &format!("extend {arguments}"))
+}
+
+/// What was printed: the results on success, and the errors otherwise.
+fn velvet(folder: &TempDir, line: &str) -> Result<String, String> {
+    let output = command(folder, line).output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
     if output.status.success() {
         Ok(text(output.stdout))
