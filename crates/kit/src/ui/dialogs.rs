@@ -1,18 +1,20 @@
 //! The platform's file dialogs, awaited off the editor's thread.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use directories::UserDirs;
-use nice_plug_egui::baseview::PlatformHandle;
 use rfd::{AsyncFileDialog, FileHandle};
 
 use super::jobs::{Job, SaveTo};
-use super::opened::DialogParent;
+use super::place::Place;
 
 /// A system with no dialog to show answers like a user who cancels, only sooner than any user.
 const QUICKEST_USER: Duration = Duration::from_millis(400);
+/// A dialog that has not been found without a parent by then has one.
+const SLOWEST_DIALOG: Duration = Duration::from_secs(30);
 const NO_DIALOG: &str =
     "No file dialog opened: install xdg-desktop-portal or zenity, or drop the file on this window";
 
@@ -41,7 +43,9 @@ pub(super) struct Dialogs {
     /// The plugin's name, with which every title starts.
     pub owner: &'static str,
     /// The editor's window, while it has one.
-    pub parent: Option<PlatformHandle>,
+    pub parent: Option<Arc<Place>>,
+    /// The title of a dialog that may have opened with no parent, and when it was asked for.
+    orphan: Option<(String, Instant)>,
 }
 
 impl Dialogs {
@@ -59,19 +63,21 @@ impl Dialogs {
     }
 
     /// A dialog with its title, folder and parent.
-    fn blank(&self, question: &Question) -> AsyncFileDialog {
+    fn blank(&mut self, question: &Question) -> AsyncFileDialog {
         let title = match question {
             Question::Audio { title, .. } => title,
             Question::Preset => "Open a preset",
             Question::Save { .. } => "Save a WAV file",
         };
-        let dialog = AsyncFileDialog::new().set_title(format!("{}: {title}", self.owner));
+        let title = format!("{}: {title}", self.owner);
+        let dialog = AsyncFileDialog::new().set_title(&title);
+        self.orphan = Some((title, Instant::now()));
         let dialog = self
             .folder
             .iter()
             .fold(dialog, AsyncFileDialog::set_directory);
         match &self.parent {
-            Some(editor) => dialog.set_parent(&DialogParent::of(editor)),
+            Some(place) => place.parent(dialog),
             None => dialog,
         }
     }
@@ -81,6 +87,11 @@ impl Dialogs {
     }
 
     pub fn poll(&mut self) -> Option<Answer> {
+        if let (Some(place), Some(_)) = (&self.parent, &self.open) {
+            (self.orphan).take_if(|(title, asked_at)| {
+                asked_at.elapsed() > SLOWEST_DIALOG || place.adopt(title)
+            });
+        }
         let (question, thread) = self.open.take_if(|(_, thread)| thread.is_finished())?;
         let chosen = thread.join().ok().flatten();
         if let Some(paths) = &chosen {

@@ -22,6 +22,7 @@ mod meter;
 mod native;
 mod opened;
 mod parameter;
+mod place;
 mod plot;
 mod presets;
 #[cfg_attr(not(target_os = "linux"), path = "no_screen.rs")]

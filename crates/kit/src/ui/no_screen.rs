@@ -2,7 +2,7 @@
 
 use std::error::Error;
 
-use super::opened::Visibility;
+use super::place::Visibility;
 
 pub(super) enum Screen {}
 
@@ -20,6 +20,10 @@ impl Screen {
     }
 
     pub fn top_level(&self, _window: u32) -> Option<u32> {
+        match *self {}
+    }
+
+    pub fn adopt(&self, _title: &str, _parent: u32) -> Option<()> {
         match *self {}
     }
 

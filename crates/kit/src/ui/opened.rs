@@ -5,15 +5,11 @@ use std::time::{Duration, Instant};
 
 use egui::{Context, Ui, Vec2, ViewportCommand, vec2};
 use nice_plug::context::gui::GuiContext;
-use nice_plug::editor::ParentWindowHandle;
-use nice_plug_egui::baseview::{HandlerError, PlatformHandle, WindowSize};
+use nice_plug_egui::baseview::{HandlerError, WindowSize};
 use nice_plug_egui::{Frame, NiceEguiApp};
-use raw_window_handle::{
-    DisplayHandle, HandleError, HasDisplayHandle, HasWindowHandle, RawWindowHandle, WindowHandle,
-};
 
 use super::gestures::Gestures;
-use super::screen::Screen;
+use super::place::{Place, Visibility};
 use super::shell::Shell;
 use super::{View, Window, keys, theme, zoom};
 use crate::handoff::lock;
@@ -23,22 +19,12 @@ const LOOK_INTERVAL: Duration = Duration::from_millis(250);
 /// Hosts give a window a token size while they lay it out, which is no wish of the user's.
 const TOKEN_SIZE_PERCENT: u32 = 40;
 
-#[derive(Clone, Copy, PartialEq)]
-#[cfg_attr(not(target_os = "linux"), expect(dead_code))]
-pub(super) enum Visibility {
-    Shown,
-    /// The server will ask for a frame when the window is shown again.
-    Unmapped,
-    /// Still mapped, for the desktop's previews, so nothing will say when it is restored.
-    Minimised,
-}
-
 /// Its end is how the editor learns that the window has closed.
 pub(super) struct Opened<V> {
     shell: Arc<Mutex<Shell<V>>>,
     window: Window,
     gestures: Gestures,
-    screen: Option<(Screen, u32)>,
+    place: Option<Arc<Place>>,
     seen_at: Option<Instant>,
     /// The page's size and the zoom that the window was last fitted to.
     fitted: Option<(Vec2, f32)>,
@@ -53,7 +39,7 @@ impl<V> Opened<V> {
             shell,
             window,
             gestures,
-            screen: None,
+            place: None,
             seen_at: None,
             fitted: None,
         }
@@ -63,8 +49,7 @@ impl<V> Opened<V> {
         if self.seen_at.is_some_and(|at| at.elapsed() < LOOK_INTERVAL) {
             return Visibility::Shown;
         }
-        let asked = (self.screen.as_ref()).and_then(|(screen, id)| screen.visibility(*id));
-        let visibility = asked.unwrap_or(Visibility::Shown);
+        let visibility = (self.place.as_deref()).map_or(Visibility::Shown, Place::visibility);
         self.seen_at = (visibility == Visibility::Shown).then(Instant::now);
         visibility
     }
@@ -101,10 +86,9 @@ impl<V: View> NiceEguiApp for Opened<V> {
         frame.set_clear_color(theme::BACKDROP.into());
         let native = frame.baseview_window();
         self.window.set_screen_scale(Some(native.scale_factor()));
-        let handle = native.platform_handle();
-        self.screen = x11_id(&handle).and_then(|id| Some((Screen::connect()?, id)));
+        self.place = Some(Arc::new(Place::of(native.platform_handle())));
         let mut shell = lock(&self.shell);
-        shell.jobs.dialogs.parent = Some(handle);
+        shell.jobs.dialogs.parent = self.place.clone();
         shell.open(&context);
         Ok(())
     }
@@ -142,42 +126,5 @@ impl<V> Drop for Opened<V> {
         lock(&self.shell).jobs.dialogs.parent = None;
         self.window.set_open(false);
         self.window.set_screen_scale(None);
-    }
-}
-
-fn x11_id(handle: &PlatformHandle) -> Option<u32> {
-    match handle.window_handle().ok()?.as_raw() {
-        RawWindowHandle::Xlib(handle) => Some(handle.window as _),
-        RawWindowHandle::Xcb(handle) => Some(handle.window.get()),
-        _ => None,
-    }
-}
-
-/// The window that an editor's dialogs stay above. On X11 that must be the host's own.
-pub(super) struct DialogParent<'a> {
-    editor: &'a PlatformHandle,
-    top_level: Option<ParentWindowHandle>,
-}
-
-impl<'a> DialogParent<'a> {
-    pub fn of(editor: &'a PlatformHandle) -> Self {
-        let id = x11_id(editor).and_then(|id| Screen::connect()?.top_level(id));
-        let top_level = id.map(|id| ParentWindowHandle::XlibWindow(id as _));
-        Self { editor, top_level }
-    }
-}
-
-impl HasWindowHandle for DialogParent<'_> {
-    fn window_handle(&self) -> Result<WindowHandle<'_>, HandleError> {
-        match &self.top_level {
-            Some(top_level) => top_level.window_handle(),
-            None => self.editor.window_handle(),
-        }
-    }
-}
-
-impl HasDisplayHandle for DialogParent<'_> {
-    fn display_handle(&self) -> Result<DisplayHandle<'_>, HandleError> {
-        self.editor.display_handle()
     }
 }

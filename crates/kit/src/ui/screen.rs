@@ -4,11 +4,13 @@ use std::error::Error;
 
 use x11rb::connection::Connection;
 use x11rb::protocol::xproto::{
-    AtomEnum, ConnectionExt, CreateGCAux, CreateWindowAux, MapState, Rectangle, Window, WindowClass,
+    AtomEnum, ConfigureWindowAux, ConnectionExt, CreateGCAux, CreateWindowAux, GetPropertyReply,
+    MapState, PropMode, Rectangle, StackMode, Window, WindowClass,
 };
 use x11rb::rust_connection::RustConnection;
+use x11rb::wrapper::ConnectionExt as _;
 
-use super::opened::Visibility;
+use super::place::Visibility;
 
 /// The resolution at which a point is a pixel.
 const UNSCALED_DPI: f64 = 96.0;
@@ -34,7 +36,7 @@ impl Screen {
         if attributes.map_state != MapState::VIEWABLE {
             return Some(Visibility::Unmapped);
         }
-        let states = self.property(self.top_level(window)?, "_NET_WM_STATE")?;
+        let states = self.words(self.top_level(window)?, "_NET_WM_STATE")?;
         Some(match states.contains(&self.atom("_NET_WM_STATE_HIDDEN")?) {
             true => Visibility::Minimised,
             false => Visibility::Shown,
@@ -45,11 +47,35 @@ impl Screen {
     pub fn top_level(&self, mut window: Window) -> Option<Window> {
         loop {
             let tree = self.0.query_tree(window).ok()?.reply().ok()?;
-            if tree.parent == tree.root || !self.property(window, "WM_STATE")?.is_empty() {
+            if tree.parent == tree.root || !self.words(window, "WM_STATE")?.is_empty() {
                 return Some(window);
             }
             window = tree.parent;
         }
+    }
+
+    /// Keeps the dialog with this title above `parent`, if it has appeared and has no parent of its
+    /// own. zenity takes none for a file dialog.
+    pub fn adopt(&self, title: &str, parent: Window) -> Option<()> {
+        let tree = self.0.query_tree(parent).ok()?.reply().ok()?;
+        let mut windows = self.words(tree.root, "_NET_CLIENT_LIST")?;
+        if windows.is_empty() {
+            windows = self.0.query_tree(tree.root).ok()?.reply().ok()?.children;
+        }
+        let has_title = |window: &Window| {
+            (self.property(*window, "_NET_WM_NAME"))
+                .is_some_and(|name| name.value == title.as_bytes())
+        };
+        let is_orphan =
+            |window: &Window| self.words(*window, "WM_TRANSIENT_FOR") == Some(Vec::new());
+        let dialog = windows.into_iter().filter(has_title).find(is_orphan)?;
+        let (name, kind) = (AtomEnum::WM_TRANSIENT_FOR, AtomEnum::WINDOW);
+        (self
+            .0
+            .change_property32(PropMode::REPLACE, dialog, name, kind, &[parent]))
+        .ok()?;
+        let raised = ConfigureWindowAux::new().stack_mode(StackMode::ABOVE);
+        self.0.configure_window(dialog, &raised).ok()?.check().ok()
     }
 
     /// Writes `lines` in `parent` with the server's own font, for as long as this connection lasts.
@@ -107,10 +133,20 @@ impl Screen {
         Some(cookie.reply().ok()?.atom)
     }
 
-    /// The first words of a property; none if `window` lacks it.
-    fn property(&self, window: Window, name: &str) -> Option<Vec<u32>> {
-        let cookie = (self.0).get_property(false, window, self.atom(name)?, AtomEnum::ANY, 0, 32);
-        let reply = cookie.ok()?.reply().ok()?;
-        Some(reply.value32().into_iter().flatten().collect())
+    /// A property's value, which is empty if `window` lacks it.
+    fn property(&self, window: Window, name: &str) -> Option<GetPropertyReply> {
+        let (name, words) = (self.atom(name)?, 4_096);
+        let cookie = (self.0).get_property(false, window, name, AtomEnum::ANY, 0, words);
+        cookie.ok()?.reply().ok()
+    }
+
+    fn words(&self, window: Window, name: &str) -> Option<Vec<u32>> {
+        Some(
+            self.property(window, name)?
+                .value32()
+                .into_iter()
+                .flatten()
+                .collect(),
+        )
     }
 }
