@@ -1,5 +1,5 @@
--- Drives headless Ardour for test_ardour.py: ardour7-lua ardour.lua STEP FOLDER [NAME...]
--- The timeline is described there.
+-- Drives headless Ardour for the tests: ardour7-lua ardour.lua STEP FOLDER [NAME...]
+-- The timeline of the step `build` is described in test_ardour.py.
 
 local step, folder = arg[1], arg[2]
 local RATE_HZ, LENGTH_S = 48000, 20
@@ -41,14 +41,24 @@ local function automate(plugin, name, points)
     :set_automation_state(ARDOUR.AutoState.Play)
 end
 
-local function build()
-  local session = create_session(folder .. "/session", "session", RATE_HZ)
-
+local function add_instrument(session)
   local instrument = session:new_midi_track(ARDOUR.ChanCount(ARDOUR.DataType("midi"), 1),
     ARDOUR.ChanCount(ARDOUR.DataType("audio"), 2), false, ARDOUR.PluginInfo(), nil, nil, 1,
     "Instrument", ARDOUR.PresentationInfo.max_order, ARDOUR.TrackMode.Normal, false):front()
   local endless = add_plugin(session, instrument, "Endless")
   if not endless:to_insert():has_sidechain() then instrument:add_sidechain(endless) end
+  return endless
+end
+
+local function add_bus(session, name)
+  return session:new_audio_route(2, 2, nil, 1, name, ARDOUR.PresentationInfo.Flag.AudioBus,
+    ARDOUR.PresentationInfo.max_order):front()
+end
+
+local function build()
+  local session = create_session(folder .. "/session", "session", RATE_HZ)
+
+  local endless = add_instrument(session)
   reroute(audio_track(session, "Source"), endless:to_insert():sidechain_input())
   automate(endless, "Freeze", { { 0, 0 }, { 1.6, 1 }, { 10, 0 } })
   automate(endless, "Method", { { 0, 0 }, { 4, 1 }, { 6, 2 } })
@@ -59,10 +69,20 @@ local function build()
   local one2many = add_plugin(session, audio_track(session, "Drums"), "One2Many")
   automate(one2many, "Amount", { { 0, 0 }, { 13.6, 0 }, { 13.7, 0.2 } })
 
-  local bus = session:new_audio_route(2, 2, nil, 1, "Reverb", ARDOUR.PresentationInfo.Flag.AudioBus,
-    ARDOUR.PresentationInfo.max_order):front()
+  local bus = add_bus(session, "Reverb")
   add_plugin(session, bus, "Velvet Room")
   reroute(audio_track(session, "Snare"), bus:input())
+  return session
+end
+
+-- One plugin that hears noise whether or not the transport rolls, and freezes it at a time if given.
+local function noise()
+  local session, name, freeze_s = create_session(folder .. "/session", "session", RATE_HZ), arg[3], arg[4]
+  local bus = add_bus(session, "Noise")
+  assert(bus:add_processor_by_index(ARDOUR.LuaAPI.new_luaproc(session, "ACE Noise"), 0, nil, true) == 0)
+  local plugin = name == "Endless" and add_instrument(session) or add_plugin(session, bus, name)
+  if name == "Endless" then reroute(bus, plugin:to_insert():sidechain_input()) end
+  if freeze_s then automate(plugin, "Freeze", { { 0, 0 }, { tonumber(freeze_s), 1 } }) end
   return session
 end
 
@@ -79,7 +99,7 @@ local function export()
 end
 
 AudioEngine:set_backend("None (Dummy)", "", "")
-assert(({ build = build, export = export })[step]():save_state("", false, false, false, false, false) == 0)
+assert(({ build = build, noise = noise, export = export })[step]():save_state("", false, false, false, false, false) == 0)
 -- Ardour hangs on closing while Lua still holds any part of the session.
 collectgarbage()
 close_session()

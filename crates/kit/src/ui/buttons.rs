@@ -1,7 +1,7 @@
 //! Buttons, toggles and choices.
 
 use egui::{
-    Align2, Color32, Painter, Pos2, Rect, Response, Role, Sense, Stroke, Vec2, WidgetInfo, vec2,
+    Align2, Color32, Id, Painter, Pos2, Rect, Response, Role, Sense, Stroke, Vec2, WidgetInfo, vec2,
 };
 use nice_plug::prelude::{BoolParam, Param};
 
@@ -98,7 +98,9 @@ impl Canvas<'_> {
         let widths: Vec<f32> = labels.iter().map(text_width).collect();
         let padding = (rect.width() - widths.iter().sum::<f32>()) / labels.len() as f32;
 
-        let group = self.sense(rect, Sense::FOCUSABLE, Role::RadioGroup, name, "");
+        // A view may split one name's choices over several rows.
+        let group = (self.ui).interact(rect, Id::unique((name, labels.first())), Sense::FOCUSABLE);
+        group.widget_info(|| WidgetInfo::labeled(Role::RadioGroup, true, name));
         let steps = self.arrows(&group).iter().sum::<i32>() as isize;
         let stepped_to = current
             .saturating_add_signed(steps)

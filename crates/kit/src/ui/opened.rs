@@ -16,6 +16,8 @@ use crate::handoff::lock;
 
 /// How often a window that is drawing checks that it can be seen.
 const LOOK_INTERVAL: Duration = Duration::from_millis(250);
+/// A host that has not made room by then never will, so the zoom gives way.
+const SLOWEST_HOST: Duration = Duration::from_secs(3);
 /// Hosts give a window a token size while they lay it out, which is no wish of the user's.
 const TOKEN_SIZE_PERCENT: u32 = 40;
 
@@ -28,6 +30,8 @@ pub(super) struct Opened<V> {
     seen_at: Option<Instant>,
     /// The page's size and the zoom that the window was last fitted to.
     fitted: Option<(Vec2, f32)>,
+    /// When the host was asked for a size that it has yet to give.
+    asked_at: Option<Instant>,
     /// The zoom of the last frame.
     zoom: f32,
 }
@@ -42,6 +46,7 @@ impl<V> Opened<V> {
             place: None,
             seen_at: None,
             fitted: None,
+            asked_at: None,
         }
     }
 
@@ -57,16 +62,27 @@ impl<V> Opened<V> {
     /// Resizes the window after a change of page or zoom, unless it was the host that made room.
     fn fit(&mut self, context: &Context, actual: WindowSize) {
         let (page, room) = (self.window.size(), points(actual, actual.scale_factor));
+        let fitting = zoom::fitting(page, room).min(*zoom::PERCENT.end());
         let before = self.fitted.replace((page, self.zoom));
         if before != self.fitted {
-            let fitting = zoom::fitting(page, room).min(*zoom::PERCENT.end());
             let is_same_page = before.is_none_or(|(other, _)| other == page);
             // Said in either case, or the framework would scale the window by the change of zoom.
-            let size = match is_same_page && zoom::factor(fitting) == self.zoom {
-                true => room / self.zoom,
-                false => page,
+            let size = if is_same_page && fitting == self.window.zoom_percent() {
+                room / self.zoom
+            } else {
+                self.asked_at = Some(Instant::now());
+                page
             };
             context.send_viewport_cmd(ViewportCommand::InnerSize(size));
+        }
+        if self
+            .asked_at
+            .take_if(|at| at.elapsed() > SLOWEST_HOST)
+            .is_some()
+        {
+            (self.window).set_zoom_percent(fitting.min(self.window.zoom_percent()));
+        } else if self.asked_at.is_some() {
+            context.request_repaint_after(SLOWEST_HOST);
         }
     }
 }
@@ -115,6 +131,7 @@ impl<V: View> NiceEguiApp for Opened<V> {
         self.window.set_screen_scale(Some(screen_scale));
         let percent = zoom::fitting(self.window.size(), points(size, screen_scale));
         if percent > TOKEN_SIZE_PERCENT {
+            self.asked_at = None;
             self.window.set_zoom_percent(percent);
             self.window.repaint();
         }

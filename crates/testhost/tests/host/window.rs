@@ -250,10 +250,13 @@ pub fn follow_resizing(editor: &mut Editor<impl Guest>) -> Result<()> {
         reach(editor, percent)?;
     }
     let [from, to] = [10, 12].map(|tenths| size.map(|side| (side - 6) * tenths / 10));
-    editor.act(&[&format!("mousemove {} {}", from[0], from[1]), "mousedown 1"])?;
-    editor.act(&[&format!("mousemove {} {}", to[0], to[1])])?;
-    reach(editor, 120)?;
-    editor.act(&["mouseup 1"])
+    let [from, to] = [from, to].map(|[x, y]| format!("mousemove {x} {y}"));
+    // On a busy machine the press and the move can fall in one frame, and miss the corner.
+    editor.wait_for("the drag", |editor| {
+        let drag = editor.act(&[&from, "mousedown 1", "sleep 1", &to, "sleep 1", "mouseup 1"]);
+        drag.is_ok() && editor.size().ok() != Some(size)
+    })?;
+    reach(editor, 120)
 }
 
 window_test!(fn window_and_zoom_follow_each_other([ROOM]) |desktop, plugin, _| {
