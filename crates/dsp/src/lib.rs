@@ -14,6 +14,7 @@ pub mod filter;
 mod grid;
 pub mod level;
 mod line;
+mod packing;
 pub mod parameter;
 pub mod processor;
 mod ramp;

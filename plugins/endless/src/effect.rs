@@ -3,11 +3,14 @@
 use std::sync::Arc;
 
 use nice_plug::prelude::*;
+use velvet_dsp::parameter::Table;
 use velvet_dsp::sustain::parameters::{DRY, SOURCE};
 use velvet_kit::plugin::SIDECHAIN_EFFECT_LAYOUTS;
 
 use crate::editor::EndlessView;
 use crate::runner::{Runner, shared_plugin_items};
+
+const HIDDEN: Table = &[];
 
 /// Endless as an insert: it captures its input or its sidechain, and passes the input on.
 pub struct EndlessFx {
@@ -16,7 +19,7 @@ pub struct EndlessFx {
 
 impl Default for EndlessFx {
     fn default() -> Self {
-        let runner = Runner::new(&[]);
+        let runner = Runner::new(HIDDEN);
         Self { runner }
     }
 }

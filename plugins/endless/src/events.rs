@@ -3,8 +3,8 @@
 use nice_plug::midi::{Channel, Key, VoiceID};
 use nice_plug::prelude::NoteEvent;
 use velvet_dsp::sustain::live::{Event, NoteName};
+use velvet_dsp::sustain::parameters::BEND_RANGE;
 
-const BEND_RANGE_SEMITONES: f32 = 2.0;
 const SUSTAIN_PEDAL: u8 = 64;
 const ALL_SOUND_OFF: u8 = 120;
 const RESET_CONTROLLERS: u8 = 121;
@@ -66,13 +66,14 @@ pub fn translate(event: NoteEvent<()>) -> impl Iterator<Item = Event> {
     events.into_iter().flatten()
 }
 
-/// The wheel's 14 bits have no exact middle, so the steps next to it count as rest.
+/// The wheel's 14 bits have no exact middle, so the steps next to it count as rest. The engine
+/// scales this from the default Bend Range to the chosen one.
 fn bend_semitones(wheel: f32) -> f32 {
     const STEP: f32 = 2.0 / 16_383.0;
     let throw = 2.0 * wheel - 1.0;
     if throw.abs() < STEP {
         0.0
     } else {
-        BEND_RANGE_SEMITONES * throw
+        BEND_RANGE.default * throw
     }
 }

@@ -3,10 +3,15 @@
 use std::sync::Arc;
 
 use nice_plug::prelude::*;
+use velvet_dsp::parameter::Table;
 use velvet_dsp::sustain::parameters::{BYPASS, DRY, SOURCE};
+use velvet_kit::plugin::with_sidechain;
 
 use crate::editor::EndlessView;
 use crate::runner::{Runner, shared_plugin_items};
+
+/// What only an effect has.
+const HIDDEN: Table = &[DRY, SOURCE, BYPASS];
 
 /// Captures its sidechain, and plays the capture as a drone or from keys.
 pub struct Endless {
@@ -15,7 +20,7 @@ pub struct Endless {
 
 impl Default for Endless {
     fn default() -> Self {
-        let runner = Runner::new(&[DRY, SOURCE, BYPASS]);
+        let runner = Runner::new(HIDDEN);
         Self { runner }
     }
 }
@@ -29,11 +34,8 @@ impl Endless {
 impl Plugin for Endless {
     const NAME: &'static str = "Endless";
     // With a main input as well, Ardour leaves the sidechain silent.
-    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[AudioIOLayout {
-        main_output_channels: NonZeroU32::new(2),
-        aux_input_ports: &[new_nonzero_u32(2)],
-        ..AudioIOLayout::const_default()
-    }];
+    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] =
+        &[with_sidechain(0, 2, 2), with_sidechain(0, 1, 2)];
 
     shared_plugin_items!();
 }

@@ -9,6 +9,10 @@ mod monitor;
 mod runner;
 mod shared;
 mod state;
+mod stored;
+#[cfg(test)]
+mod tests;
+mod transport;
 
 pub use effect::EndlessFx;
 pub use instrument::Endless;

@@ -1,24 +1,26 @@
 //! What the audio thread shows the editor. It is fed only while the window is open.
 
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 use velvet_dsp::level::sanitise;
-use velvet_dsp::sustain::live::Engine;
+use velvet_dsp::sustain::live::{Engine, HeldBy};
 use velvet_kit::handoff::lock;
 use velvet_kit::ui::Peaks;
 
 /// A sixth of a second at 192 kHz; what a stalled editor misses is dropped.
 const STREAM_FRAMES: usize = 32_768;
 const MOST_PLACES: usize = 32;
+const HOLDERS: [HeldBy; 4] = [HeldBy::Freeze, HeldBy::Pedal, HeldBy::Auto, HeldBy::Keys];
 
 /// The editor's side.
 pub struct Monitor {
     pub input: Stream,
     pub output: Stream,
     sample_rate_hz: AtomicU32,
-    is_playing: AtomicBool,
+    /// A place in `HOLDERS`, or past its end.
+    held_by: AtomicUsize,
     held_keys: [AtomicU64; 2],
     places: [AtomicU32; MOST_PLACES],
     place_count: AtomicUsize,
@@ -49,9 +51,9 @@ impl Monitor {
         self.sample_rate_hz.load(Relaxed)
     }
 
-    /// Whether the newest capture is being held, as a drone or by a key.
-    pub fn is_playing(&self) -> bool {
-        self.is_playing.load(Relaxed)
+    /// What keeps the newest capture sounding, if anything does.
+    pub fn held_by(&self) -> Option<HeldBy> {
+        HOLDERS.get(self.held_by.load(Relaxed)).copied()
     }
 
     /// One bit for each MIDI note.
@@ -96,7 +98,7 @@ impl Default for Feed {
             input: input_stream,
             output: output_stream,
             sample_rate_hz: AtomicU32::new(0),
-            is_playing: AtomicBool::new(false),
+            held_by: AtomicUsize::new(HOLDERS.len()),
             held_keys: Default::default(),
             places: [const { AtomicU32::new(0) }; MOST_PLACES],
             place_count: AtomicUsize::new(0),
@@ -119,9 +121,10 @@ impl Feed {
     pub fn output(&mut self, channels: [&[f32]; 2], engine: &Engine, sample_rate_hz: u32) -> bool {
         let monitor = &self.monitor;
         monitor.sample_rate_hz.store(sample_rate_hz, Relaxed);
-        let (keys, is_playing) = (engine.held_keys(), engine.is_playing());
-        let has_changed = (monitor.held_keys(), monitor.is_playing()) != (keys, is_playing);
-        monitor.is_playing.store(is_playing, Relaxed);
+        let (keys, held_by) = (engine.held_keys(), engine.held_by());
+        let has_changed = (monitor.held_keys(), monitor.held_by()) != (keys, held_by);
+        let place = HOLDERS.iter().position(|&holder| Some(holder) == held_by);
+        (monitor.held_by).store(place.unwrap_or(HOLDERS.len()), Relaxed);
         monitor.held_keys[0].store(keys as u64, Relaxed);
         monitor.held_keys[1].store((keys >> 64) as u64, Relaxed);
         let mut count = 0;

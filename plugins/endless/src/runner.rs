@@ -1,7 +1,6 @@
 //! What both plugins do with the host's calls.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use nice_plug::prelude::*;
 use velvet_dsp::Processor;
@@ -9,12 +8,13 @@ use velvet_dsp::parameter::{Parameter, Table};
 use velvet_dsp::processor::Event;
 use velvet_dsp::sustain::Endless;
 use velvet_dsp::sustain::parameters::*;
-use velvet_kit::plugin::process_between_events;
+use velvet_kit::plugin::{SidechainPins, process_between_events};
 
 use crate::analysis::ThreadedAnalysis;
 use crate::events::translate;
 use crate::monitor::Feed;
 use crate::state::State;
+use crate::transport::Playhead;
 
 pub struct Runner {
     pub state: Arc<State>,
@@ -25,6 +25,10 @@ pub struct Runner {
 struct Active {
     endless: Endless<ThreadedAnalysis>,
     sample_rate_hz: u32,
+    pins: SidechainPins,
+    playhead: Playhead,
+    /// Whether no frame has been processed since activation or a reset.
+    is_restarting: bool,
 }
 
 impl Runner {
@@ -39,7 +43,7 @@ impl Runner {
 
     /// Pages of eight for a controller.
     pub fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
-        const PAGES: [(&str, [&Parameter; 8]); 4] = [
+        const PAGES: [(&str, [&Parameter; 8]); 5] = [
             (
                 "Freeze",
                 [
@@ -55,6 +59,12 @@ impl Runner {
             (
                 "Play",
                 [PLAY, ROOT, AUTO, THRESHOLD, GLIDE, LAYERS, ATTACK, RELEASE],
+            ),
+            (
+                "Capture",
+                [
+                    FREEZE, SLOT, LOCK, SNAP, VIBRATO, PRECISE, BEND_RANGE, LIMIT,
+                ],
             ),
             (
                 "Texture",
@@ -80,11 +90,9 @@ impl Runner {
     /// Fails only if no thread can be started.
     pub fn activate(&mut self, layout: &AudioIOLayout, config: &BufferConfig) -> bool {
         self.deactivate();
-        let (shared, sample_rate_hz) = (self.state.shared(), config.sample_rate.round() as u32);
-        let link = shared.connect(&self.state.controls().sound);
+        let sample_rate_hz = config.sample_rate.round() as u32;
         let is_offline = config.process_mode == ProcessMode::Offline;
-        let analysis =
-            ThreadedAnalysis::new(shared.clone(), link, self.state.window.clone(), is_offline);
+        let analysis = ThreadedAnalysis::new(&self.state, is_offline);
         let channel_count = layout.main_output_channels.map_or(0, NonZeroU32::get) as usize;
         self.active = analysis.ok().map(|worker| {
             let mut endless = Endless::new(sample_rate_hz, channel_count, worker);
@@ -94,6 +102,9 @@ impl Runner {
             Active {
                 endless,
                 sample_rate_hz,
+                pins: SidechainPins::default(),
+                playhead: Playhead::default(),
+                is_restarting: true,
             }
         });
         self.active.is_some()
@@ -109,26 +120,38 @@ impl Runner {
     pub fn reset(&mut self) {
         if let Some(active) = &mut self.active {
             active.endless.reset();
+            active.is_restarting = true;
         }
     }
 
     pub fn process<P: Plugin<SysExMessage = ()>>(
         &mut self,
         main: &mut Buffer,
-        aux: &AuxiliaryBuffers,
+        aux: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<P>,
     ) -> ProcessStatus {
         let Some(Active {
             endless,
             sample_rate_hz,
+            pins,
+            playhead,
+            is_restarting,
         }) = &mut self.active
         else {
             return ProcessStatus::Normal;
         };
-        let block_s = main.samples() as f64 / f64::from(*sample_rate_hz);
-        endless.worker.pace.begin_block(block_s, Instant::now());
-        if let Some((captures, to_be_heard)) = endless.worker.link.receive() {
-            endless.load(captures, to_be_heard);
+        pins.fill(aux);
+        match endless.worker.link.receive() {
+            Some((store, true)) => endless.open(store),
+            Some((store, false)) => endless.edit(store),
+            None => {}
+        }
+        let transport = context.transport();
+        let has_jumped =
+            playhead.has_jumped(transport.playing, transport.pos_samples(), main.samples());
+        if has_jumped || *is_restarting {
+            endless.locate(main.samples());
+            *is_restarting &= main.samples() == 0;
         }
         self.state.knobs.steer(endless);
 
@@ -180,7 +203,7 @@ macro_rules! shared_plugin_items {
         }
 
         fn filter_state(state: &mut PluginState) {
-            $crate::state::State::filter(state);
+            $crate::state::State::filter(state, HIDDEN);
         }
 
         fn activate(

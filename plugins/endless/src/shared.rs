@@ -2,23 +2,22 @@
 
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use velvet_dsp::sustain::live::Captures;
-use velvet_dsp::sustain::{Capture, Placement, Settings, Take};
+use velvet_dsp::sustain::live::{CaptureStore, LivePatch, SLOTS, Slot};
+use velvet_dsp::sustain::{Capture, Take};
 use velvet_kit::handoff::{Keeper, Receiver, Sender, lock, mailbox};
 
-/// Captures, and the number of the load that they descend from.
+/// A store, and how far it has come.
 struct Snapshot {
-    loads: u64,
-    captures: Captures,
-    origin: Origin,
+    store: CaptureStore,
+    version: Version,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Origin {
-    /// A file that the user has picked, and will want to hear.
-    File,
-    /// A project, or the engine itself.
-    Project,
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Version {
+    /// What the audio thread sent before it saw the latest edit is out of date.
+    edits: u64,
+    /// How many of those edits opened a project.
+    openings: u64,
 }
 
 #[derive(Default)]
@@ -29,87 +28,93 @@ pub struct SharedCaptures {
 
 #[derive(Default)]
 struct Contents {
-    captures: Captures,
-    /// Counts loads. What the audio thread sent before it saw the latest one is out of date.
-    loads: u64,
+    store: CaptureStore,
+    version: Version,
     /// The two mailboxes of the running engine.
     link: Option<(Sender<Snapshot>, Receiver<Snapshot>)>,
 }
 
 /// The audio thread's end of the shared captures. Wait-free.
 pub struct EngineLink {
-    loads: u64,
+    version: Version,
     inbox: Receiver<Snapshot>,
     outbox: Sender<Snapshot>,
 }
 
 impl EngineLink {
-    /// Any captures that have been loaded since the last call, and whether they are to be heard.
-    pub fn receive(&mut self) -> Option<(Captures, bool)> {
-        let snapshot = self.inbox.take()?;
-        self.loads = snapshot.loads;
-        Some((snapshot.captures, snapshot.origin == Origin::File))
+    /// The store if it has been edited since the last call, and whether a project was opened.
+    pub fn receive(&mut self) -> Option<(CaptureStore, bool)> {
+        let Snapshot { store, version } = self.inbox.take()?;
+        let before = std::mem::replace(&mut self.version, version);
+        Some((store, before.openings != version.openings))
     }
 
-    pub fn send(&mut self, captures: Captures) {
-        self.outbox.send(Snapshot {
-            loads: self.loads,
-            captures,
-            origin: Origin::Project,
-        });
+    pub fn send(&mut self, store: CaptureStore) {
+        let version = self.version;
+        self.outbox.send(Snapshot { store, version });
     }
 }
 
 impl SharedCaptures {
-    /// The captures as they are now, newest first.
-    pub fn captures(&self) -> Captures {
-        self.contents().captures.clone()
+    /// The captures as the engine last had them.
+    pub fn store(&self) -> CaptureStore {
+        self.contents().store.clone()
     }
 
-    /// Replaces the captures with `takes`, newest first. While an engine runs, this builds their
-    /// models before it returns.
-    pub fn load(&self, takes: impl IntoIterator<Item = (Take, Placement)>, settings: &Settings) {
-        self.load_from(Origin::Project, takes, settings);
-    }
-
-    /// Like [`SharedCaptures::load`], and the next Freeze plays the take instead of capturing over it.
-    pub fn load_file(&self, take: Take, settings: &Settings) {
-        self.load_from(Origin::File, [(take, settings.placement)], settings);
-    }
-
-    fn load_from(
-        &self,
-        origin: Origin,
-        takes: impl IntoIterator<Item = (Take, Placement)>,
-        settings: &Settings,
-    ) {
-        let mut takes = takes.into_iter();
-        let capture = |(take, placement)| Capture::new(Arc::new(take), placement, settings);
-        let mut captures = std::array::from_fn(|_| takes.next().map(capture));
-        if self.contents().link.is_some() {
-            prepare(&mut captures, settings);
-        }
-        self.contents().replace(captures, origin, &self.keeper);
-    }
-
-    /// Links a new engine, and sends it the captures with their models. The engine
-    /// before it must be gone.
-    pub fn connect(&self, settings: &Settings) -> EngineLink {
-        let ((to_engine, inbox), (outbox, from_engine)) = (mailbox(), mailbox());
-        let (loads, mut captures) = {
-            let contents = self.contents();
-            (contents.loads, contents.captures.clone())
-        };
-        prepare(&mut captures, settings);
+    /// The captures as they are under `controls`, which an engine at rest has not seen.
+    pub fn store_under(&self, controls: &LivePatch) -> CaptureStore {
         let mut contents = self.contents();
-        if contents.loads != loads {
-            // The editor loaded a file meanwhile.
-            captures = contents.captures.clone();
+        contents.store.follow(controls);
+        contents.store.clone()
+    }
+
+    /// Changes the captures, here and in the engine.
+    pub fn edit<T>(&self, controls: &LivePatch, edit: impl FnOnce(&mut CaptureStore) -> T) -> T {
+        let mut contents = self.contents();
+        contents.store.follow(controls);
+        let result = edit(&mut contents.store);
+        contents.store.follow(controls);
+        contents.send(&self.keeper);
+        result
+    }
+
+    /// Replaces every slot with a project's. While an engine runs, this builds their models first.
+    pub fn open(&self, slots: [Slot; SLOTS], controls: &LivePatch) {
+        let mut opened = CaptureStore::default();
+        opened.open(slots, controls);
+        opened.playable(controls).for_each(|c| self.prepare(c));
+        let mut contents = self.contents();
+        contents.store.open(opened.slots().clone(), controls);
+        contents.version.openings += 1;
+        contents.send(&self.keeper);
+    }
+
+    /// Builds the model now if an engine runs, so that it has it from the first frame.
+    pub fn prepare(&self, capture: &mut Capture) {
+        if capture.model.is_none() && self.contents().link.is_some() {
+            capture.model = capture.analyse(&|| false).map(Arc::new);
         }
-        contents.link = Some((to_engine, from_engine));
-        contents.replace(captures, Origin::Project, &self.keeper);
+    }
+
+    /// Links a new engine, and sends it the captures with their models. The engine before it must
+    /// be gone.
+    pub fn connect(&self, controls: &LivePatch) -> EngineLink {
+        let ((to_engine, inbox), (outbox, from_engine)) = (mailbox(), mailbox());
+        let (version, mut store) = {
+            let mut contents = self.contents();
+            contents.link = Some((to_engine, from_engine));
+            (contents.version, contents.store.clone())
+        };
+        store.follow(controls);
+        store.playable(controls).for_each(|c| self.prepare(c));
+        let mut contents = self.contents();
+        // The editor may have loaded a file meanwhile.
+        if contents.version == version {
+            contents.store = store;
+        }
+        contents.send(&self.keeper);
         EngineLink {
-            loads,
+            version,
             inbox,
             outbox,
         }
@@ -132,37 +137,27 @@ impl SharedCaptures {
             .link
             .as_mut()
             .and_then(|(_, from_engine)| from_engine.take());
-        if let Some(news) = news.filter(|news| news.loads == contents.loads) {
-            contents.captures = news.captures;
+        if let Some(news) = news.filter(|news| news.version == contents.version) {
+            contents.store = news.store;
         }
         contents
     }
 }
 
 impl Contents {
-    fn replace(&mut self, captures: Captures, origin: Origin, keeper: &Keeper) {
-        for capture in captures.iter().flatten() {
+    fn send(&mut self, keeper: &Keeper) {
+        for capture in self.store.captures_mut() {
+            // The keeper and the recorder's pool would each wait for the other to let go.
+            if capture.take.is_pooled() {
+                capture.take = Arc::new(Take::copy(&capture.take));
+            }
             keeper.keep(&capture.take);
             capture.model.iter().for_each(|model| keeper.keep(model));
         }
-        self.loads += 1;
+        self.version.edits += 1;
         if let Some((to_engine, _)) = &mut self.link {
-            to_engine.send(Snapshot {
-                loads: self.loads,
-                captures: captures.clone(),
-                origin,
-            });
-        }
-        self.captures = captures;
-    }
-}
-
-/// Builds the models now, so that a bounce has them from its first frame.
-fn prepare(captures: &mut Captures, settings: &Settings) {
-    for (layer, capture) in captures.iter_mut().flatten().enumerate() {
-        *capture = capture.as_layer(layer, settings);
-        if capture.model.is_none() {
-            capture.model = capture.analyse(&|| false).map(Arc::new);
+            let (store, version) = (self.store.clone(), self.version);
+            to_engine.send(Snapshot { store, version });
         }
     }
 }

@@ -2,20 +2,16 @@
 
 use std::sync::Arc;
 
-use nice_plug::params::persist::PersistentField;
 use nice_plug::prelude::{Params, PluginState};
-use serde::{Deserialize, Serialize};
-use velvet_dsp::audio::Frames;
 use velvet_dsp::parameter::Table;
-use velvet_dsp::sustain::live::{Controls, MOST_LAYERS};
+use velvet_dsp::sustain::live::LivePatch;
 use velvet_dsp::sustain::parameters::ALL;
-use velvet_dsp::sustain::{Capture, Placement, Take};
 use velvet_kit::knobs::Knobs;
 use velvet_kit::state::{Format, field, refuse_unless, upgrade};
-use velvet_kit::stored::StoredAudio;
 use velvet_kit::ui::Window;
 
 use crate::shared::SharedCaptures;
+use crate::stored::{CapturesField, SavedCapture, is_whole};
 
 #[derive(Params)]
 pub struct State {
@@ -33,10 +29,7 @@ impl State {
     /// The host is not offered the parameters that are `hidden`.
     pub fn new(hidden: Table) -> Self {
         let knobs = Arc::new(Knobs::new(ALL, hidden));
-        let captures = CapturesField {
-            shared: Arc::default(),
-            knobs: knobs.clone(),
-        };
+        let captures = CapturesField::new(knobs.clone());
         Self {
             knobs,
             format: Format,
@@ -45,98 +38,20 @@ impl State {
         }
     }
 
-    pub fn controls(&self) -> Controls {
-        Controls::from(&self.knobs.values())
+    pub fn controls(&self) -> LivePatch {
+        LivePatch::from(&self.knobs.values())
     }
 
-    pub fn shared(&self) -> &Arc<SharedCaptures> {
+    pub fn shared(&self) -> &SharedCaptures {
         &self.captures.shared
     }
 
     /// Refuses all of a state unless every capture in it is whole.
-    pub fn filter(state: &mut PluginState) {
+    pub fn filter(state: &mut PluginState, hidden: Table) {
         refuse_unless(state, |state| {
-            field::<Vec<StoredCapture>>(state, "captures").is_some_and(|stored| {
-                stored.len() <= MOST_LAYERS
-                    && stored.iter().all(|capture| capture.decode().is_some())
-            })
+            field::<Vec<SavedCapture>>(state, "captures").is_some_and(|saved| is_whole(&saved))
         });
         upgrade(state, ALL);
-    }
-}
-
-struct CapturesField {
-    shared: Arc<SharedCaptures>,
-    /// The framework sets parameters before fields, so these are already the loaded ones.
-    knobs: Arc<Knobs>,
-}
-
-impl PersistentField<'_, Vec<StoredCapture>> for CapturesField {
-    fn set(&self, stored: Vec<StoredCapture>) {
-        self.shared.load(
-            stored.iter().filter_map(StoredCapture::decode),
-            &(&self.knobs.values()).into(),
-        );
-    }
-
-    fn map<F: Fn(&Vec<StoredCapture>) -> R, R>(&self, read: F) -> R {
-        read(
-            &self
-                .shared
-                .captures()
-                .iter()
-                .flatten()
-                .map(StoredCapture::encode)
-                .collect(),
-        )
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-struct StoredCapture {
-    length_s: f32,
-    position: f32,
-    region: [f32; 2],
-    audio: StoredAudio,
-}
-
-impl StoredCapture {
-    fn encode(capture: &Capture) -> Self {
-        let Placement {
-            length_s,
-            position,
-            region,
-        } = capture.placement;
-        Self {
-            length_s,
-            position,
-            region,
-            audio: StoredAudio::encode(&*capture.take),
-        }
-    }
-
-    fn decode(&self) -> Option<(Take, Placement)> {
-        let Self {
-            length_s,
-            position,
-            region,
-            ..
-        } = *self;
-        let is_placed = length_s.is_finite()
-            && [position, region[0], region[1]]
-                .iter()
-                .all(|share| (0.0..=1.0).contains(share));
-        let audio = self
-            .audio
-            .decode()
-            .filter(|audio| is_placed && audio.channel_count() <= 2)?;
-        Some((
-            Take::new(&audio),
-            Placement {
-                length_s,
-                position,
-                region,
-            },
-        ))
+        (state.params).retain(|id, _| hidden.iter().all(|parameter| parameter.id != id));
     }
 }

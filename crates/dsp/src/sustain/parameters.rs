@@ -1,6 +1,6 @@
 //! The parameters of Endless and Endless FX.
 
-use super::live::{HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ, MOST_LAYERS};
+use super::live::{HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ, MOST_LAYERS, SLOTS};
 use super::{DENSITY_HZ, Method, PITCH_SEMITONES};
 use crate::parameter::Taper::{Linear, Logarithmic, Skewed, Whole};
 use crate::parameter::{Parameter, Unit};
@@ -44,7 +44,7 @@ crate::parameters! {
     ]);
     /// The length of the segment that is sustained. Short ones blur pitch; long ones blend more of the take.
     LENGTH = time("length", "Length", 20.0, 4_000.0).default(500.0);
-    /// Where the segment sits in the take. At 100 % it ends where Freeze was pressed.
+    /// Where the segment sits in the take. At 100 % it ends where Freeze was pressed. Moving it overrides Snap.
     POSITION = Parameter::new("position", "Position").percent(100.0).default(100.0).not_in_presets().no_flag();
     /// Copies of the segment started each second: few are grains, many a wash.
     DENSITY = Parameter::new("density", "Density").number(Logarithmic, DENSITY_HZ, Unit::PerSecond).default(2_000.0);
@@ -83,8 +83,8 @@ crate::parameters! {
     /// Auto ignores anything quieter than this RMS level.
     THRESHOLD = Parameter::new("threshold", "Threshold").number(Linear, -70.0..=0.0, Unit::Decibels).default(-40.0).no_flag();
     /// The crossfade from one capture to the next. It is never longer than the time between them.
-    GLIDE = time("glide", "Glide", 5.0, 5_000.0).default(150.0).no_flag();
-    /// How many of the latest captures sound together.
+    GLIDE = time("glide", "Glide", 5.0, 5_000.0).default(60.0).implied(&[(1, 150.0)]).no_flag();
+    /// How many of the latest captures sound together. Lowering it silences the oldest, and keeps them.
     LAYERS = Parameter::new("layers", "Layers").number(Whole, 1.0..=MOST_LAYERS as f32, Unit::Count).no_flag();
     /// From a texture's best-matching joins to freer ones.
     VARIETY = Parameter::new("variety", "Variety").percent(100.0).default((100.0 * texture::DEFAULT_VARIETY).round());
@@ -107,4 +107,14 @@ crate::parameters! {
     VIBRATO = Parameter::new("vibrato", "Vibrato").percent(200.0).default(100.0).implied(&[(1, 0.0)]);
     /// Holds the partials as they were played: in tune with each other, and in phase between the sides. Off is the published method.
     PRECISE = Parameter::new("precise", "Precise").default(1.0).implied(&[(1, 0.0)]);
+    /// Freeze holds the note that was heard, without its attack or the note before, and Auto follows at once.
+    SNAP = Parameter::new("snap", "Snap").default(1.0).implied(&[(1, 0.0)]).no_flag();
+    /// How far the pitch wheel bends the keys. MPE controllers expect 48.
+    BEND_RANGE = Parameter::new("bend_range", "Bend Range").number(Whole, 0.0..=48.0, Unit::Semitones).default(2.0).not_in_presets().no_flag();
+    /// Which slot Freeze records into and plays. Choosing another glides to it.
+    SLOT = Parameter::new("slot", "Slot").number(Whole, 1.0..=SLOTS as f32, Unit::Count).not_in_presets().no_flag();
+    /// Freeze and the pedal play what is stored, and nothing records. Loading a file turns it on.
+    LOCK = Parameter::new("lock", "Lock").not_in_presets().no_flag();
+    /// Keeps the endless sound from taking the output past full scale. The input alone is never touched.
+    LIMIT = Parameter::new("limit", "Limit").default(1.0).implied(&[(1, 0.0)]).no_flag();
 }

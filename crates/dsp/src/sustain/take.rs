@@ -22,6 +22,7 @@ pub struct Take {
     frames: usize,
     channel_count: usize,
     sample_rate_hz: u32,
+    is_pooled: bool,
 }
 
 impl Take {
@@ -42,9 +43,11 @@ impl Take {
             take.pages.push(Arc::new(page));
         }
         take.seal(0, source.frames());
+        take.is_pooled = false;
         take
     }
 
+    /// A take for the recorder's pool.
     pub(super) fn empty(channel_count: usize, sample_rate_hz: u32, page_capacity: usize) -> Self {
         let pages = Vec::with_capacity(page_capacity);
         Self {
@@ -54,6 +57,20 @@ impl Take {
             frames: 0,
             channel_count,
             sample_rate_hz,
+            is_pooled: true,
+        }
+    }
+
+    /// Whether its pages come from the live engine's pool, which holds only a few takes.
+    pub fn is_pooled(&self) -> bool {
+        self.is_pooled
+    }
+
+    /// The same take, with the same ID, in memory of its own.
+    pub fn copy(&self) -> Self {
+        Self {
+            id: self.id,
+            ..Self::new(self)
         }
     }
 
@@ -64,7 +81,7 @@ impl Take {
         (self.skipped, self.frames) = (skipped, frames);
     }
 
-    /// Differs between any two takes in this process.
+    /// Differs between any two takes in this process, but for a take and its copy.
     pub fn id(&self) -> u64 {
         self.id
     }

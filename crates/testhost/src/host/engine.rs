@@ -6,9 +6,11 @@ use std::{ptr, thread};
 
 use clack_extensions::params::PluginParams;
 use clack_extensions::tail::{PluginTail, TailLength};
+use clack_host::events::event_types::{TransportEvent, TransportFlags};
 use clack_host::events::spaces::CoreEventSpace;
 use clack_host::prelude::*;
 use clack_host::process::{StartedPluginAudioProcessor, StoppedPluginAudioProcessor};
+use clack_host::utils::{BeatTime, SecondsTime};
 use clap_sys::audio_buffer::clap_audio_buffer;
 use velvet_dsp::Audio;
 
@@ -158,7 +160,10 @@ impl Engine {
                 event.push_to(&mut sent, (frame - span.start) as u32);
             }
             ports.prepare(&span);
-            let (status, time) = self.process(&mut ports, span.len(), &sent, &mut received);
+            let played_s = span.start as f64 / f64::from(sample_rate_hz);
+            let transport = score.playhead.map(|playhead| transport(playhead, played_s));
+            let (status, time) =
+                self.process(&mut ports, span.len(), transport, &sent, &mut received);
             ports.record(span.len());
             rendered.block_times.push(time);
             rendered.keeps_alive = status == ProcessStatus::Continue;
@@ -172,6 +177,7 @@ impl Engine {
         &mut self,
         ports: &mut Ports,
         frames: usize,
+        transport: Option<TransportEvent>,
         sent: &EventBuffer,
         received: &mut EventBuffer,
     ) -> (ProcessStatus, Duration) {
@@ -195,11 +201,34 @@ impl Engine {
                 &sent,
                 &mut received,
                 steady_time,
-                None,
+                transport.as_ref(),
             )
         });
         self.frames_played += frames as u64;
         (status.expect("the plugin processes"), started.elapsed())
+    }
+}
+
+fn transport((start_s, is_playing): (f64, bool), played_s: f64) -> TransportEvent {
+    let (flags, position_s) = match is_playing {
+        true => (TransportFlags::IS_PLAYING, start_s + played_s),
+        false => (TransportFlags::empty(), start_s),
+    };
+    TransportEvent {
+        header: EventHeader::new_core(0, clack_host::events::EventFlags::empty()),
+        flags: flags | TransportFlags::HAS_SECONDS_TIMELINE,
+        song_pos_beats: BeatTime::default(),
+        song_pos_seconds: SecondsTime::from_float(position_s),
+        tempo: 0.0,
+        tempo_inc: 0.0,
+        loop_start_beats: BeatTime::default(),
+        loop_end_beats: BeatTime::default(),
+        loop_start_seconds: SecondsTime::default(),
+        loop_end_seconds: SecondsTime::default(),
+        bar_start: BeatTime::default(),
+        bar_number: 0,
+        time_signature_numerator: 4,
+        time_signature_denominator: 4,
     }
 }
 

@@ -67,6 +67,8 @@ pub struct Score {
     pub(super) block_frames: Vec<usize>,
     pub(super) buses: Buses,
     pub(super) paced: bool,
+    /// Where it starts, in seconds, and whether it moves.
+    pub(super) playhead: Option<(f64, bool)>,
 }
 
 impl Score {
@@ -89,6 +91,7 @@ impl Score {
             block_frames: vec![DEFAULT_BLOCK_FRAMES],
             buses: Buses::All,
             paced: false,
+            playhead: None,
         }
     }
 
@@ -132,6 +135,12 @@ impl Score {
     /// Plays no faster than real time, and never hurries to catch up.
     pub fn paced(mut self) -> Self {
         self.paced = true;
+        self
+    }
+
+    /// Gives a CLAP plugin a transport, which plays from `start_s` or rests there.
+    pub fn playhead(mut self, start_s: f64, is_playing: bool) -> Self {
+        self.playhead = Some((start_s, is_playing));
         self
     }
 

@@ -296,6 +296,16 @@ fn midi_parameters_have_the_usual_names() {
 }
 
 #[test]
+fn midi_parameters_rest_at_the_centre_or_at_zero() {
+    let plugin = live_vst3();
+    let parameters = (0..).map_while(|index| plugin.parameter(index)).enumerate();
+    for (index, (_, name)) in parameters.filter(|(_, (_, name))| name.starts_with("MIDI CC ")) {
+        let rest = if name.ends_with("Bend") { 0.5 } else { 0.0 };
+        assert_eq!(plugin.default_and_value(index), Some([rest; 2]), "{name}");
+    }
+}
+
+#[test]
 fn a_tail_is_endless_until_it_is_known() {
     assert_eq!(Plugin::checked(PROBE).tail_frames(), None);
     assert_eq!(Vst3::checked(PROBE).tail_frames(), None);

@@ -15,7 +15,7 @@ use velvet_kit::ui::{Canvas, REST, Until, cells, columns, rows};
 const STRIP_HEIGHT: f32 = CONTROL_HEIGHT + 14.0;
 const PANEL_HEIGHT: f32 = STRIP_HEIGHT + KNOB_HEIGHT + GAP;
 pub const HEIGHT: f32 = 2.0 * PANEL_HEIGHT + GAP;
-const WIDTHS: [f32; 3] = [356.0, REST, 220.0];
+const WIDTHS: [f32; 3] = [380.0, REST, 236.0];
 
 const FIRST_TEXTURE: usize = 3;
 
@@ -87,8 +87,10 @@ fn texture(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
 }
 
 fn capture(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
-    let (switch, inside) = panel(canvas, rect, "Capture", 68.0);
-    canvas.control(switch, &knobs[AUTO]);
+    let (switch, inside) = panel(canvas, rect, "Capture", 140.0);
+    let [snap, auto] = cells(switch);
+    canvas.control(snap, &knobs[SNAP]);
+    canvas.control(auto, &knobs[AUTO]);
     let [threshold, glide, layers] = cells(inside);
     canvas
         .used(knobs.values().is_on(AUTO))
@@ -100,10 +102,10 @@ fn capture(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
 fn play(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
     let (switch, inside) = panel(canvas, rect, "Play", 120.0);
     canvas.control(switch, &knobs[PLAY]);
-    let [root, pitch, formant, attack, release] = cells(inside);
-    canvas
-        .used(knobs.values().is_on(PLAY))
-        .control(root, &knobs[ROOT]);
+    let [root, bend, pitch, formant, attack, release] = cells(inside);
+    let keys = &mut canvas.used(knobs.values().is_on(PLAY));
+    keys.control(root, &knobs[ROOT]);
+    keys.control(bend, &knobs[BEND_RANGE]);
     canvas.control(pitch, &knobs[PITCH]);
     canvas.control(formant, &knobs[FORMANT]);
     canvas.control(attack, &knobs[ATTACK]);
@@ -121,7 +123,8 @@ fn colour(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
 }
 
 fn output(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, is_effect: bool) {
-    let (_, mut inside) = panel(canvas, rect, "Output", 0.0);
+    let (switch, mut inside) = panel(canvas, rect, "Output", 68.0);
+    canvas.control(switch, &knobs[LIMIT]);
     if is_effect {
         let dry;
         [dry, inside] = cells(inside);

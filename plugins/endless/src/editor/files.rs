@@ -7,7 +7,7 @@ use std::sync::Arc;
 use egui::Rect;
 use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::parameter::Unit;
-use velvet_dsp::sustain::live::{Captures, Play, render_loop};
+use velvet_dsp::sustain::live::{Captures, Play, Slot, StoredCapture, render_loop};
 use velvet_dsp::sustain::parameters::POSITION;
 use velvet_dsp::sustain::{Method, Placement, Take, steadiest_start};
 use velvet_dsp::texture::LONGEST_SOURCE_S;
@@ -74,8 +74,9 @@ impl Files {
                     Some(take.excerpt(0..take.frames()))
                 });
             }
-            Some(_) if wants_loop => {
-                let (captures, controls) = (captures.clone(), self.state.controls());
+            Some(capture) if wants_loop => {
+                let (captures, mut controls) = (captures.clone(), self.state.controls());
+                controls.controls.sound.placement = capture.placement;
                 self.save(canvas, "loop", true, move || {
                     render_loop(&captures, &controls, f64::from(loop_ms) / 1e3)
                 });
@@ -148,24 +149,29 @@ impl Files {
     }
 }
 
-/// Makes the file the take, with the segment on its steadiest stretch.
+/// Makes the file the take of the chosen slot, with the segment on its steadiest stretch.
 fn load(state: &State, path: &Path, progress: &Progress) -> Outcome {
     let loaded = progress.read(path, Length::First(LONGEST_SOURCE_S), 0.0..=READING)?;
     let rate_hz = loaded.audio.sample_rate_hz().min(HIGHEST_RATE_HZ);
     let (audio, controls) = (&loaded.audio.resampled(rate_hz), state.controls());
-    let mut settings = controls.sound;
-    let length = settings.placement.frames(audio, Method::Velvet).len();
+    let length = controls.sound.placement.frames(audio, Method::Velvet).len();
     let share = steadiest_start(audio, length) as f32 / (audio.frames() - length).max(1) as f32;
     // Position has steps, and a take placed between two would be analysed twice.
     let percent = state.knobs[POSITION].nearest(100.0 * share);
-    settings.placement = Placement {
+    let placement = Placement {
         position: percent / 100.0,
         region: [0.0, 1.0],
-        ..settings.placement
+        ..controls.sound.placement
     };
 
     progress.check(READING)?;
-    state.shared().load_file(Take::new(audio), &settings);
+    let take = Arc::new(Take::new(audio));
+    let mut stored = StoredCapture::new(take, placement, None, &controls.patch());
+    state.shared().prepare(&mut stored.capture);
+    let mut captures = Slot::default();
+    captures[0] = Some(stored);
+    let controls = state.controls();
+    (state.shared()).edit(&controls, |store| store.replace(controls.slot, captures));
     let channels = if audio.channel_count() > 2 {
         ", its first two channels"
     } else {
@@ -176,9 +182,13 @@ fn load(state: &State, path: &Path, progress: &Progress) -> Outcome {
         (Play::Drone, false) => ". Freeze plays it",
         (Play::Drone, true) => "",
     };
-    let done = Done::changed(format!("Loaded {}{channels}{next}", file_name(path)));
+    let done = Done::changed(format!(
+        "Loaded {}{channels}, and turned Lock on{next}",
+        file_name(path)
+    ));
     Ok(done
         .with_warning(loaded.warning)
+        .with_value("lock", 1.0)
         .with_value("position", percent)
         .with_value("region_start", 0.0)
         .with_value("region_end", 100.0))

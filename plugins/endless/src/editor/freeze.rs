@@ -1,6 +1,7 @@
 //! The Freeze button, and what it listens to.
 
-use egui::{Align2, CursorIcon, Rect, Stroke, Vec2};
+use egui::{Align2, CursorIcon, Key, Rect, Stroke, Vec2};
+use velvet_dsp::sustain::live::HeldBy;
 use velvet_dsp::sustain::parameters::{FREEZE, SOURCE};
 use velvet_kit::knobs::Knob;
 use velvet_kit::ui::theme::{self, CONTROL_HEIGHT};
@@ -15,7 +16,13 @@ const LARGEST_DIAMETER: f32 = 128.0;
 /// Between the ring and the button inside it.
 const RING_GAP: f32 = 7.0;
 
-pub fn show(canvas: &mut Canvas, rect: Rect, state: &State, is_effect: bool, is_playing: bool) {
+pub fn show(
+    canvas: &mut Canvas,
+    rect: Rect,
+    state: &State,
+    is_effect: bool,
+    held_by: Option<HeldBy>,
+) {
     let mut inside = canvas.panel(rect, "");
     if is_effect {
         let source;
@@ -47,12 +54,18 @@ pub fn show(canvas: &mut Canvas, rect: Rect, state: &State, is_effect: bool, is_
     }
     let diameter = (face.height() - RING_GAP).min(LARGEST_DIAMETER);
     let face = Rect::from_center_size(face.center(), Vec2::splat(diameter));
-    button(canvas, face, &state.knobs[FREEZE], is_momentary, is_playing);
+    button(canvas, face, &state.knobs[FREEZE], is_momentary, held_by);
 }
 
 /// The ring lights whenever a capture is held, be it by Freeze, the pedal, Auto or a key.
-fn button(canvas: &mut Canvas, rect: Rect, freeze: &Knob, is_momentary: bool, is_playing: bool) {
-    let response = canvas.handle(rect, FREEZE.name, FREEZE.help);
+fn button(
+    canvas: &mut Canvas,
+    rect: Rect,
+    freeze: &Knob,
+    is_momentary: bool,
+    held_by: Option<HeldBy>,
+) {
+    let response = canvas.focusable_handle(rect, FREEZE.name, FREEZE.help);
     // The moment matters, so it acts on the press and not on the release.
     if response.contains_pointer() && canvas.ui.input(|input| input.pointer.primary_pressed()) {
         match is_momentary {
@@ -61,13 +74,18 @@ fn button(canvas: &mut Canvas, rect: Rect, freeze: &Knob, is_momentary: bool, is
         }
     }
 
+    if canvas.presses(&response, Key::Enter) > 0 {
+        canvas.put(freeze, 1.0 - canvas.get(freeze), Until::Now);
+    }
+    canvas.context_menu(rect, freeze);
+
     let (painter, centre, radius) = (canvas.painter(), rect.center(), rect.width() / 2.0);
     let (fill, ink) = match (canvas.get(freeze) == 1.0, response.hovered()) {
         (true, _) => (canvas.accent, theme::WELL),
         (false, true) => (theme::HOVERED, theme::TEXT),
         (false, false) => (theme::RAISED, theme::TEXT),
     };
-    let ring = if is_playing {
+    let ring = if held_by.is_some() {
         canvas.accent
     } else {
         theme::WELL
@@ -92,6 +110,14 @@ fn button(canvas: &mut Canvas, rect: Rect, freeze: &Knob, is_momentary: bool, is
         theme::strong(16.0),
         ink,
     );
+    let holder = match held_by {
+        Some(HeldBy::Pedal) => "by the pedal",
+        Some(HeldBy::Auto) => "by Auto",
+        Some(HeldBy::Keys) => "by keys",
+        _ => "",
+    };
+    let below = rect.translate(Vec2::Y * 0.56 * radius);
+    canvas.text(below, Align2::CENTER_CENTER, holder, theme::small(), ink);
     response.on_hover_cursor(CursorIcon::PointingHand);
 }
 

@@ -6,6 +6,7 @@ mod freeze;
 mod input;
 mod keyboard;
 mod region;
+mod slots;
 mod spectrum;
 mod take;
 #[cfg(test)]
@@ -35,7 +36,7 @@ const SPECTRUM_HEIGHT: f32 = 150.0;
 
 /// What both plugins' editors show.
 pub struct EndlessView {
-    state: Arc<State>,
+    pub(crate) state: Arc<State>,
     monitor: Arc<Monitor>,
     /// Only Endless FX has these.
     is_effect: bool,
@@ -74,7 +75,7 @@ impl View for EndlessView {
                 "Endless"
             },
             accent: theme::VIOLET,
-            size: vec2(1000.0, 700.0),
+            size: vec2(1000.0, 740.0),
             drop_hint: "Drop a recording to make it the take",
             presets: Plugin::Endless,
             unstored: &[],
@@ -91,16 +92,16 @@ impl View for EndlessView {
         let [top, bottom] = rows(rect, [REST, controls::HEIGHT]);
         let [side, displays, meters] = columns(top, [SIDE_WIDTH, REST, METERS_WIDTH]);
         let [freeze, files] = rows(side, [REST, SPECTRUM_HEIGHT]);
-        let [waves, spectrum] = rows(displays, [REST, SPECTRUM_HEIGHT]);
+        let [slots, waves, spectrum] = rows(displays, [slots::HEIGHT, REST, SPECTRUM_HEIGHT]);
 
         let (knobs, monitor, is_effect) = (&*self.state.knobs, &*self.monitor, self.is_effect);
-        let (controls, captures) = (self.state.controls(), self.state.shared().captures());
-        let newest = captures[0]
-            .as_ref()
-            .map(|capture| capture.as_layer(0, &controls.sound));
+        let controls = self.state.controls();
+        let store = self.state.shared().store_under(&controls);
+        let captures = store.layers(&controls);
+        let newest = &captures[0];
 
         self.input.listen(canvas, monitor);
-        if let Some(capture) = &newest {
+        if let Some(capture) = newest {
             let [take, input] = columns(waves, [REST, INPUT_WIDTH]);
             let layers = captures.iter().flatten().count();
             self.take
@@ -113,7 +114,8 @@ impl View for EndlessView {
         }
         self.spectrum
             .show(canvas, spectrum, newest.as_ref(), &controls, monitor);
-        freeze::show(canvas, freeze, &self.state, is_effect, monitor.is_playing());
+        freeze::show(canvas, freeze, &self.state, is_effect, monitor.held_by());
+        slots::show(canvas, slots, &self.state, &store);
         self.files.show(canvas, files, &captures);
         controls::show(canvas, bottom, knobs, is_effect);
         self.meters(canvas, meters);

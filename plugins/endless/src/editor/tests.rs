@@ -10,6 +10,7 @@ use nice_plug::prelude::*;
 use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::level::{gain_to_db, rms};
 use velvet_dsp::random::Random;
+use velvet_dsp::sustain::Capture;
 use velvet_files::{Depth, read, write_wav};
 use velvet_kit::ui::testing::{Player, Rig};
 
@@ -57,7 +58,13 @@ fn load(rig: &mut Editor) -> PathBuf {
 }
 
 fn take_id(rig: &mut Editor) -> Option<u64> {
-    Some(rig.view().state.shared().captures()[0].as_ref()?.take.id())
+    newest(rig).map(|capture| capture.take.id())
+}
+
+fn newest(rig: &mut Editor) -> Option<Capture> {
+    let state = &rig.view().state;
+    let controls = state.controls();
+    state.shared().store_under(&controls).layers(&controls)[0].clone()
 }
 
 /// Where a time of the four-second take is, and how wide a second is.
@@ -82,9 +89,7 @@ fn moved(rig: &Editor) -> Vec<String> {
 
 #[track_caller]
 fn assert_region(rig: &mut Editor, expected_s: [f32; 2]) {
-    let state = rig.view().state.clone();
-    let capture = state.shared().captures()[0].clone().unwrap();
-    let region = capture.as_layer(0, &state.controls().sound).recipe.region();
+    let region = newest(rig).unwrap().recipe.region();
     let actual_s = [region.start, region.end].map(|frame| frame as f32 / RATE_HZ as f32);
     assert!(
         (0..2).all(|end| (actual_s[end] - expected_s[end]).abs() < 0.01),

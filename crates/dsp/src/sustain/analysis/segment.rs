@@ -117,10 +117,6 @@ impl Segment {
         }
     }
 
-    pub(crate) fn is_silent(&self) -> bool {
-        self.power.iter().all(|&power| power < SILENT_POWER)
-    }
-
     /// The share of the power that lies below `top`, itself a share of the Nyquist frequency.
     pub(crate) fn share_below(&self, top: f32) -> f32 {
         let total = self.power_below[PROBE_BINS - 1];

@@ -1,9 +1,12 @@
 //! The live engine's parameters, as plain values.
 
+use std::ops::Deref;
+
+use super::SLOTS;
 use crate::level::{db_to_gain, sanitise};
 use crate::parameter::Values;
-use crate::sustain::Settings;
 use crate::sustain::parameters::*;
+use crate::sustain::{Patch, Settings};
 
 /// At this frequency the low cut is out of the path.
 pub const LOW_CUT_OFF_HZ: f32 = 10.0;
@@ -19,7 +22,7 @@ pub enum Play {
     Keys,
 }
 
-/// Every control of the live engine.
+/// The controls of the live engine. [`LivePatch`] has the rest.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Controls {
     /// What shapes the sound itself.
@@ -69,7 +72,7 @@ impl From<&Values> for Controls {
         Self {
             sound: values.into(),
             freeze: values.is_on(FREEZE),
-            locked: is_bypassed,
+            locked: is_bypassed || values.is_on(LOCK),
             play: [Play::Drone, Play::Keys][values.count(PLAY)],
             root: Some(values.get(ROOT)).filter(|&note| note != ROOT.min),
             auto: values.is_on(AUTO),
@@ -95,7 +98,7 @@ impl From<&Values> for Controls {
 }
 
 impl Controls {
-    pub(super) fn bounded(&self) -> Self {
+    fn bounded(&self) -> Self {
         Self {
             sound: self.sound.bounded(),
             root: self.root.filter(|note| note.is_finite()),
@@ -110,5 +113,78 @@ impl Controls {
             dry: sanitise(self.dry),
             ..*self
         }
+    }
+}
+
+/// Every control of the live engine: [`Controls`], and what they have no field for. Made from
+/// `&Controls`, it acts as those alone always have.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LivePatch {
+    /// Freeze, the sound's settings and the rest.
+    pub controls: Controls,
+    /// The slot that is recorded and played, from 0.
+    pub slot: usize,
+    /// Once bounded, its settings are those of `controls`.
+    pub(super) patch: Patch,
+    pub(super) snaps: bool,
+    pub(super) limits: bool,
+    /// What the pitch wheel's semitones are multiplied by.
+    pub(super) bend_scale: f32,
+}
+
+impl From<&Values> for LivePatch {
+    fn from(values: &Values) -> Self {
+        Self {
+            controls: values.into(),
+            slot: values.count(SLOT) - 1,
+            patch: values.into(),
+            snaps: values.is_on(SNAP),
+            limits: values.is_on(LIMIT),
+            bend_scale: values.get(BEND_RANGE) / BEND_RANGE.default,
+        }
+    }
+}
+
+impl From<&Controls> for LivePatch {
+    fn from(controls: &Controls) -> Self {
+        let implied = Self::from(&Values::implied_by(ALL, 1));
+        let controls = *controls;
+        Self::from(&Self {
+            controls,
+            ..implied
+        })
+    }
+}
+
+impl From<&LivePatch> for LivePatch {
+    fn from(other: &LivePatch) -> Self {
+        let controls = other.controls.bounded();
+        Self {
+            controls,
+            slot: other.slot.min(SLOTS - 1),
+            patch: other.patch.with(controls.sound),
+            ..*other
+        }
+    }
+}
+
+impl LivePatch {
+    /// All that shapes the sound.
+    pub fn patch(&self) -> Patch {
+        self.patch.with(self.sound)
+    }
+
+    /// Whether a capture goes on following its note. A texture is made of many.
+    pub(super) fn follows_notes(&self) -> bool {
+        self.snaps && !self.sound.method.is_texture()
+    }
+}
+
+impl Deref for LivePatch {
+    type Target = Controls;
+
+    fn deref(&self) -> &Controls {
+        &self.controls
     }
 }

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{AnalysisWorker, Captures, Controls, Engine, Urgency};
+use super::{AnalysisWorker, CaptureStore, Captures, Engine, Urgency};
 use crate::parameter::{Parameter, Values};
 use crate::processor::{Event, Processor};
 use crate::sustain::parameters::{ALL, SOURCE};
-use crate::sustain::{Model, Recipe};
+use crate::sustain::{Model, Recipe, Take};
 
 /// Endless, driven by its [parameters](crate::sustain::parameters).
 pub struct Endless<Worker = InlineAnalysis> {
@@ -41,16 +41,27 @@ impl<Worker: AnalysisWorker> Endless<Worker> {
         &self.engine
     }
 
-    /// See [`Engine::load`].
-    pub fn load(&mut self, captures: Captures, to_be_heard: bool) {
-        self.engine.load(captures, to_be_heard);
+    /// See [`Engine::open`].
+    pub fn open(&mut self, store: CaptureStore) {
+        self.engine.open(store);
         self.is_stale = true;
+    }
+
+    /// See [`Engine::edit`].
+    pub fn edit(&mut self, store: CaptureStore) {
+        self.engine.edit(store);
+        self.is_stale = true;
+    }
+
+    /// See [`Engine::locate`].
+    pub fn locate(&mut self, block_frames: usize) {
+        self.engine.locate(block_frames);
     }
 
     /// Values that were set together take effect together: Freeze must see the new Length.
     fn steer(&mut self) {
         if std::mem::take(&mut self.is_stale) {
-            (self.engine).steer(&Controls::from(&self.values), &mut self.worker);
+            (self.engine).steer(&self.values, &mut self.worker);
         }
     }
 }
@@ -65,9 +76,12 @@ impl<Worker: AnalysisWorker> Processor for Endless<Worker> {
     }
 
     fn handle(&mut self, event: Event) {
-        self.steer();
-        if let Event::Note(event) = event {
-            self.engine.handle(event);
+        match event {
+            Event::Note(event) => {
+                self.steer();
+                self.engine.handle(event);
+            }
+            Event::Started => self.locate(0),
         }
     }
 
@@ -101,5 +115,9 @@ impl AnalysisWorker for InlineAnalysis {
     fn fetch(&mut self, recipe: &Recipe, _: Urgency) -> Option<Arc<Model>> {
         let capture = self.0.iter().flatten().find(|c| c.recipe == *recipe)?;
         capture.analyse(&|| false).map(Arc::new)
+    }
+
+    fn copy_of(&mut self, take: &Take) -> Option<Arc<Take>> {
+        Some(Arc::new(take.copy()))
     }
 }

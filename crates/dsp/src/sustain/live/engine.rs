@@ -1,21 +1,21 @@
-//! Ties the recorder, the segment pool and the voice pool to the controls.
+//! Ties the recorder, the store, the segment pool and the voice pool to the controls.
 
 use std::ops::Range;
 
-use super::controls::{Controls, Play};
+use super::capturing::Capturer;
+use super::controls::{Controls, LivePatch, Play};
+use super::hold::HeldBy;
 use super::keyboard::Keyboard;
-use super::onsets::OnsetDetector;
 use super::output::OutputStage;
-use super::recorder::Recorder;
-use super::segments::{Change, RECUT_S, SegmentPool};
+use super::segments::{BUFFERS, Change, RECUT_S, SegmentPool};
+use super::store::{CaptureStore, StoredCapture};
 use super::voices::{Context, STEAL_S, VoicePool};
-use super::{AnalysisWorker, Captures, Event, NoteName};
-use crate::audio::Frames;
+use super::{AnalysisWorker, Captures, Event, MOST_LAYERS, NoteName};
 use crate::grid::Grid;
-use crate::level::{dot, sanitise};
+use crate::level::sanitise;
 use crate::ramp::Ramp;
 use crate::sustain::play::varispeed;
-use crate::sustain::{STEREO, Take};
+use crate::sustain::{Capture, STEREO};
 use crate::{CHUNK, Chunk};
 
 /// Per-note tuning is bounded as CLAP bounds it.
@@ -27,25 +27,18 @@ const WIDEST_TUNING_SEMITONES: f32 = 120.0;
 pub struct Engine {
     sample_rate_hz: u32,
     is_mono: bool,
-    controls: Controls,
-    recorder: Recorder,
-    onsets: OnsetDetector,
+    controls: LivePatch,
+    capturer: Capturer,
     segments: SegmentPool,
     keyboard: Keyboard,
     voices: VoicePool,
     output: OutputStage,
     /// Frames since processing started. Housekeeping happens on every multiple of the chunk size.
     clock: u64,
-    /// The input of the present chunk so far.
-    heard: [Chunk; STEREO],
-    /// The frame of the last capture, and the crossfade that it was given.
-    last_capture: Option<(u64, f32)>,
-    /// Whether Auto has captured something that it is still holding.
-    is_auto_holding: bool,
-    /// Whether the captures have been loaded to be heard, and have not been yet.
-    spares_captures: bool,
-    /// Captures to take up before anything more is processed.
-    to_load: Option<Captures>,
+    /// The frame on which the layers last changed, and the crossfade that they were given.
+    last_glide: Option<(u64, f32)>,
+    /// Whether the store must be taken up whole before anything more is processed.
+    is_opening: bool,
 }
 
 /// Borrows what the voice pool reads, and leaves the pool itself free to be changed.
@@ -67,45 +60,70 @@ impl Engine {
         Self {
             sample_rate_hz,
             is_mono: channel_count < STEREO,
-            controls: Controls::default(),
-            recorder: Recorder::new(sample_rate_hz, channel_count.clamp(1, STEREO)),
-            onsets: OnsetDetector::new(sample_rate_hz),
+            controls: (&Controls::default()).into(),
+            capturer: Capturer::new(sample_rate_hz, channel_count.clamp(1, STEREO)),
             segments: SegmentPool::new(sample_rate_hz),
             keyboard: Keyboard::new(),
             voices: VoicePool::new(sample_rate_hz),
             output: OutputStage::new(sample_rate_hz),
             clock: 0,
-            heard: [[0.0; CHUNK]; STEREO],
-            last_capture: None,
-            is_auto_holding: false,
-            spares_captures: false,
-            to_load: Some(Captures::default()),
+            last_glide: None,
+            is_opening: true,
         }
     }
 
     /// Forgets everything but the captures. If Freeze is on when processing goes on, they sound.
     pub fn reset(&mut self) {
-        self.to_load.get_or_insert_with(|| self.segments.captures());
-        self.recorder.clear();
-        self.onsets.clear();
+        self.capturer.restart();
         self.keyboard.clear();
         self.voices.clear();
-        self.last_capture = None;
         self.output = OutputStage::new(self.sample_rate_hz);
-        (self.clock, self.heard, self.is_auto_holding) = (0, [[0.0; CHUNK]; STEREO], false);
+        (self.clock, self.last_glide, self.is_opening) = (0, None, true);
     }
 
-    /// Replaces the captures at the next [`Engine::steer`]. Freeze being on then captures nothing.
-    /// If it is off and they are `to_be_heard`, the next Freeze plays them instead of capturing.
+    /// Replaces the chosen slot's captures at the next [`Engine::steer`]. Freeze being on then
+    /// captures nothing. If it is off and they are `to_be_heard`, the next Freeze plays them
+    /// instead of capturing.
     pub fn load(&mut self, captures: Captures, to_be_heard: bool) {
-        (self.to_load, self.spares_captures) = (Some(captures), to_be_heard);
+        let mut store = self.store().clone();
+        let mut loaded = captures.into_iter().flatten().map(StoredCapture::from);
+        store.replace(self.controls.slot, std::array::from_fn(|_| loaded.next()));
+        store.forget_controls();
+        self.open(store);
+        if to_be_heard {
+            self.capturer.hold.load();
+        }
+    }
+
+    /// Takes up a project's captures at the next [`Engine::steer`]. Freeze being on then captures
+    /// nothing.
+    pub fn open(&mut self, store: CaptureStore) {
+        self.edit(store);
+        self.is_opening = true;
+    }
+
+    /// Takes up a changed copy of [`Engine::store`], and glides to what then sounds.
+    pub fn edit(&mut self, store: CaptureStore) {
+        self.capturer.adopt(store);
+    }
+
+    /// Every capture.
+    pub fn store(&self) -> &CaptureStore {
+        self.capturer.store()
+    }
+
+    /// The host's transport has started or jumped, and a block of `block_frames` follows. A press
+    /// within that block or 50 ms plays what is stored.
+    pub fn locate(&mut self, block_frames: usize) {
+        self.capturer.hold.start(self.clock, block_frames);
     }
 
     /// Takes up the controls, from the next frame on.
-    pub fn steer(&mut self, controls: &Controls, worker: &mut impl AnalysisWorker) {
-        let controls = controls.bounded();
+    pub fn steer(&mut self, controls: impl Into<LivePatch>, worker: &mut impl AnalysisWorker) {
+        let controls = LivePatch::from(&controls.into());
         let before = std::mem::replace(&mut self.controls, controls);
-        if controls == before && self.to_load.is_none() {
+        (self.capturer).steer(&before, &controls, self.is_opening, self.clock);
+        if controls == before && !self.is_opening {
             return;
         }
         self.output.steer(
@@ -119,14 +137,8 @@ impl Engine {
         if controls.play != before.play {
             self.keyboard.clear();
         }
-        if controls.auto != before.auto {
-            self.onsets.clear();
-        }
-        self.is_auto_holding &= controls.auto && (controls.freeze || !before.freeze);
-        match self.to_load.take() {
-            Some(captures) => self.take_up(captures, worker),
-            None if controls.freeze && !before.freeze => self.freeze(),
-            None => {}
+        if std::mem::take(&mut self.is_opening) {
+            self.take_up(worker);
         }
         self.update_voices(controls.attack_s);
     }
@@ -156,15 +168,15 @@ impl Engine {
                 self.voices.retune(&name, bounded(semitones));
             }
             Event::Bend(channel, semitones) => self.keyboard.bend(channel, bounded(semitones)),
-            Event::Pedal(is_down) => {
-                if is_down && !self.keyboard.pedal && !is_keys {
-                    self.freeze();
-                }
-                self.keyboard.set_pedal(is_down);
-            }
+            Event::Pedal(is_down) if is_keys => self.keyboard.set_pedal(is_down),
+            Event::Pedal(true) => self
+                .capturer
+                .press(HeldBy::Pedal, &self.controls, self.clock),
+            Event::Pedal(false) => self.capturer.hold.release(HeldBy::Pedal),
             Event::AllNotesOff => {
                 self.keyboard.remove(&NoteName::default());
                 self.keyboard.set_pedal(false);
+                self.capturer.hold.release(HeldBy::Pedal);
             }
         }
         self.update_voices(self.controls.attack_s);
@@ -192,7 +204,7 @@ impl Engine {
             let span = run.in_block();
             let input = sidechain.unwrap_or([&*main[0], &*main[main.len() - 1]]);
             let input = input.map(|channel| channel.get(span.start..).unwrap_or_default());
-            self.record(input, run.in_chunk());
+            (self.capturer).hear(input, run.in_chunk());
             self.play(main, run.in_block());
             self.clock += span.len() as u64;
         }
@@ -209,181 +221,194 @@ impl Engine {
 
     /// Whether the newest capture is being held, as a drone or by a key.
     pub fn is_playing(&self) -> bool {
-        self.segments
-            .layers()
-            .first()
-            .is_some_and(|&buffer| self.voices.voice_on(buffer).is_some())
+        self.held_by().is_some()
+    }
+
+    /// What keeps the newest capture sounding, if anything does.
+    pub fn held_by(&self) -> Option<HeldBy> {
+        self.voices.voice_on(self.newest_buffer()?)?;
+        match self.controls.play {
+            Play::Drone => self.capturer.hold.holder(),
+            Play::Keys => Some(HeldBy::Keys),
+        }
     }
 
     /// Whether nothing sounds, and nothing is about to.
     pub(super) fn is_idle(&self) -> bool {
-        !self.segments.is_capturing()
-            && !(0..super::segments::BUFFERS).any(|buffer| self.voices.uses(buffer))
+        self.has_layers_ready()
+            && !self.capturer.hold.is_settling()
+            && !(0..BUFFERS).any(|buffer| self.voices.uses(buffer))
     }
 
     /// Calls `each` with frames of the newest take that are being read: those of at
     /// most `most` of the moving taps, or the place that a texture has reached.
     pub fn read_places(&self, most: usize, each: impl FnMut(usize)) {
-        let playing = |&buffer| {
-            self.voices
-                .voice_on(buffer)
-                .zip(self.segments.sound(buffer))
-        };
-        if let Some((pooled, sound)) = self.segments.layers().first().and_then(playing) {
+        let playing = |buffer| (self.voices.voice_on(buffer)).zip(self.segments.sound(buffer));
+        if let Some((pooled, sound)) = self.newest_buffer().and_then(playing) {
             pooled.voice.places(sound, most, each);
         }
     }
 
-    fn freeze(&mut self) {
-        if !self.controls.locked
-            && !std::mem::take(&mut self.spares_captures)
-            && let Some(take) = self.recorder.latest()
-        {
-            self.segments.offer(take, self.recorder.quiet_frames() > 0);
+    fn newest_buffer(&self) -> Option<usize> {
+        match self.controls.play {
+            Play::Drone => self.segments.layers().next(),
+            Play::Keys => self.segments.keys(),
         }
     }
 
-    fn take_up(&mut self, captures: Captures, worker: &mut impl AnalysisWorker) {
+    fn has_layers_ready(&self) -> bool {
+        self.segments.holds(self.store().sounding(&self.controls))
+    }
+
+    fn take_up(&mut self, worker: &mut impl AnalysisWorker) {
         self.voices.fade_out(RECUT_S, |_| true);
-        if !self
-            .segments
-            .has_room_for(&captures, |buffer| self.voices.uses(buffer))
-        {
-            self.voices.keep_only_buffers(self.segments.layers());
+        let wanted = self.capturer.store().sounding(&self.controls);
+        let free_count = (0..BUFFERS).filter(|&b| !self.voices.uses(b)).count();
+        if free_count < wanted.iter().flatten().count() {
+            self.voices.cut_off_tails(&self.segments);
         }
-        self.segments
-            .load(captures, &self.controls, self.clock, |buffer| {
-                self.voices.uses(buffer)
-            });
-        self.segments.publish(worker);
-        for layer in 0..self.segments.layers().len() {
+        (self.segments).load(wanted, self.clock, |buffer| self.voices.uses(buffer));
+        self.publish(worker);
+        for layer in 0..MOST_LAYERS {
             self.segments.collect(layer, self.clock, true, worker);
         }
+        self.segments.update_keys(self.controls.root.is_none());
     }
 
-    /// Brings the voices into line with Freeze and the keyboard. New drones rise over `rise_s`.
+    /// Brings the voices into line with the hold and the keyboard. New drones rise over `rise_s`.
     fn update_voices(&mut self, rise_s: f32) {
-        let is_frozen = self.controls.freeze || self.keyboard.pedal || self.is_auto_holding;
-        if self.controls.play != Play::Drone || !is_frozen {
+        if self.controls.play != Play::Drone || self.capturer.hold.holder().is_none() {
             self.voices.release_drones(self.controls.release_s);
-        } else if !self.segments.is_capturing() {
+        } else if self.has_layers_ready() {
             self.voices.hold_drones(context!(self), rise_s);
-            self.segments.are_layers_current = true;
+            self.capturer.has_sounded[self.controls.slot] = true;
         }
         self.voices.follow_keyboard(context!(self));
-        self.spares_captures &= self.controls.play == Play::Drone && !is_frozen;
     }
 
     fn tick(&mut self, worker: &mut impl AnalysisWorker) {
         self.output.flush();
-        self.listen();
-        let (was_capturing, layer_count) =
-            (self.segments.is_capturing(), self.segments.layers().len());
-        let change = self.segments.advance(&self.controls, self.clock, |buffer| {
-            self.voices.uses(buffer)
-        });
-        self.follow(change);
-        if was_capturing || layer_count != self.segments.layers().len() {
-            self.update_voices(match self.last_capture {
-                Some((_, glide_s)) if self.voices.holds_drone() => glide_s,
-                _ => self.controls.attack_s,
-            });
+        self.capturer.listen(&self.controls, self.clock);
+        let was_ready = self.has_layers_ready();
+        if let Some(recording) = self.capturer.fresh_recording.take() {
+            self.segments.fresh_recording = Some(recording);
         }
-        self.segments.publish(worker);
-        for layer in 0..self.segments.layers().len() {
+        let change = self.segments.advance(
+            self.capturer.store().sounding(&self.controls),
+            self.controls.play == Play::Keys && self.controls.root.is_none(),
+            self.clock,
+            |buffer| self.voices.uses(buffer),
+        );
+        self.follow(change);
+        self.take_up_copies(worker);
+        self.publish(worker);
+        if !self.has_layers_ready() {
+            return;
+        }
+        for layer in 0..MOST_LAYERS {
             let change = self.segments.collect(layer, self.clock, false, worker);
             self.follow(change);
+        }
+        if !was_ready {
+            self.begin_glide();
+        }
+        if self.move_keys() || !was_ready {
+            self.update_voices(match self.voices.holds_drone() {
+                true => self.glide_s(),
+                false => self.controls.attack_s,
+            });
         }
     }
 
     fn follow(&mut self, change: Option<Change>) {
         match change {
-            Some(Change::Captured { buffer }) => {
-                // Crossfades that outlasted the gaps between them would never reach full level.
-                let gap_s = self.last_capture.map_or(f32::MAX, |(frame, _)| {
-                    (self.clock - frame) as f32 / self.sample_rate_hz as f32
-                });
-                let glide_s = self.controls.glide_s.min(gap_s.max(STEAL_S));
-                self.last_capture = Some((self.clock, glide_s));
-                self.voices.glide_notes(context!(self), buffer, glide_s);
+            Some(Change::Moved { from, to }) => self.voices.move_to(context!(self), to, |state| {
+                state.buffer == from && state.note.is_none()
+            }),
+            Some(Change::Prerendered { buffer }) => {
+                (self.voices).move_to(context!(self), buffer, |state| state.buffer == buffer)
             }
-            Some(Change::Moved { from, to }) => {
-                self.voices.move_buffer(context!(self), from, to, RECUT_S)
-            }
-            Some(Change::Crowded) => self.voices.free_a_buffer(self.segments.layers()),
+            Some(Change::Crowded) => self.voices.free_a_buffer(&self.segments),
             None => {}
         }
     }
 
-    fn listen(&mut self) {
-        let Controls {
-            auto,
-            threshold,
-            sound,
-            ..
-        } = self.controls;
-        let stretch = auto
-            .then(|| {
-                self.onsets
-                    .hear(&self.heard, threshold, sound.placement.length_s)
-            })
-            .flatten()
-            .filter(|_| !self.controls.locked);
-        let take =
-            stretch.and_then(|stretch| self.recorder.take(stretch.frames_ago, stretch.frames));
-        // The end of a note can sound like an onset, but only quiet follows it.
-        if let Some(take) = take.filter(|take| level(take) > threshold / 2.0) {
-            self.segments.offer(take, false);
-            self.is_auto_holding = true;
+    /// Limits Glide to the time since the last one, or fast playing would fade the sound out.
+    fn begin_glide(&mut self) {
+        let gap_s = self.last_glide.map_or(f32::MAX, |(frame, _)| {
+            (self.clock - frame) as f32 / self.sample_rate_hz as f32
+        });
+        let glide_s = self.controls.glide_s.min(gap_s.max(STEAL_S));
+        self.last_glide = Some((self.clock, glide_s));
+    }
+
+    fn glide_s(&self) -> f32 {
+        (self.last_glide).map_or(self.controls.glide_s, |(_, glide_s)| glide_s)
+    }
+
+    /// Says whether keys have another buffer to play.
+    fn move_keys(&mut self) -> bool {
+        let before = self.segments.keys();
+        let needs_root = self.controls.root.is_none();
+        if !(needs_root && self.capturer.hold.is_provisional()) {
+            self.segments.update_keys(needs_root);
+        }
+        let after = self.segments.keys();
+        if let Some((from, to)) = before.zip(after).filter(|(from, to)| from != to) {
+            if self.segments.recording(from) == self.segments.recording(to) {
+                (self.voices).move_to(context!(self), to, |state| state.note.is_some());
+            } else {
+                self.voices.glide_notes(context!(self), to, self.glide_s());
+            }
+        }
+        before != after
+    }
+
+    /// Frees the recorder's pages from takes that the worker has copied.
+    fn take_up_copies(&mut self, worker: &mut impl AnalysisWorker) {
+        let mut take_up = |capture: &mut Capture| {
+            let copy = (capture.take.is_pooled()).then(|| worker.copy_of(&capture.take));
+            copy.flatten().map(|copy| capture.take = copy).is_some()
+        };
+        let mut has_copies = false;
+        self.capturer.change_store(|store| {
+            (store.captures_mut()).for_each(|capture| has_copies |= take_up(capture));
+            has_copies
+        });
+        if has_copies {
+            (self.segments.captures_mut()).for_each(|capture| _ = take_up(capture));
         }
     }
 
-    fn record(&mut self, input: [&[f32]; STEREO], in_chunk: Range<usize>) {
-        for (heard, input) in self.heard.iter_mut().zip(input) {
-            let heard = &mut heard[in_chunk.clone()];
-            heard.fill(0.0);
-            heard
-                .iter_mut()
-                .zip(input)
-                .for_each(|(heard, &sample)| *heard = sanitise(sample));
+    /// Tells the worker of any change. Layers that are still being cut are not worth its time.
+    fn publish(&mut self, worker: &mut impl AnalysisWorker) {
+        let has_news = self.segments.is_unpublished && self.has_layers_ready();
+        if has_news || self.capturer.is_unpublished {
+            let layers = self.segments.captures();
+            self.capturer.publish(&layers, worker);
+            if has_news {
+                self.segments.is_unpublished = false;
+                worker.publish(layers);
+            }
         }
-        if self.is_mono {
-            fold_to_mono(&mut self.heard, in_chunk.clone());
-        }
-        self.recorder
-            .record(self.heard.each_ref().map(|heard| &heard[in_chunk.clone()]));
     }
 
     fn play(&mut self, main: &mut [&mut [f32]], span: Range<usize>) {
         let (mut wet, frames) = ([[0.0; CHUNK]; STEREO], span.len());
         self.voices.mix(context!(self), &mut wet, frames);
         if self.is_mono {
-            fold_to_mono(&mut wet, 0..frames);
+            fold_to_mono(&mut wet, frames);
         }
         self.output
             .shape(wet.each_mut().map(|chunk| &mut chunk[..frames]));
-        let dry = main.iter_mut().map(|channel| &mut channel[span.clone()]);
-        self.output
-            .mix(dry, wet.each_ref().map(|chunk| &chunk[..frames]));
+        let wet = wet.each_ref().map(|chunk| &chunk[..frames]);
+        self.output.mix(main, span, wet, self.controls.limits);
     }
 }
 
-fn fold_to_mono([left, right]: &mut [Chunk; STEREO], frames: Range<usize>) {
-    for frame in frames {
+fn fold_to_mono([left, right]: &mut [Chunk; STEREO], frames: usize) {
+    for frame in 0..frames {
         left[frame] = 0.5 * (left[frame] + right[frame]);
         right[frame] = left[frame];
     }
-}
-
-/// The root mean square of the louder channel.
-fn level(take: &Take) -> f32 {
-    let energy = |channel| {
-        let mut run = [0.0; 16 * CHUNK];
-        let starts = (0..take.frames()).step_by(run.len());
-        starts.fold(0.0, |sum, start| {
-            take.read(channel, start, &mut run);
-            sum + dot(&run, &run)
-        })
-    };
-    (f32::max(energy(0), energy(1)) / take.frames() as f32).sqrt()
 }

@@ -1,7 +1,7 @@
 //! The output stage, for files.
 
 use super::Captures;
-use super::controls::Controls;
+use super::controls::{Controls, LivePatch};
 use super::output::OutputStage;
 use crate::audio::{Audio, Frames};
 use crate::parameter::Values;
@@ -32,7 +32,12 @@ pub fn cut(source: &Audio, values: &Values) -> Audio {
 
 /// A seamless stereo loop of all `captures`, through the filters and the gain, at the newest take's
 /// rate. `None` if there is no capture. Not for the audio thread.
-pub fn render_loop(captures: &Captures, controls: &Controls, duration_s: f64) -> Option<Audio> {
+pub fn render_loop(
+    captures: &Captures,
+    controls: impl Into<LivePatch>,
+    duration_s: f64,
+) -> Option<Audio> {
+    let controls: &LivePatch = &controls.into();
     let rate_hz = captures[0].as_ref()?.take.sample_rate_hz();
     let frames = ((duration_s * f64::from(rate_hz)).round() as usize).max(1);
     let mut mix = [(); STEREO].map(|()| vec![0.0; frames]);
@@ -40,13 +45,13 @@ pub fn render_loop(captures: &Captures, controls: &Controls, duration_s: f64) ->
         let source = capture
             .take
             .excerpt(capture.as_layer(layer, &controls.sound).recipe.region());
-        let settings = Settings {
+        let settings = controls.patch.with(Settings {
             seed: child_seed(controls.sound.seed, layer as u64),
             ..controls.sound
-        };
+        });
         let renderer = Renderer::new(
             &source.resampled(rate_hz),
-            &settings,
+            settings,
             STEREO,
             frames as u64,
             true,

@@ -21,7 +21,7 @@ pub(super) struct Keyboard {
     notes: Vec<Note>,
     notes_played: u64,
     bends_semitones: [f32; CHANNELS],
-    pub pedal: bool,
+    pedal: bool,
 }
 
 impl Keyboard {
@@ -90,8 +90,8 @@ impl Keyboard {
     }
 
     /// The note's pitch as a fractional MIDI note.
-    pub fn pitch(&self, note: &Note) -> f32 {
+    pub fn pitch(&self, note: &Note, bend_scale: f32) -> f32 {
         let bend = self.bends_semitones[usize::from(note.name.channel.unwrap_or(0)) % CHANNELS];
-        f32::from(note.name.key.unwrap_or(0)) + note.tuning_semitones + bend
+        f32::from(note.name.key.unwrap_or(0)) + note.tuning_semitones + bend_scale * bend
     }
 }

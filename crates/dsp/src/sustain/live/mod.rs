@@ -1,20 +1,26 @@
 //! The live engine: it records its input, freezes it, and plays the result as a drone or from keys.
 //!
 //! ```text
-//! input ─▶ recorder ─take─▶ segments ─sounds─▶ voices ─▶ output stage
-//!     └──▶ onsets ───┘         ⇅ worker (models, built on another thread)
+//! input ─▶ recorder ─take─▶ store ─▶ segments ─sounds─▶ voices ─▶ output stage
+//!     └──▶ onsets ─▶ hold ───┘          ⇅ worker (models, built on another thread)
 //! ```
 
+mod capturing;
 mod controls;
 pub(super) mod endless;
 mod engine;
 mod export;
+mod features;
+mod hold;
 mod keyboard;
+mod legato;
+mod limiter;
 mod onsets;
 mod output;
 mod pooled_voice;
 mod recorder;
 mod segments;
+mod store;
 mod voices;
 
 #[cfg(test)]
@@ -22,13 +28,15 @@ mod tests;
 
 use std::sync::Arc;
 
-pub use controls::{Controls, HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ, Play};
+pub use controls::{Controls, HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ, LivePatch, Play};
 pub use endless::InlineAnalysis;
 pub use engine::Engine;
 pub use export::{cut, render_loop};
+pub use hold::HeldBy;
+pub use store::{CaptureStore, MOST_UNDOS, SLOTS, Slot, Snap, StoredCapture};
 
 pub use self::AnalysisWorker as Workshop;
-use super::{Capture, Model, Recipe};
+use super::{Capture, Model, Recipe, Take};
 pub use crate::processor::{NoteEvent as Event, NoteName};
 
 /// The most captures that sound together.
@@ -36,7 +44,7 @@ pub const MOST_LAYERS: usize = 4;
 /// How much of the input before a freeze is kept.
 pub const TAKE_S: f32 = 10.0;
 
-/// The kept captures, newest first.
+/// The captures that sound, newest first.
 pub type Captures = [Option<Capture>; MOST_LAYERS];
 
 /// How long the engine can wait for a model.
@@ -51,14 +59,23 @@ pub enum Urgency {
     Late,
 }
 
-/// Where the engine has its models built. Both calls come from the audio thread.
+/// Where the engine has its models built. Every call comes from the audio thread.
 ///
 /// The engine drops takes and models on the audio thread, so whoever supplies one must hold a
 /// reference to it until the engine has let go.
 pub trait AnalysisWorker {
-    /// The captures have changed. Those without a model need [`Capture::analyse`].
+    /// The captures that sound have changed. Those without a model need [`Capture::analyse`].
     fn publish(&mut self, captures: Captures);
 
     /// The model for `recipe`, if it has been built.
     fn fetch(&mut self, recipe: &Recipe, urgency: Urgency) -> Option<Arc<Model>>;
+
+    /// What is stored has changed, in any slot.
+    fn save(&mut self, _store: &CaptureStore) {}
+
+    /// [`Take::copy`] of a pooled take of the store, if it has been made. Without such copies the
+    /// engine has room for about eight whole takes, and then forgets what Undo would bring back.
+    fn copy_of(&mut self, _take: &Take) -> Option<Arc<Take>> {
+        None
+    }
 }

@@ -1,170 +1,272 @@
-//! Auto capture: hears each new note or chord, and says which stretch follows its attack.
+//! Divides the input into notes, for Snap and Auto.
 //!
-//! A note is new when the spectrum grows where it has not lately been, so it is found over a
-//! ringing note of the same level too.
+//! A note begins when the spectrum grows where it has not lately been, so it is found over a
+//! ringing note of the same level too, or when the pitch slurs to another.
 
-use crate::level::dot;
-use crate::line::Line;
-use crate::spectrum::{Transform, fast_size, hann};
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::features::{FeatureExtractor, Features, WINDOW_S};
+use super::legato::SlurDetector;
+use crate::Chunk;
 use crate::sustain::STEREO;
-use crate::{CHUNK, Chunk};
 
-const WINDOW_S: f32 = 0.04;
-const HOP_S: f32 = 0.005;
-/// Each spectrum is compared with those at least this many hops older.
-const LAG_HOPS: usize = 4;
-/// How long a bin's level is remembered: longer than beats and vibrato take to come round.
-const MEMORY_S: f32 = 0.25;
-const TOP_HZ: f32 = 6_000.0;
-/// A bin counts once it has grown past its memory by this factor.
-const GROWTH: f32 = 1.25;
-/// A note starts when this share of the spectrum is new, and its attack is over below the second.
+/// An attack begins when this share of the spectrum is new, and is over below the second.
 const ONSET_NOVELTY: f32 = 0.16;
 const SETTLED_NOVELTY: f32 = 0.08;
-/// The level must fall this far below the threshold before crossing it counts as a note again.
-const HYSTERESIS: f32 = 0.5;
-/// Left out after an onset is heard, for the pick or the hammer.
+/// Vibrato and a change of vowel pass the first too, so more is asked while the pitch carries on.
+const PITCHED_ONSET_NOVELTY: f32 = 0.3;
+/// The novelty rises about this long after an attack begins.
+const LATENESS_S: f32 = 0.008;
+/// Left out after an onset, for the pick or the hammer.
 const ATTACK_S: f32 = 0.045;
-/// An onset is heard at most this long after it begins.
-const LATENESS_S: f32 = 0.03;
-/// Waiting any longer for the capture would feel like latency.
-const LONGEST_CAPTURE_S: f32 = 0.25;
-/// A note that the next one cuts shorter than this is let go.
-const SHORTEST_CAPTURE_S: f32 = 0.04;
+/// Left out before an onset, in case it was heard late.
+const MARGIN_S: f32 = 0.01;
+/// The end of a slur counts as the next note's attack, for this long at most.
+const SLUR_ATTACK_S: f32 = 0.03;
+/// A note with less than this after its attack makes it up from the attack.
+const SHORTEST_SEGMENT_S: f32 = 0.045;
+/// The level must fall to this share of Auto's threshold before crossing it is an onset again.
+const HYSTERESIS: f32 = 0.5;
+/// Crossing the threshold this soon after an onset belongs to that onset.
+const SLOWEST_RISE_S: f32 = 0.1;
+/// A note has died when it is 24 dB below its peak, and ended when it was last within 12 dB.
+const DEAD_POWER: f32 = 0.004;
+const ENDING_POWER: f32 = 0.063;
+/// A note that has died is looked for this far back.
+const RECALL_S: f32 = 1.5;
 
-/// A stretch of the input that is worth capturing.
-pub(super) struct Stretch {
-    pub frames_ago: usize,
-    pub frames: usize,
+/// A note of the input, in frames since processing started.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Note {
+    pub onset: u64,
+    /// When it is heard as this note: at its onset, or for a slur when its pitch is reached.
+    pub arrival: u64,
+    /// The end of its attack.
+    start: u64,
+    /// As far as it is known to last.
+    end: u64,
+    pub is_over: bool,
+}
+
+impl Note {
+    /// How much of it follows the attack.
+    pub fn sustained_frames(&self) -> u64 {
+        self.end.saturating_sub(self.start)
+    }
+
+    /// The frames that are worth holding.
+    pub fn frames(&self, sample_rate_hz: u32) -> Range<u64> {
+        let shortest = (SHORTEST_SEGMENT_S * sample_rate_hz as f32) as u64;
+        let start = self.start.min(self.end.saturating_sub(shortest));
+        start.max(self.onset).min(self.end)..self.end
+    }
+}
+
+/// An attack that may yet turn out to be the click of a note's end.
+#[derive(Clone, Copy)]
+struct Attack {
+    onset: u64,
+    heard_at: u64,
+    power_before: f32,
+}
+
+struct Hop {
+    power: f32,
+    /// The note so far, if the window lay past its attack.
+    note: Option<Note>,
 }
 
 pub(super) struct OnsetDetector {
     sample_rate_hz: f32,
-    histories: [Line; STEREO],
-    window: Vec<f32>,
-    transform: Transform,
-    /// The last few magnitude spectra, as a ring.
-    spectra: [Vec<f32>; LAG_HOPS],
-    memory: Vec<f32>,
-    forgetting: f32,
-    hop_chunks: u64,
-    chunks_heard: u64,
+    extractor: FeatureExtractor,
+    slurs: SlurDetector,
+    /// The last [`RECALL_S`], oldest first.
+    hops: VecDeque<Hop>,
+    state: State,
+}
+
+#[derive(Default)]
+struct State {
+    note: Note,
+    previous: Note,
+    unconfirmed: Option<Attack>,
+    /// The onset of an attack that has not settled.
+    in_attack: Option<u64>,
+    /// The last frame on which the spectrum was settled.
+    settled_at: u64,
     is_loud: bool,
-    in_attack: bool,
-    /// Frames since the onset of a note that has not been captured yet.
-    note_age: Option<usize>,
+    is_pitched: bool,
 }
 
 impl OnsetDetector {
     pub fn new(sample_rate_hz: u32) -> Self {
-        let sample_rate_hz = sample_rate_hz as f32;
-        let size = fast_size(((WINDOW_S * sample_rate_hz) as usize).max(CHUNK));
-        let bins = ((TOP_HZ / sample_rate_hz * size as f32) as usize).min(size / 2);
-        let hop_chunks = (HOP_S * sample_rate_hz / CHUNK as f32).ceil();
+        let extractor = FeatureExtractor::new(sample_rate_hz);
+        let hop_count = (RECALL_S * sample_rate_hz as f32) as usize / extractor.hop_frames();
         Self {
-            sample_rate_hz,
-            histories: [(); STEREO].map(|()| Line::straight(size)),
-            window: hann(size),
-            transform: Transform::new(size),
-            spectra: [(); LAG_HOPS].map(|()| vec![0.0; bins]),
-            memory: vec![0.0; bins],
-            forgetting: (-hop_chunks * CHUNK as f32 / (MEMORY_S * sample_rate_hz)).exp(),
-            hop_chunks: hop_chunks as u64,
-            chunks_heard: 0,
-            is_loud: false,
-            in_attack: false,
-            note_age: None,
+            sample_rate_hz: sample_rate_hz as f32,
+            extractor,
+            slurs: SlurDetector::new(),
+            hops: VecDeque::with_capacity(hop_count.max(1)),
+            state: State::default(),
         }
     }
 
     pub fn clear(&mut self) {
-        self.histories.iter_mut().for_each(Line::clear);
-        self.spectra
-            .iter_mut()
-            .chain([&mut self.memory])
-            .for_each(|bins| bins.fill(0.0));
-        (
-            self.chunks_heard,
-            self.is_loud,
-            self.in_attack,
-            self.note_age,
-        ) = (0, false, false, None);
+        self.extractor.clear();
+        self.slurs.clear();
+        self.hops.clear();
+        self.state = State::default();
     }
 
-    /// Hears one more chunk. A capture is `length_s` long, if the note lasts and the wait is short.
-    pub fn hear(
-        &mut self,
-        input: &[Chunk; STEREO],
-        threshold: f32,
-        length_s: f32,
-    ) -> Option<Stretch> {
-        self.histories
-            .iter_mut()
-            .zip(input)
-            .for_each(|(history, chunk)| history.push(chunk));
-        self.chunks_heard += 1;
-        let is_onset =
-            self.chunks_heard.is_multiple_of(self.hop_chunks) && self.is_onset(threshold);
-
-        let frames = |seconds: f32| (seconds * self.sample_rate_hz) as usize;
-        let age = self.note_age.map(|age| age + CHUNK);
-        self.note_age = if is_onset { Some(0) } else { age };
-        let sustained = age?.saturating_sub(frames(ATTACK_S));
-        if is_onset {
-            let frames_ago = frames(LATENESS_S);
-            let before_onset = sustained.saturating_sub(frames_ago);
-            return (before_onset >= frames(SHORTEST_CAPTURE_S)).then_some(Stretch {
-                frames_ago,
-                frames: before_onset,
-            });
+    /// Hears the chunk that ends `now`. Rising past a `threshold` is an onset too.
+    pub fn hear(&mut self, input: &[Chunk; STEREO], now: u64, threshold: Option<f32>) {
+        let Some(features) = self.extractor.hear(input) else {
+            return;
+        };
+        self.hear_pitch(features.pitch_semitones, now);
+        let swells = self.crosses(threshold, features.power)
+            && now > self.state.note.onset + self.frames(SLOWEST_RISE_S);
+        self.hear_attack(&features, swells, now);
+        self.confirm_attack(&features, now);
+        if self.hops.len() == self.hops.capacity() {
+            self.hops.pop_front();
         }
-        let is_complete = sustained >= frames(length_s.min(LONGEST_CAPTURE_S));
-        self.note_age = self.note_age.filter(|_| !is_complete);
-        is_complete.then_some(Stretch {
-            frames_ago: 0,
-            frames: sustained,
+        let note = self.latest(now);
+        self.hops.push_back(Hop {
+            power: features.power,
+            note: (now >= note.start + self.frames(WINDOW_S)).then_some(note),
+        });
+    }
+
+    /// The latest note, if it is louder than `threshold` and no other seems to be starting.
+    pub fn loud_note(&self, threshold: f32, now: u64) -> Option<Note> {
+        let is_loud = self.hops.back()?.power > threshold * threshold;
+        (is_loud && self.state.unconfirmed.is_none()).then(|| self.latest(now))
+    }
+
+    /// The note that a player would mean: the latest, or one that has just died away.
+    pub fn heard_note(&self, now: u64) -> Note {
+        self.dead_note().unwrap_or_else(|| self.latest(now))
+    }
+
+    /// The note before the latest.
+    pub fn previous_note(&self) -> Note {
+        self.state.previous
+    }
+
+    fn latest(&self, now: u64) -> Note {
+        let away_frames = match self.slurs.hops_away() {
+            0 => 0,
+            hops => self.hops_ago(hops) + self.frames(MARGIN_S),
+        };
+        let before = |attack: Attack| attack.onset.saturating_sub(self.frames(MARGIN_S));
+        let next = self.state.unconfirmed.map_or(now, before);
+        Note {
+            end: next.min(now.saturating_sub(away_frames)),
+            ..self.state.note
+        }
+    }
+
+    /// A breath or a key's thump after a note has an onset too, but unlike a soft note no pitch.
+    fn dead_note(&self) -> Option<Note> {
+        let State {
+            note, is_pitched, ..
+        } = self.state;
+        let hops = || {
+            let hops = (self.hops.iter()).filter_map(|hop| Some((hop.power, hop.note?)));
+            hops.filter(|(_, own)| own.onset == note.onset || !is_pitched)
+        };
+        let peak = hops().fold(0.0, |peak, (power, _)| power.max(peak));
+        (self.hops.back()).filter(|hop| hop.power < DEAD_POWER * peak)?;
+        // The window's power lags, so the note's end is taken from half a window earlier.
+        let (_, last) = hops().rfind(|(power, _)| *power > ENDING_POWER * peak)?;
+        Some(Note {
+            end: last.end.saturating_sub(self.frames(WINDOW_S / 2.0)),
+            is_over: true,
+            ..last
         })
     }
 
-    fn is_onset(&mut self, threshold: f32) -> bool {
-        let power = |history: &Line| dot(history.past(), history.past()) / self.window.len() as f32;
-        let level = power(&self.histories[0])
-            .max(power(&self.histories[1]))
-            .sqrt();
-        let novelty = self.novelty();
-        let was_loud = self.is_loud;
-        self.is_loud = level
-            > if was_loud {
-                HYSTERESIS * threshold
-            } else {
-                threshold
-            };
-        let is_onset =
-            level > threshold && !self.in_attack && (novelty > ONSET_NOVELTY || !was_loud);
-        self.in_attack = is_onset || (self.in_attack && novelty > SETTLED_NOVELTY);
-        is_onset
+    fn crosses(&mut self, threshold: Option<f32>, power: f32) -> bool {
+        let was_loud = self.state.is_loud;
+        let share = if was_loud { HYSTERESIS } else { 1.0 };
+        self.state.is_loud = threshold.is_some_and(|threshold| power.sqrt() > share * threshold);
+        self.state.is_loud && !was_loud
     }
 
-    /// The share of the newest magnitude spectrum that is new.
-    fn novelty(&mut self) -> f32 {
-        let spectrum = &mut self.spectra[(self.chunks_heard / self.hop_chunks) as usize % LAG_HOPS];
-        for (memory, oldest) in self.memory.iter_mut().zip(spectrum.iter_mut()) {
-            *memory = crate::level::sanitise(*memory * self.forgetting).max(std::mem::take(oldest));
+    fn hear_pitch(&mut self, pitch_semitones: Option<f32>, now: u64) {
+        self.state.is_pitched = pitch_semitones.is_some();
+        let slur = self.slurs.hear(pitch_semitones);
+        if let Some(slur) = slur.filter(|_| self.state.unconfirmed.is_none()) {
+            let left = now.saturating_sub(self.hops_ago(slur.hops));
+            let arrival = now.saturating_sub(self.hops_ago(slur.hops_arrived));
+            let onset = left.max(arrival.saturating_sub(self.frames(SLUR_ATTACK_S)));
+            self.begin_note(onset, arrival, left.saturating_sub(self.frames(MARGIN_S)));
         }
-        for history in &self.histories {
-            let bins =
-                self.transform
-                    .of(history.past().iter().zip(&self.window).map(|(x, w)| x * w));
-            spectrum
-                .iter_mut()
-                .zip(bins)
-                .for_each(|(sum, bin)| *sum += bin.norm_sqr().sqrt());
+    }
+
+    fn hear_attack(&mut self, features: &Features, swells: bool, now: u64) {
+        let least = match self.slurs.is_following() {
+            true => PITCHED_ONSET_NOVELTY,
+            false => ONSET_NOVELTY,
+        };
+        let [lateness, window] = [LATENESS_S, WINDOW_S].map(|seconds| self.frames(seconds));
+        let state = &mut self.state;
+        if features.novelty < SETTLED_NOVELTY {
+            (state.in_attack, state.settled_at) = (None, now);
         }
-        let new: f32 = spectrum
-            .iter()
-            .zip(&self.memory)
-            .map(|(now, before)| (now - GROWTH * before).max(0.0))
-            .sum();
-        new / spectrum.iter().sum::<f32>().max(f32::MIN_POSITIVE)
+        let is_new = (features.novelty > least && state.in_attack.is_none()) || swells;
+        if is_new && state.unconfirmed.is_none() {
+            let onset = (state.settled_at.saturating_sub(lateness)).max(now.saturating_sub(window));
+            let hops_ago = (now - onset) as usize / self.extractor.hop_frames();
+            let before = self.hops.iter().rev().nth(hops_ago);
+            state.in_attack = Some(onset);
+            state.unconfirmed = Some(Attack {
+                onset,
+                heard_at: now,
+                power_before: before.map_or(0.0, |hop| hop.power),
+            });
+        } else if features.novelty > least && state.in_attack == Some(state.note.onset) {
+            state.note.start = state.note.start.max(now.saturating_sub(window / 2));
+        }
+    }
+
+    /// A rise in level confirms an attack as soon as it is measured. Without one, sound must follow.
+    fn confirm_attack(&mut self, features: &Features, now: u64) {
+        let Some(attack) = self.state.unconfirmed else {
+            return;
+        };
+        let power = features.latest_power;
+        let has_risen = now > attack.heard_at && power > 2.0 * attack.power_before;
+        let is_due = now >= attack.heard_at + self.frames(WINDOW_S);
+        if has_risen || (is_due && power > DEAD_POWER * attack.power_before) {
+            self.begin_note(attack.onset, attack.onset, self.latest(now).end);
+            self.slurs.clear();
+        }
+        self.state.unconfirmed.take_if(|_| has_risen || is_due);
+    }
+
+    fn begin_note(&mut self, onset: u64, arrival: u64, previous_end: u64) {
+        self.state.previous = Note {
+            end: previous_end,
+            is_over: true,
+            ..self.state.note
+        };
+        self.state.note = Note {
+            onset,
+            arrival,
+            start: onset + self.frames(ATTACK_S),
+            ..Note::default()
+        };
+    }
+
+    /// How long ago the middle of that hop's window was.
+    fn hops_ago(&self, hops: usize) -> u64 {
+        (hops * self.extractor.hop_frames()) as u64 + self.frames(WINDOW_S / 2.0)
+    }
+
+    fn frames(&self, seconds: f32) -> u64 {
+        (seconds * self.sample_rate_hz) as u64
     }
 }

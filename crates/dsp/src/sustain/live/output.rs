@@ -1,6 +1,10 @@
 //! The last stage: filters and gain on the frozen sound, and the dry signal beneath it.
 
+use std::ops::Range;
+
 use super::controls::{Controls, HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ};
+use super::limiter::Limiter;
+use crate::CHUNK;
 use crate::filter::{BUTTERWORTH_Q, Split, Svf, Tuning};
 use crate::ramp::Ramp;
 use crate::sustain::STEREO;
@@ -69,6 +73,7 @@ pub(super) struct OutputStage {
     high_cut: Cut,
     gain: Ramp,
     dry: Ramp,
+    limiter: Limiter,
 }
 
 impl OutputStage {
@@ -80,6 +85,7 @@ impl OutputStage {
             high_cut: Cut::new(sample_rate_hz),
             gain: ramp,
             dry: ramp,
+            limiter: Limiter::new(sample_rate_hz),
         }
     }
 
@@ -118,12 +124,21 @@ impl OutputStage {
         }
     }
 
-    /// Replaces each of `main`, the dry signal, by its mix with `wet`.
-    pub fn mix<'a>(&mut self, main: impl Iterator<Item = &'a mut [f32]>, wet: [&[f32]; STEREO]) {
-        let start = self.dry;
-        for (channel, wet) in main.zip(wet) {
+    /// Replaces `span` of `main`, the dry signal, by its mix with `wet`. A chunk at most.
+    pub fn mix(
+        &mut self,
+        main: &mut [&mut [f32]],
+        span: Range<usize>,
+        wet: [&[f32]; STEREO],
+        limits: bool,
+    ) {
+        let (start, mut dry_peaks, mut peaks) = (self.dry, [0.0f32; CHUNK], [0.0f32; CHUNK]);
+        for (channel, wet) in main.iter_mut().zip(wet) {
             self.dry = start;
-            for (sample, &wet) in channel.iter_mut().zip(wet) {
+            let frames = channel[span.clone()].iter_mut().zip(wet);
+            for ((sample, &wet), (dry_peak, peak)) in
+                frames.zip(dry_peaks.iter_mut().zip(&mut peaks))
+            {
                 let level = self.dry.advance();
                 let dry = level * *sample;
                 let dry = if level != 0.0 && dry.is_finite() {
@@ -133,6 +148,16 @@ impl OutputStage {
                 };
                 // Adding nothing would still turn -0 into 0.
                 *sample = if wet == 0.0 { dry } else { dry + wet };
+                (*dry_peak, *peak) = (dry_peak.max(dry.abs()), peak.max(sample.abs()));
+            }
+        }
+        if !limits {
+            peaks.fill(0.0);
+        }
+        if !self.limiter.passes(&peaks) {
+            for ((frame, peak), dry_peak) in span.zip(peaks).zip(dry_peaks) {
+                let gain = self.limiter.advance(peak, dry_peak);
+                (main.iter_mut().take(STEREO)).for_each(|channel| channel[frame] *= gain);
             }
         }
     }

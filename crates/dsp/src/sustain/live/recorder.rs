@@ -15,10 +15,12 @@ use crate::sustain::{STEREO, reserved};
 
 /// The history, every layer, and as many again on their way out.
 const POOL_TAKES: usize = 1 + 2 * MOST_LAYERS;
-/// The history and one frozen take: all that is needed without layers.
-const RESIDENT_TAKES: usize = 2;
+/// The history, and a few seconds more in which the worker copies a frozen take out of the pool.
+const RESIDENT_TAKES: f32 = 1.3;
+/// With fewer free pages than this, the pool is running low.
+const SPARE_PAGES: usize = 8;
 /// Takes that can be alive at once; they share pages when they follow each other closely.
-const MOST_TAKES: usize = 32;
+const MOST_TAKES: usize = 48;
 
 pub(super) struct Recorder {
     channel_count: usize,
@@ -31,6 +33,8 @@ pub(super) struct Recorder {
     takes: Vec<Arc<Take>>,
     /// Frames in the whole chunks since the last one that was not silent.
     quiet_frames: usize,
+    /// Set when a page is taken from a pool that is running low.
+    pub is_running_low: bool,
 }
 
 impl Recorder {
@@ -38,7 +42,7 @@ impl Recorder {
         let take_frames = (TAKE_S * sample_rate_hz as f32) as usize;
         let take_pages = take_frames.div_ceil(PAGE_FRAMES) + 1;
         let page = |index: usize| -> Page {
-            let resident = if index < RESIDENT_TAKES * take_pages {
+            let resident = if (index as f32) < RESIDENT_TAKES * take_pages as f32 {
                 PAGE_FRAMES
             } else {
                 0
@@ -67,6 +71,7 @@ impl Recorder {
                 .map(|_| Arc::new(Take::empty(channel_count, sample_rate_hz, take_pages)))
                 .collect(),
             quiet_frames: usize::MAX,
+            is_running_low: false,
         }
     }
 
@@ -77,10 +82,16 @@ impl Recorder {
     }
 
     /// Appends a span of sanitised input that does not cross a multiple of the chunk size.
-    pub fn record(&mut self, input: [&[f32]; STEREO]) {
-        let input = &input[..self.channel_count];
-        for (page, samples) in self.open.iter_mut().zip(input) {
-            page.extend_from_slice(samples);
+    pub fn record(&mut self, [left, right]: [&[f32]; STEREO]) {
+        if self.channel_count == STEREO {
+            self.open[0].extend_from_slice(left);
+            self.open[1].extend_from_slice(right);
+        } else {
+            self.open[0].extend(
+                left.iter()
+                    .zip(right)
+                    .map(|(left, right)| 0.5 * (left + right)),
+            );
         }
         if self.open[0].len().is_multiple_of(CHUNK) {
             self.quiet_frames = if self.ends_in_silence(CHUNK) {
@@ -157,10 +168,9 @@ impl Recorder {
             take.pages.clear();
         }
         // The first free page is the likeliest to be resident.
-        let free = self
-            .pages
-            .iter_mut()
-            .find(|page| Arc::strong_count(page) == 1)?;
+        let free = (self.pages.iter()).position(|page| Arc::strong_count(page) == 1);
+        self.is_running_low = free.is_none_or(|free| free + SPARE_PAGES >= self.pages.len());
+        let free = &mut self.pages[free?];
         for (copy, samples) in Arc::get_mut(free)?.iter_mut().zip(&self.open) {
             copy.clear();
             copy.extend_from_slice(samples);

@@ -1,17 +1,15 @@
-//! The kept captures, and the buffers in which they are made ready to play.
+//! The buffers in which the captures that sound are made ready to play.
 //!
 //! A buffer's sound never changes under a voice. A new take or a changed recipe is cut into a free
 //! buffer, and the old buffer stays as it is until its voices have faded.
 
-use std::sync::Arc;
-
-use super::controls::Controls;
+use super::store::{Identity, StoredCapture};
 use super::{AnalysisWorker, Captures, MOST_LAYERS, Urgency};
 use crate::CHUNK;
 use crate::audio::Frames;
 use crate::sustain::analysis::segment::{Cutter, Segment};
 use crate::sustain::play::source::Sound;
-use crate::sustain::{Capture, HIGHEST_TAKE_RATE_HZ, LENGTH_S, Method, Take};
+use crate::sustain::{Capture, HIGHEST_TAKE_RATE_HZ, LENGTH_S, Method};
 
 /// Every layer, every layer fading out, and two more for captures in quick succession.
 pub(super) const BUFFERS: usize = 2 * MOST_LAYERS + 2;
@@ -23,33 +21,47 @@ const CUTTING_S: f32 = 0.004;
 const FEWEST_STEPS: usize = 24;
 /// The crossfade when a recipe changes. A layer is not recut again until it is over.
 pub(super) const RECUT_S: f32 = 0.08;
-/// No model falls due earlier than this, since until then a bounce cannot be told from live play.
+/// Without Precise, no model falls due earlier than this. Projects of format 1 sound that way.
 const EARLIEST_DUE_S: f32 = 0.6;
+/// The root of an unpitched capture: C4.
+pub(super) const DEFAULT_ROOT: f32 = 60.0;
+/// Keys wait this long for a root from a worker that is late, and then take the default.
+const PATIENCE_S: f32 = 2.0;
+
+/// The captures that should sound, newest first.
+type Wanted<'a> = &'a [Option<StoredCapture>];
 
 struct Buffer {
     capture: Option<Capture>,
+    identity: Identity,
     segment: Segment,
     /// The frame on which the buffer became a layer.
     ready_at: u64,
     /// The frame on which its model takes over; `None` once that has passed.
     due_at: Option<u64>,
-    /// The model's root, or until there is one, that of the buffer which this one replaced.
+    /// The model's root, or until there is one, that of an overlapping segment.
     root: Option<f32>,
+}
+
+#[derive(Clone, Copy)]
+struct Layer {
+    /// The buffer that was cut last.
+    latest: usize,
+    /// The buffer that sounds. It is an earlier one while more of its note is being analysed.
+    heard: usize,
 }
 
 struct Cutting {
     buffer: usize,
-    /// The layer that the buffer will replace; `None` for a new capture.
-    layer: Option<usize>,
     steps_per_chunk: usize,
 }
 
 /// What the voices need to know of.
 pub(super) enum Change {
-    /// The first layer is a new capture.
-    Captured { buffer: usize },
-    /// Voices on one buffer should move to another, or to the same buffer's new prerender.
+    /// A drone should move to another buffer.
     Moved { from: usize, to: usize },
+    /// Every voice on the buffer should move to its new prerender.
+    Prerendered { buffer: usize },
     /// There is no free buffer until something that is fading has gone.
     Crowded,
 }
@@ -57,17 +69,16 @@ pub(super) enum Change {
 pub(super) struct SegmentPool {
     sample_rate_hz: f32,
     buffers: Vec<Buffer>,
-    /// Buffer numbers, newest first.
-    layers: Vec<usize>,
-    waiting: Option<Arc<Take>>,
-    /// Whether the take that was last offered ends in silence.
-    ends_in_silence: bool,
+    /// Newest first.
+    layers: Vec<Layer>,
+    /// The buffer that keys play: the newest layer's, once its root is known.
+    keys: Option<usize>,
     cutter: Cutter,
     cutting: Option<Cutting>,
-    /// Whether the layers have played a part since processing started. If not, a new capture does
-    /// not stack on them, so that a bounce never hears what the one before left behind.
-    pub are_layers_current: bool,
-    is_unpublished: bool,
+    /// The recording that was just made. Any other has had time to be analysed.
+    pub fresh_recording: Option<u64>,
+    /// Whether the worker has yet to hear of a change to the layers.
+    pub is_unpublished: bool,
 }
 
 impl SegmentPool {
@@ -75,10 +86,10 @@ impl SegmentPool {
         let capacity = (LENGTH_S.end() * sample_rate_hz.max(HIGHEST_TAKE_RATE_HZ) as f32) as usize;
         let buffer = |index| {
             let resident = RESIDENT_S.get(index).unwrap_or(&0.0) * sample_rate_hz as f32;
-            let segment = Segment::with_capacity(capacity, resident as usize);
             Buffer {
                 capture: None,
-                segment,
+                identity: Identity::default(),
+                segment: Segment::with_capacity(capacity, resident as usize),
                 ready_at: 0,
                 due_at: None,
                 root: None,
@@ -87,18 +98,22 @@ impl SegmentPool {
         Self {
             sample_rate_hz: sample_rate_hz as f32,
             buffers: (0..BUFFERS).map(buffer).collect(),
-            layers: Vec::with_capacity(MOST_LAYERS + 1),
-            waiting: None,
-            ends_in_silence: false,
+            layers: Vec::with_capacity(MOST_LAYERS),
+            keys: None,
             cutter: Cutter::new(),
             cutting: None,
-            are_layers_current: false,
+            fresh_recording: None,
             is_unpublished: false,
         }
     }
 
-    pub fn layers(&self) -> &[usize] {
-        &self.layers
+    /// The buffers that drones play, newest first.
+    pub fn layers(&self) -> impl Iterator<Item = usize> {
+        self.layers.iter().map(|layer| layer.heard)
+    }
+
+    pub fn keys(&self) -> Option<usize> {
+        self.keys
     }
 
     pub fn sound(&self, buffer: usize) -> Option<Sound<'_>> {
@@ -112,128 +127,82 @@ impl SegmentPool {
         self.buffers[buffer].root
     }
 
-    /// Whether a take has been frozen but is not a layer yet.
-    pub fn is_capturing(&self) -> bool {
-        self.waiting.is_some()
-            || self
-                .cutting
-                .as_ref()
-                .is_some_and(|cutting| cutting.layer.is_none())
+    pub fn recording(&self, buffer: usize) -> u64 {
+        self.buffers[buffer].identity.recording
     }
 
-    pub fn offer(&mut self, take: Arc<Take>, ends_in_silence: bool) {
-        (self.waiting, self.ends_in_silence) = (Some(take), ends_in_silence);
+    pub fn captures_mut(&mut self) -> impl Iterator<Item = &mut Capture> {
+        (self.buffers.iter_mut()).filter_map(|buffer| buffer.capture.as_mut())
     }
 
     pub fn captures(&self) -> Captures {
-        std::array::from_fn(|layer| self.buffers[*self.layers.get(layer)?].capture.clone())
+        std::array::from_fn(|layer| self.buffers[self.layers.get(layer)?.latest].capture.clone())
     }
 
-    /// Whether [`SegmentPool::load`] would find a buffer for each of `captures`.
-    pub fn has_room_for(&self, captures: &Captures, in_use: impl Fn(usize) -> bool) -> bool {
-        (0..BUFFERS).filter(|&buffer| !in_use(buffer)).count() >= captures.iter().flatten().count()
+    /// Whether the layers are the `wanted` recordings, if not yet with their latest recipes.
+    pub fn holds(&self, wanted: Wanted) -> bool {
+        let wanted = (wanted.iter().flatten()).map(|stored| stored.identity.recording);
+        wanted.eq(self.layers().map(|buffer| self.recording(buffer)))
     }
 
-    /// Makes `captures` the layers, all at once, in buffers that are not `in_use`. Their models are
-    /// kept if the controls still ask for them.
-    pub fn load(
-        &mut self,
-        captures: Captures,
-        controls: &Controls,
-        now: u64,
-        in_use: impl Fn(usize) -> bool,
-    ) {
-        (
-            self.waiting,
-            self.cutting,
-            self.are_layers_current,
-            self.is_unpublished,
-        ) = (None, None, false, true);
+    /// Whether `buffer` must stay as it is, even with no voice on it.
+    pub fn needs(&self, buffer: usize) -> bool {
+        let is_layer = |layer: &Layer| layer.latest == buffer || layer.heard == buffer;
+        self.layers.iter().any(is_layer)
+            || self.keys == Some(buffer)
+            || (self.cutting.as_ref()).is_some_and(|cutting| cutting.buffer == buffer)
+    }
+
+    /// Cuts all that is `wanted` at once, into buffers that are not `in_use`.
+    pub fn load(&mut self, wanted: Wanted, now: u64, in_use: impl Fn(usize) -> bool) {
         self.layers.clear();
-        for (layer, kept) in captures
-            .into_iter()
-            .flatten()
-            .take(controls.layers)
-            .enumerate()
-        {
-            let wanted = kept.as_layer(layer, &controls.sound);
+        (self.keys, self.cutting, self.is_unpublished) = (None, None, true);
+        for stored in wanted.iter().flatten() {
             let Some(buffer) = self.free_buffer(&in_use) else {
                 break;
             };
-            let segment = &mut self.buffers[buffer].segment;
-            self.cutter
-                .begin(segment, &*wanted.take, wanted.recipe.segment.clone());
-            self.cutter.advance(segment, &*wanted.take, usize::MAX);
-            let root = wanted.model.as_ref().and_then(|model| model.root());
-            self.buffers[buffer].capture = Some(wanted);
-            self.make_ready(buffer, root, now);
-            self.layers.push(buffer);
+            self.begin_cut(buffer, stored);
+            self.cut(usize::MAX);
+            // Nothing is known of how long ago it was loaded.
+            self.fresh_recording = Some(stored.identity.recording);
+            self.add_layer(buffer, wanted, now);
         }
     }
 
-    /// One chunk's share of cutting.
+    /// One chunk's share of cutting. If keys are waiting for a root, its analysis is let finish.
     pub fn advance(
         &mut self,
-        controls: &Controls,
+        wanted: Wanted,
+        keys_need_root: bool,
         now: u64,
         in_use: impl Fn(usize) -> bool,
     ) -> Option<Change> {
-        if self.layers.len() > controls.layers {
-            self.layers.truncate(controls.layers);
-            self.cutting
-                .take_if(|cutting| cutting.layer >= Some(controls.layers));
-            self.is_unpublished = true;
-        }
+        let (buffers, layer_count) = (&self.buffers, self.layers.len());
+        let is_wanted = |buffer: usize| place(wanted, buffers[buffer].identity).is_some();
+        self.layers.retain(|layer| is_wanted(layer.latest));
+        self.cutting.take_if(|cutting| !is_wanted(cutting.buffer));
+        self.is_unpublished |= self.layers.len() != layer_count;
         for buffer in 0..BUFFERS {
-            if self.buffers[buffer].capture.is_some() && self.is_free(buffer, &in_use) {
+            if self.buffers[buffer].capture.is_some() && !self.needs(buffer) && !in_use(buffer) {
                 self.buffers[buffer].capture = None;
             }
         }
-        let mut held = self
-            .buffers
-            .iter_mut()
-            .filter(|buffer| buffer.capture.is_some());
+        let mut held = (self.buffers.iter_mut()).filter(|buffer| buffer.capture.is_some());
         held.any(|buffer| buffer.segment.transform_step());
-        if let Some((capture, layer)) = self.next_cut(controls, now) {
+        if let Some(stored) = self.next_cut(wanted, keys_need_root, now) {
             self.cutting = None;
             let Some(buffer) = self.free_buffer(&in_use) else {
                 return Some(Change::Crowded);
             };
-            self.begin_cut(buffer, capture, layer);
+            self.begin_cut(buffer, stored);
         }
-        let Cutting {
-            buffer,
-            layer,
-            steps_per_chunk,
-        } = self.cutting.take()?;
-        let Buffer {
-            capture, segment, ..
-        } = &mut self.buffers[buffer];
-        if !self
-            .cutter
-            .advance(segment, &*capture.as_ref()?.take, steps_per_chunk)
-        {
-            self.cutting = Some(Cutting {
-                buffer,
-                layer,
-                steps_per_chunk,
-            });
-            return None;
-        }
-        match layer {
-            None => self.add_layer(buffer, controls, now),
-            Some(layer) => {
-                let from = std::mem::replace(&mut self.layers[layer], buffer);
-                self.make_ready(buffer, self.buffers[from].root, now);
-                Some(Change::Moved { from, to: buffer })
+        let buffer = self.cut(self.cutting.as_ref()?.steps_per_chunk)?;
+        match self.layer_of(self.buffers[buffer].identity) {
+            Some(layer) => self.recut(layer, buffer, now),
+            None => {
+                self.add_layer(buffer, wanted, now);
+                None
             }
-        }
-    }
-
-    /// Tells the worker of any change.
-    pub fn publish(&mut self, worker: &mut impl AnalysisWorker) {
-        if std::mem::take(&mut self.is_unpublished) {
-            worker.publish(self.captures());
         }
     }
 
@@ -245,12 +214,10 @@ impl SegmentPool {
         is_starting: bool,
         worker: &mut impl AnalysisWorker,
     ) -> Option<Change> {
-        let index = self.layers[layer];
-        let buffer = &mut self.buffers[index];
-        let capture = buffer
-            .capture
-            .as_mut()
-            .filter(|capture| capture.model.is_none())?;
+        let patience_frames = self.frames(PATIENCE_S);
+        let Layer { latest, heard } = self.layers.get_mut(layer)?;
+        let buffer = &mut self.buffers[*latest];
+        let capture = (buffer.capture.as_mut()).filter(|capture| capture.model.is_none())?;
         let urgency = match buffer.due_at {
             _ if is_starting => Urgency::Starting,
             Some(due_at) if now < due_at => return None,
@@ -258,121 +225,162 @@ impl SegmentPool {
             None => Urgency::Late,
         };
         buffer.due_at = buffer.due_at.filter(|_| is_starting);
-        let model = capture
-            .model
-            .insert(worker.fetch(&capture.recipe, urgency)?);
-        (buffer.root, self.is_unpublished) = (model.root(), true);
-        model.loops.is_some().then_some(Change::Moved {
-            from: index,
-            to: index,
+        if now > buffer.ready_at + patience_frames {
+            buffer.root.get_or_insert(DEFAULT_ROOT);
+        }
+        let model = (capture.model).insert(worker.fetch(&capture.recipe, urgency)?);
+        (buffer.root, self.is_unpublished) = (model.root().or(Some(DEFAULT_ROOT)), true);
+        let (from, to) = (std::mem::replace(heard, *latest), *latest);
+        if from != to {
+            return Some(Change::Moved { from, to });
+        }
+        (model.loops.is_some() && !capture.recipe.is_precise)
+            .then_some(Change::Prerendered { buffer: to })
+    }
+
+    /// Gives keys the newest layer, unless they would play it at a wrong pitch.
+    pub fn update_keys(&mut self, needs_root: bool) {
+        let newest = self.layers().next();
+        if newest.is_none_or(|buffer| !needs_root || self.root(buffer).is_some()) {
+            self.keys = newest;
+        }
+    }
+
+    /// A missing layer comes before anything else; otherwise one whose recipe has changed.
+    fn next_cut<'a>(
+        &self,
+        wanted: Wanted<'a>,
+        keys_need_root: bool,
+        now: u64,
+    ) -> Option<&'a StoredCapture> {
+        let is_missing = |identity| self.layer_of(identity).is_none();
+        let in_hand = (self.cutting.as_ref()).map(|cutting| self.buffers[cutting.buffer].identity);
+        let mut all = wanted.iter().flatten();
+        let missing = all.clone().find(|stored| is_missing(stored.identity));
+        match in_hand {
+            Some(identity) => missing.filter(|_| !is_missing(identity)),
+            None => missing.or_else(|| all.find(|s| self.is_outdated(s, keys_need_root, now))),
+        }
+    }
+
+    fn is_outdated(&self, stored: &StoredCapture, keys_need_root: bool, now: u64) -> bool {
+        let layer = self.layer_of(stored.identity);
+        let buffer = layer.map(|layer| &self.buffers[self.layers[layer].latest]);
+        buffer.is_some_and(|buffer| {
+            let (new, old) = (&stored.capture.recipe, buffer.capture.as_ref());
+            // A sweep of Position would otherwise keep the keys waiting until it ended.
+            let awaits_root = keys_need_root && buffer.root.is_none() && buffer.due_at.is_some();
+            now >= buffer.ready_at + self.frames(RECUT_S)
+                && old.is_some_and(|Capture { recipe: old, .. }| {
+                    old != new && !(awaits_root && old.take_id == new.take_id)
+                })
         })
     }
 
-    /// A new take comes before anything else; otherwise a layer that the controls have left behind.
-    fn next_cut(&mut self, controls: &Controls, now: u64) -> Option<(Capture, Option<usize>)> {
-        if let Some(take) = &self.waiting {
-            return Some((
-                Capture::new(take.clone(), controls.sound.placement, &controls.sound),
-                None,
-            ));
-        }
-        let rest_frames = (RECUT_S * self.sample_rate_hz) as u64;
-        for (layer, &buffer) in self
-            .layers
-            .iter()
-            .enumerate()
-            .filter(|_| self.cutting.is_none())
-        {
-            let buffer = &mut self.buffers[buffer];
-            let kept = buffer.capture.as_mut()?;
-            let wanted = kept.as_layer(layer, &controls.sound);
-            if wanted.recipe == kept.recipe {
-                kept.placement = wanted.placement;
-            } else if now >= buffer.ready_at + rest_frames {
-                return Some((wanted, Some(layer)));
-            }
-        }
-        None
-    }
-
-    fn begin_cut(&mut self, buffer: usize, capture: Capture, layer: Option<usize>) {
-        let steps = self.cutter.begin(
-            &mut self.buffers[buffer].segment,
-            &*capture.take,
-            capture.recipe.segment.clone(),
-        );
-        let chunks = ((CUTTING_S * self.sample_rate_hz) as usize / CHUNK).max(1);
+    fn begin_cut(&mut self, index: usize, stored: &StoredCapture) {
+        let Capture {
+            take,
+            recipe,
+            model,
+            ..
+        } = &stored.capture;
+        let chunks = (self.frames(CUTTING_S) as usize / CHUNK).max(1);
+        let buffer = &mut self.buffers[index];
+        let steps = (self.cutter).begin(&mut buffer.segment, &**take, recipe.segment.clone());
+        (buffer.capture, buffer.identity) = (Some(stored.capture.clone()), stored.identity);
+        buffer.root = (model.as_ref()).map(|model| model.root().unwrap_or(DEFAULT_ROOT));
         self.cutting = Some(Cutting {
-            buffer,
-            layer,
+            buffer: index,
             steps_per_chunk: steps.div_ceil(chunks).max(FEWEST_STEPS),
         });
-        (self.buffers[buffer].capture, self.waiting) = (Some(capture), None);
     }
 
-    /// A silent segment displaces no capture if the freeze too came in silence. Otherwise it is
-    /// kept, since Position may mend it. At the take's end the segment is the better judge: the
-    /// recorder takes DC, or one louder chunk of hiss, for sound.
-    fn add_layer(&mut self, buffer: usize, controls: &Controls, now: u64) -> Option<Change> {
-        if self.buffers[buffer].segment.is_silent()
-            && (self.ends_in_silence || controls.sound.placement.position >= 1.0)
-            && !controls.sound.method.is_texture()
-            && !self.layers.is_empty()
-        {
+    /// Returns the buffer when it is done.
+    fn cut(&mut self, steps: usize) -> Option<usize> {
+        let buffer = &mut self.buffers[self.cutting.as_ref()?.buffer];
+        let take = &*buffer.capture.as_ref()?.take;
+        let is_done = self.cutter.advance(&mut buffer.segment, take, steps);
+        Some(self.cutting.take_if(|_| is_done)?.buffer)
+    }
+
+    fn add_layer(&mut self, buffer: usize, wanted: Wanted, now: u64) {
+        let (latest, heard) = (buffer, buffer);
+        self.layers.push(Layer { latest, heard });
+        let buffers = &self.buffers;
+        (self.layers).sort_unstable_by_key(|layer| place(wanted, buffers[layer.latest].identity));
+        let recording = self.recording(buffer);
+        let fresh = self.fresh_recording.take_if(|fresh| *fresh == recording);
+        self.make_ready(buffer, fresh.is_some(), now);
+    }
+
+    fn recut(&mut self, layer: usize, to: usize, now: u64) -> Option<Change> {
+        self.layers[layer].latest = to;
+        self.make_ready(to, true, now);
+        let from = self.layers[layer].heard;
+        let [old, new] = self.buffers.get_disjoint_mut([from, to]).ok()?;
+        let (before, after) = (old.capture.as_ref()?, new.capture.as_ref()?);
+        let (a, b) = (&before.recipe.segment, &after.recipe.segment);
+        let is_same_take = before.take.id() == after.take.id();
+        if is_same_take && a.start < b.end && b.start < a.end {
+            new.root = new.root.or(old.root);
+        }
+        // More of the same note is not worth going back from a model to a stand-in.
+        let has_grown = !is_same_take && old.identity == new.identity;
+        if has_grown && before.model.is_some() && after.model.is_none() {
             return None;
         }
-        self.layers.insert(0, buffer);
-        self.layers.truncate(if self.are_layers_current {
-            controls.layers
+        self.layers[layer].heard = to;
+        Some(Change::Moved { from, to })
+    }
+
+    fn make_ready(&mut self, buffer: usize, needs_time: bool, now: u64) {
+        let capture = self.buffers[buffer].capture.as_ref();
+        let wait_s = capture.filter(|_| needs_time).map_or(0.0, build_time_s);
+        let is_precise = capture.is_some_and(|capture| capture.recipe.is_precise);
+        let earliest = if is_precise {
+            0
         } else {
-            1
-        });
-        self.are_layers_current = true;
-        self.make_ready(buffer, None, now);
-        Some(Change::Captured { buffer })
-    }
-
-    fn make_ready(&mut self, buffer: usize, root: Option<f32>, now: u64) {
-        let frames = |seconds: f32| (seconds * self.sample_rate_hz) as u64;
+            self.frames(EARLIEST_DUE_S)
+        };
+        let due_at = earliest.max(now + self.frames(wait_s));
         let buffer = &mut self.buffers[buffer];
-        let due_at = buffer
-            .capture
-            .as_ref()
-            .map(|capture| (now + frames(build_time_s(capture))).max(frames(EARLIEST_DUE_S)));
-        (
-            buffer.ready_at,
-            buffer.due_at,
-            buffer.root,
-            self.is_unpublished,
-        ) = (now, due_at, root, true);
+        (buffer.ready_at, buffer.due_at, self.is_unpublished) = (now, Some(due_at), true);
     }
 
-    fn is_free(&self, buffer: usize, in_use: impl Fn(usize) -> bool) -> bool {
-        !self.layers.contains(&buffer)
-            && self
-                .cutting
-                .as_ref()
-                .is_none_or(|cutting| cutting.buffer != buffer)
-            && !in_use(buffer)
+    fn layer_of(&self, identity: Identity) -> Option<usize> {
+        (self.layers()).position(|buffer| self.recording(buffer) == identity.recording)
     }
 
     fn free_buffer(&self, in_use: impl Fn(usize) -> bool) -> Option<usize> {
-        (0..BUFFERS).find(|&buffer| self.is_free(buffer, &in_use))
+        (0..BUFFERS).find(|&buffer| !self.needs(buffer) && !in_use(buffer))
     }
+
+    fn frames(&self, seconds: f32) -> u64 {
+        (seconds * self.sample_rate_hz) as u64
+    }
+}
+
+/// Which layer the recording should be, if any.
+fn place(wanted: Wanted, identity: Identity) -> Option<usize> {
+    (wanted.iter().flatten()).position(|stored| stored.identity.recording == identity.recording)
 }
 
 /// The time allowed for building a model: several times what it takes, and the same on every
 /// machine, so that the model takes over on the same frame in every bounce.
 fn build_time_s(capture: &Capture) -> f32 {
     const ANALYSIS_S: f32 = 0.15;
+    const PRECISE_S: f32 = 0.04;
+    const PRECISE_S_PER_S: f32 = 0.06;
     const TEXTURE_S_PER_S: f32 = 0.02;
     const PLAIN_RATE_HZ: f32 = 96_000.0;
     let rate_hz = capture.take.sample_rate_hz() as f32;
+    let region_s = capture.recipe.region.len() as f32 / rate_hz;
     let method_s = match capture.recipe.method {
-        Method::Velvet => 0.0,
-        Method::Ifft => 0.15,
-        Method::Lp => 0.35,
-        Method::Texture(_) => TEXTURE_S_PER_S * capture.recipe.region.len() as f32 / rate_hz,
+        Method::Velvet if capture.recipe.is_precise => PRECISE_S + PRECISE_S_PER_S * region_s,
+        Method::Velvet => ANALYSIS_S,
+        Method::Ifft => ANALYSIS_S + 0.15,
+        Method::Lp => ANALYSIS_S + 0.35,
+        Method::Texture(_) => ANALYSIS_S + TEXTURE_S_PER_S * region_s,
     };
-    (ANALYSIS_S + method_s) * (rate_hz / PLAIN_RATE_HZ).max(1.0)
+    method_s * (rate_hz / PLAIN_RATE_HZ).max(1.0)
 }

@@ -1,9 +1,9 @@
 //! Starts, crossfades, steals and mixes the voices.
 
-use super::controls::Controls;
+use super::controls::LivePatch;
 use super::keyboard::{Keyboard, MOST_NOTES, Note};
 use super::pooled_voice::{PooledVoice, VoiceState};
-use super::segments::SegmentPool;
+use super::segments::{DEFAULT_ROOT, RECUT_S, SegmentPool};
 use super::{MOST_LAYERS, NoteName};
 use crate::Chunk;
 use crate::random::child_seed;
@@ -20,8 +20,6 @@ const POOL_SIZE: usize = 3 * MOST_NOTES + 2 * MOST_LAYERS;
 const LONGEST_TAILS: usize = MOST_LAYERS + 2;
 /// The quickest fade that does not click.
 pub(super) const STEAL_S: f32 = 0.005;
-/// The root of an unpitched capture: C4.
-const DEFAULT_ROOT: f32 = 60.0;
 /// A note overlaps at most this many taps. More would cost more, and sound no smoother.
 const MOST_NOTE_TAPS: f32 = 2_000.0;
 
@@ -30,27 +28,27 @@ const MOST_NOTE_TAPS: f32 = 2_000.0;
 pub(super) struct Context<'a> {
     pub segments: &'a SegmentPool,
     pub keyboard: &'a Keyboard,
-    pub controls: &'a Controls,
+    pub controls: &'a LivePatch,
     pub is_mono: bool,
 }
 
 impl<'a> Context<'a> {
     fn read(self, state: &VoiceState) -> Option<(Sound<'a>, Voicing)> {
-        let (sound, settings) = (self.segments.sound(state.buffer)?, &self.controls.sound);
+        let (sound, settings) = (self.segments.sound(state.buffer)?, &self.controls.patch);
         let root = self
             .controls
             .root
             .or(self.segments.root(state.buffer))
             .unwrap_or(DEFAULT_ROOT);
-        let interval = state
-            .note
-            .map_or(0.0, |note| self.keyboard.pitch(&note) - root);
+        let interval = state.note.map_or(0.0, |note| {
+            self.keyboard.pitch(&note, self.controls.bend_scale) - root
+        });
         let channel_count = if self.is_mono {
             sound.segment.channel_count()
         } else {
             STEREO
         };
-        let mut voicing = Voicing::new(&settings.into(), interval, channel_count);
+        let mut voicing = Voicing::new(settings, interval, channel_count);
         if self.is_mono {
             voicing.drive.width = 0.0;
         }
@@ -96,12 +94,10 @@ impl VoicePool {
         self.voices_started = 0;
     }
 
-    /// Cuts off whatever still lingers on other buffers.
-    pub fn keep_only_buffers(&mut self, buffers: &[usize]) {
+    /// Cuts off whatever still lingers on buffers that `segments` no longer needs.
+    pub fn cut_off_tails(&mut self, segments: &SegmentPool) {
         for pooled in &mut self.pool {
-            pooled
-                .state
-                .take_if(|state| !buffers.contains(&state.buffer));
+            pooled.state.take_if(|state| !segments.needs(state.buffer));
         }
     }
 
@@ -125,20 +121,20 @@ impl VoicePool {
 
     /// Gives every layer a drone, rising over `rise_s` while what was there before gives way.
     pub fn hold_drones(&mut self, context: Context, rise_s: f32) {
-        let layers = context.segments.layers();
-        for &buffer in layers {
+        let is_layer = |state: &VoiceState| context.segments.layers().any(|b| b == state.buffer);
+        for buffer in context.segments.layers() {
             if !self
                 .states()
                 .any(|state| state.buffer == buffer && state.note.is_none() && state.is_held())
             {
                 self.fade_out(rise_s, |state| {
-                    state.note.is_none() && !(state.is_held() && layers.contains(&state.buffer))
+                    state.note.is_none() && !(state.is_held() && is_layer(state))
                 });
                 self.start(context, buffer, None, rise_s);
             }
         }
         self.release(context.controls.release_s, |state| {
-            state.note.is_none() && state.is_held() && !layers.contains(&state.buffer)
+            state.note.is_none() && state.is_held() && !is_layer(state)
         });
     }
 
@@ -148,14 +144,14 @@ impl VoicePool {
 
     /// Releases the notes that the keyboard has let go, and starts those that have no voice.
     pub fn follow_keyboard(&mut self, context: Context) {
-        let notes = context.keyboard.notes();
+        let (notes, keys) = (context.keyboard.notes(), context.segments.keys());
         let is_over = |state: &VoiceState| {
-            state
-                .note
-                .is_some_and(|own| notes.iter().all(|note| note.serial != own.serial))
+            state.note.is_some_and(|own| {
+                keys.is_none() || notes.iter().all(|note| note.serial != own.serial)
+            })
         };
         self.release(context.controls.release_s, is_over);
-        let Some(&buffer) = context.segments.layers().first() else {
+        let Some(buffer) = keys else {
             return;
         };
         for note in notes {
@@ -183,24 +179,24 @@ impl VoicePool {
         });
     }
 
-    /// Crossfades each held voice on buffer `from` to a new voice on buffer `to`.
-    pub fn move_buffer(&mut self, context: Context, from: usize, to: usize, fade_s: f32) {
+    /// Crossfades each held voice that `picks` picks to a new voice on buffer `to`.
+    pub fn move_to(&mut self, context: Context, to: usize, picks: impl Fn(&VoiceState) -> bool) {
         let successor = |state, fade| VoiceState {
             buffer: to,
             fade,
             ..state
         };
-        self.crossfade(context, fade_s, |state| state.buffer == from, successor);
+        self.crossfade(context, RECUT_S, picks, successor);
     }
 
-    /// Fades out whichever buffer is quietest, of those that are no `layers`.
-    pub fn free_a_buffer(&mut self, layers: &[usize]) {
+    /// Fades out whichever buffer is quietest, of those that `segments` no longer needs.
+    pub fn free_a_buffer(&mut self, segments: &SegmentPool) {
         let power = |buffer: &usize| -> f32 {
             let on_buffer = self.states().filter(|state| state.buffer == *buffer);
             on_buffer.map(|state| state.gain().powi(2)).sum()
         };
         let spent =
-            (self.states().map(|state| state.buffer)).filter(|buffer| !layers.contains(buffer));
+            (self.states().map(|state| state.buffer)).filter(|&buffer| !segments.needs(buffer));
         let quietest = spent.min_by(|a, b| power(a).total_cmp(&power(b)));
         self.fade_out(STEAL_S, |state| Some(state.buffer) == quietest);
     }

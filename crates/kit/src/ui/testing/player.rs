@@ -29,21 +29,36 @@ impl<P: Plugin> Player<P> {
     const BLOCK: usize = Self::SAMPLE_RATE_HZ as usize * FRAME.as_millis() as usize / 1_000;
 
     /// Activates `plugin` for offline rendering, so that results do not depend on the machine.
-    pub fn new(mut plugin: P) -> Self {
-        let sample_rate = Self::SAMPLE_RATE_HZ as f32;
+    pub fn new(plugin: P) -> Self {
+        let context = Context {
+            transport: Transport::new(Self::SAMPLE_RATE_HZ as f32),
+            events: VecDeque::new(),
+        };
+        let mut player = Self { plugin, context };
+        player.activate();
+        player
+    }
+
+    /// Deactivates and activates the plugin, as hosts do before an export.
+    pub fn reactivate(&mut self) {
+        self.plugin.deactivate();
+        self.activate();
+    }
+
+    fn activate(&mut self) {
         let config = BufferConfig {
-            sample_rate,
+            sample_rate: Self::SAMPLE_RATE_HZ as f32,
             min_buffer_size: None,
             max_buffer_size: Self::BLOCK as u32,
             process_mode: ProcessMode::Offline,
         };
-        let mut context = Context {
-            transport: Transport::new(sample_rate),
-            events: VecDeque::new(),
-        };
-        assert!(plugin.activate(&P::AUDIO_IO_LAYOUTS[0], &config, &mut context));
-        plugin.reset();
-        Self { plugin, context }
+        assert!((self.plugin).activate(&P::AUDIO_IO_LAYOUTS[0], &config, &mut self.context));
+        self.plugin.reset();
+    }
+
+    /// What the plugin is told of the transport. It does not move by itself.
+    pub fn transport(&mut self) -> &mut Transport {
+        &mut self.context.transport
     }
 
     /// Queues an event for the next block.
@@ -71,7 +86,8 @@ impl<P: Plugin> Player<P> {
         output
     }
 
-    fn process(&mut self, input: &[f32]) -> Vec<f32> {
+    /// Plays one block in the same way, and draws no frame.
+    pub fn process(&mut self, input: &[f32]) -> Vec<f32> {
         let layout = P::AUDIO_IO_LAYOUTS[0];
         let copies = |count: NonZeroU32| vec![input.to_vec(); count.get() as usize];
         let mut main = layout.main_output_channels.map(copies).unwrap_or_default();

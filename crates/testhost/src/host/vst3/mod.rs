@@ -189,16 +189,25 @@ impl Vst3 {
 
     /// The ID and name of the parameter at `index`, if there is one.
     pub fn parameter(&self, index: usize) -> Option<(u32, String)> {
-        // SAFETY: the description is plain data, for the plugin to fill in.
-        let (result, info) = unsafe {
-            let mut info: ParameterInfo = mem::zeroed();
-            (
-                self.controller.getParameterInfo(index as i32, &mut info),
-                info,
-            )
-        };
+        let info = self.parameter_info(index)?;
         let name = info.title.split(|unit| *unit == 0).next()?;
-        (result == kResultOk).then(|| (info.id, String::from_utf16_lossy(name)))
+        Some((info.id, String::from_utf16_lossy(name)))
+    }
+
+    /// The default and the present value of the parameter at `index`, from 0 to 1.
+    pub fn default_and_value(&self, index: usize) -> Option<[f64; 2]> {
+        let info = self.parameter_info(index)?;
+        // SAFETY: the call takes a plain number.
+        let value = unsafe { self.controller.getParamNormalized(info.id) };
+        Some([info.defaultNormalizedValue, value])
+    }
+
+    fn parameter_info(&self, index: usize) -> Option<ParameterInfo> {
+        // SAFETY: the description is plain data, for the plugin to fill in.
+        unsafe {
+            let mut info: ParameterInfo = mem::zeroed();
+            (self.controller.getParameterInfo(index as i32, &mut info) == kResultOk).then_some(info)
+        }
     }
 
     /// Plays `score` on a thread of its own. It may hold automation and CLAP notes, but no MIDI.

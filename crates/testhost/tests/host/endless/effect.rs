@@ -1,6 +1,6 @@
 //! What only Endless FX has.
 
-use velvet_testhost::measure::{assert_within_db, peak, rms};
+use velvet_testhost::measure::{assert_within_db, click_db, peak, rms};
 
 use super::*;
 
@@ -76,4 +76,34 @@ fn it_plays_keys_too() {
         final_tones_hz(&effect().set("Play", "Keys").render(&score), 1),
         [440.0]
     );
+}
+
+#[test]
+fn a_loud_freeze_stays_below_full_scale_and_the_input_alone_is_untouched() {
+    let gain = 0.97 / peak(&tone(110.0));
+    let loud: Vec<f32> = tone(110.0).repeat(5).iter().map(|x| gain * x).collect();
+    let score = freezing(loud.clone(), 5.0).at(3.0, Event::set("Freeze", false));
+    let [limited, free] = [true, false].map(|limit| {
+        // A little sharp, so that the two meet in every phase.
+        let mut plugin = Plugin::checked(suite::ENDLESS_FX);
+        plugin.set("Limit", limit).set("Pitch", 0.3).render(&score)
+    });
+    assert!(peak(free.channel(0)) > 1.8 && peak(limited.channel(0)) <= 0.99);
+    assert!(click_db(limited.channel(0)) < -40.0);
+    assert!(limited.channel(0)[..48_000] == loud[..48_000]);
+    assert!(limited.channel(0)[180_000..] == loud[180_000..]);
+}
+
+#[test]
+fn a_sidechain_with_only_its_left_pin_is_heard_on_both_sides() {
+    let score = freezing(tone(300.0), 2.0).sidechain(&[tone(500.0), vec![0.0]]);
+    for mut plugin in [effect(), endless()] {
+        if plugin.layout().input > 0 {
+            plugin.set("Source", "Sidechain");
+        }
+        let output = plugin.render(&score);
+        for side in [0, 1] {
+            assert_within_db(rms(during(&output, side, 1.5..2.0)), rms(&tone(500.0)), 1.0);
+        }
+    }
 }

@@ -74,13 +74,18 @@ fn no_control_clicks_when_it_jumps_or_sweeps() {
         ("Freeze", "Off"),
     ];
     let mut plugin = endless();
+    plugin
+        .set("Precise", false)
+        .set("Vibrato", 0)
+        .set("Limit", false);
     plugin.render(&freezing(tone(220.0), 1.5));
     let sweeps = Score::seconds(1.0)
         .sweep("Density", 0.0..1.0, 0.2, 0.9)
         .sweep("Gain", 0.0..1.0, 0.3, 0.75)
         .sweep("Position", 0.0..1.0, 1.0, 0.5);
     let mut before = plugin.render(&sweeps);
-    assert!(click_db(before.channel(1)) < -70.0);
+    let click = click_db(before.channel(1));
+    assert!(click < -70.0, "the sweeps click at {click} dB");
     for (name, value) in jumps {
         let output = plugin.render(&Score::seconds(0.6).at(0.0, Event::set(name, value)));
         let click = click_db(&[before.channel(1), output.channel(1)].concat());

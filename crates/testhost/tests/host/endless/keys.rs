@@ -6,10 +6,6 @@ use velvet_testhost::measure::{
 
 use super::*;
 
-fn key_hz(key: f32) -> f32 {
-    440.0 * ((key - 69.0) / 12.0).exp2()
-}
-
 /// A second of harmonics that fall by 6 dB an octave, up to `top_hz`.
 fn sawtooth(root_hz: f64, top_hz: f64) -> Vec<f32> {
     let mut samples = tone(root_hz);
@@ -79,6 +75,7 @@ fn root_bend_and_per_note_tuning_move_the_pitch() {
             vec![Event::tuning(61, 5.0), Event::bend(-1.0)],
             key_hz(58.0),
         ),
+        (vec![Event::set("Bend Range", 24)], key_hz(36.0)),
         (vec![Event::bend(0.0), Event::set("Root", "C3")], 600.0),
     ] {
         assert!(

@@ -3,6 +3,8 @@
 mod effect;
 mod freeze;
 mod keys;
+mod slots;
+mod snap;
 mod state;
 
 use velvet_dsp::Audio;
@@ -25,6 +27,10 @@ fn freezing(input: Vec<f32>, duration_s: f64) -> Score {
     Score::seconds(duration_s)
         .input(&[input])
         .at(1.0, Event::set("Freeze", true))
+}
+
+fn key_hz(key: f32) -> f32 {
+    440.0 * ((key - 69.0) / 12.0).exp2()
 }
 
 fn tone(frequency_hz: f64) -> Vec<f32> {

@@ -10,7 +10,7 @@ fn frozen(frequency_hz: f64, method: &str) -> Plugin {
     plugin
         .set("Method", method)
         .set("Motion", 0)
-        .render(&freezing(tone(frequency_hz), 1.01));
+        .render(&freezing(tone(frequency_hz), 1.15));
     plugin
 }
 
@@ -63,7 +63,7 @@ fn the_whole_take_is_stored_compactly() {
     );
     let state = plugin.save_state();
     let raw_bytes = 10 * RATE_HZ as usize * 2 * size_of::<f32>();
-    assert!((raw_bytes..raw_bytes * 14 / 10).contains(&state.len()));
+    assert!(state.len() < raw_bytes / 2);
     let mut reopened = endless();
     reopened.load_state(&state).unwrap();
     assert_eq!(
@@ -79,7 +79,7 @@ fn every_layer_is_stored() {
     for frequency_hz in [200.0, 300.0, 400.0, 500.0] {
         plugin
             .set("Freeze", false)
-            .render(&freezing(tone(frequency_hz), 1.01));
+            .render(&freezing(tone(frequency_hz), 1.15));
     }
     let mut reopened = endless();
     reopened.load_state(&plugin.save_state()).unwrap();
