@@ -8,8 +8,11 @@ use std::time::Duration;
 
 use anyhow::Result;
 use velvet_dsp::Audio;
+use velvet_dsp::Processor;
 use velvet_dsp::level::db_to_gain;
-use velvet_dsp::variation::{BANDS, Depths, Humanizer, Method, Recipe, Settings, Variants};
+use velvet_dsp::parameter::Values;
+use velvet_dsp::variation::parameters::{ALL, SCATTER, SPREADS};
+use velvet_dsp::variation::{BANDS, Depths, Method, One2Many, Recipe, Variants};
 
 use super::{Report, Target, resident_mb_each, slowest_block, time};
 use velvet_testhost::host::{Plugin, Score};
@@ -40,18 +43,16 @@ pub fn run(bundled: &Path, report: &mut Report) -> Result<()> {
         Target::AtLeast(4.0),
     );
 
-    let usual = Settings::default();
     let depths = Some(Depths {
         bands_db: [6.0; BANDS],
-        at_amount: usual.recipe.amount,
+        at_amount: Recipe::default().amount,
     });
-    let learned = Settings {
-        recipe: Recipe {
-            depths,
-            ..usual.recipe
-        },
-        ..usual
-    };
+    let (filter, mut all_on) = (Values::implied_by(ALL, 1), Values::new(ALL));
+    all_on.set(SCATTER, SCATTER.max);
+    for spread in SPREADS {
+        all_on.set(spread, spread.max / 4.0);
+    }
+    let (usual, learned, everything) = ((filter, None), (filter, depths), (all_on, depths));
     let engine =
         |settings, channels, block| block_times(&track, settings, channels, block).iter().sum();
     let (ours, peer) = race(
@@ -79,10 +80,50 @@ pub fn run(bundled: &Path, report: &mut Report) -> Result<()> {
         report.speedup(name, ours, peer, target);
     }
 
-    let slowest = slowest_block(RUNS, || block_times(&track, learned, 2, SMALL_BLOCK_FRAMES));
+    let silence = vec![0.0; track.len()];
+    for (name, settings, input, baseline, target) in [
+        (
+            "A new instance, against the filter alone",
+            (Values::new(ALL), None),
+            &track,
+            usual,
+            Target::None,
+        ),
+        (
+            "Scatter and all spreads, against the filter alone",
+            (all_on, None),
+            &track,
+            usual,
+            Target::None,
+        ),
+        (
+            "The same with learned bands on both sides",
+            everything,
+            &track,
+            learned,
+            Target::AtMost(4.0),
+        ),
+        (
+            "Silence after the tail, against the filter alone",
+            usual,
+            &silence,
+            usual,
+            Target::AtMost(0.2),
+        ),
+    ] {
+        let (ours, base) = race(
+            || block_times(input, settings, 2, BLOCK_FRAMES).iter().sum(),
+            || engine(baseline, 2, BLOCK_FRAMES),
+        );
+        report.figure(name, ours.div_duration_f64(base), "x", target);
+    }
+
+    let slowest = slowest_block(RUNS, || {
+        block_times(&track, everything, 2, SMALL_BLOCK_FRAMES)
+    });
     let deadline = Duration::from_secs(SMALL_BLOCK_FRAMES as u64) / RATE_HZ;
     report.share(
-        "Slowest 64-sample block, stereo, learned bands",
+        "Slowest 64-sample block, stereo, everything on",
         slowest,
         deadline,
         Target::None,
@@ -107,18 +148,22 @@ fn race(
 
 fn block_times(
     track: &[f32],
-    settings: Settings,
+    (values, depths): (Values, Option<Depths>),
     channel_count: usize,
     block_frames: usize,
 ) -> Vec<Duration> {
-    let mut humanizer = Humanizer::new(RATE_HZ, channel_count);
+    let mut engine = One2Many::new(RATE_HZ, channel_count);
+    engine.set_all(&values);
+    engine.set_bands(depths, None);
+    // A second of silence lets it come to rest.
+    engine.process(&mut [&mut vec![0.0; RATE_HZ as usize]]);
     let (mut left, mut right) = (track.to_vec(), track.to_vec());
     let blocks = left
         .chunks_mut(block_frames)
         .zip(right.chunks_mut(block_frames));
     let process = |(left, right)| {
         let channels = &mut [left, right][..channel_count];
-        time(|| humanizer.process(&settings, channels, &[], &mut |_| {}))
+        time(|| engine.process(channels))
     };
     blocks.map(process).collect()
 }

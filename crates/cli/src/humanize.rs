@@ -67,7 +67,7 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 fn humanize(args: &Args, input: &Path, output: &Path) -> Result<()> {
-    let (values, depths, seed) = args.filter.read()?;
+    let (values, extras, seed) = args.filter.read()?;
     let recording = input::load_recording(input, SHORTEST_HIT_S, Length::Any)?;
     let track = &recording.audio;
     let (rate_hz, channel_count) = (track.sample_rate_hz(), track.channel_count());
@@ -76,9 +76,9 @@ fn humanize(args: &Args, input: &Path, output: &Path) -> Result<()> {
     engine.set_all(&values);
     // A file has no sidechain and no notes.
     engine.set(TRIGGER, TRIGGER.default);
-    engine.set_depths(depths);
+    engine.set_bands(extras.depths(), extras.scatter_bands);
     engine.set_seed(seed);
-    let (mut position, latency) = (0, engine.latency_frames());
+    let (mut position, latency) = (0, engine.latency_frames() + engine.lateness_frames());
     let mut render = |block: &mut [&mut [f32]]| {
         for (channel, samples) in block.iter_mut().enumerate() {
             track.read(channel, position, samples);

@@ -2,12 +2,11 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 use velvet_dsp::level::peak;
-use velvet_dsp::variation::{
-    Bands, LONGEST_TAKE_S, LearnError, Lesson, MOST_TAKES, Profile, Takes, band_centre_hz,
-};
-use velvet_files::variation::preset_of;
+use velvet_dsp::variation::parameters::SPREADS;
+use velvet_dsp::variation::{Bands, FEWEST_TAKES, Lesson, Profile, Takes, band_centre_hz};
+use velvet_files::variation::{Extras, gather, preset_of_study};
 use velvet_files::{Length, read_with};
 
 use crate::plot::{self, Axis, Figure, Line, Lines, Panel};
@@ -18,22 +17,26 @@ const PROGRESS_STEPS: u64 = 100;
 
 /// Fit a preset to real takes of one instrument
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  velvet learn snare/*.wav -o snare.json --plot snare.png")]
+#[command(
+    after_help = "Examples:\n  velvet learn snare/*.wav -o snare.json --plot snare.png\n  velvet learn twenty-strokes.wav -o tom.json --spreads"
+)]
 pub struct Args {
-    /// Three or more recordings of one hit each; the fit is closest for variants of the first
+    /// Three or more recordings of one hit each, as files, folders or patterns, or one recording of
+    /// many strokes; the fit is closest for variants of the first
     #[arg(value_name = "TAKE", required = true)]
     takes: Vec<PathBuf>,
     /// The preset to write
     #[arg(short, long, value_name = "PRESET.json")]
     output: PathBuf,
+    /// Also measure how the takes differ in level, pitch, decay and timing
+    #[arg(long)]
+    spreads: bool,
     /// Draw the real differences beside the generated ones, as PNG or SVG
     #[arg(long, value_name = "FILE", value_parser = plot::path)]
     plot: Option<PathBuf>,
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let count = args.takes.len();
-    ensure!(count <= MOST_TAKES, LearnError::TooMany(count));
     output::check([&args.output].into_iter().chain(&args.plot), &args.takes)?;
     // With the preset's name left out, `-o takes/*.wav` makes the first take the output.
     let is_audio = |path| read_with(path, Length::First(SHORTEST_HIT_S), &mut |_| true).is_ok();
@@ -42,26 +45,52 @@ pub fn run(args: Args) -> Result<()> {
         "{} is a recording, and -o names the preset to write",
         args.output.display()
     );
-    let mut takes = Takes::default();
-    for path in &args.takes {
-        let take = input::load(path, SHORTEST_HIT_S, Length::AtMost(LONGEST_TAKE_S))?;
-        takes
-            .add(take)
-            .map_err(|error| anyhow!("{}: {error}", path.display()))?;
+    let gathered = gather(&args.takes, Takes::default(), |path, length, _| {
+        input::load(path, SHORTEST_HIT_S, length).map_err(|error| format!("{error:#}"))
+    })?;
+    let count = gathered.takes.count();
+    match gathered.strokes {
+        Some(strokes) => say!("Found {strokes} strokes, and kept {count}"),
+        None if count > args.takes.len() || !gathered.left_out.is_empty() => {
+            say!(
+                "Found {} files, and kept {count}",
+                count + gathered.left_out.len()
+            );
+        }
+        None => ensure!(
+            count > 1,
+            "{}: learning needs at least {FEWEST_TAKES} takes, not 1, and this holds fewer strokes than that",
+            args.takes[0].display()
+        ),
     }
+    gathered
+        .left_out
+        .iter()
+        .for_each(|line| say!("Left out {line}"));
     let bar = output::progress_bar("Learning", PROGRESS_STEPS);
-    let lesson = takes.learn(&mut |share| {
+    let study = gathered.takes.study(args.spreads, &mut |share| {
         bar.set_position((share * PROGRESS_STEPS as f32) as u64);
         true
     })?;
     drop(bar);
+    let lesson = study.lesson;
 
     let name = args
         .output
         .file_stem()
         .unwrap_or_default()
         .to_string_lossy();
-    preset_of(&name, &lesson).save(&args.output)?;
+    let preset = preset_of_study(&name, &study);
+    preset.save(&args.output)?;
+    if args.spreads {
+        let values = preset.settings(&Extras::IDS)?;
+        for spread in SPREADS {
+            match values.get(spread) {
+                0.0 => say!("{}: the takes show none that can be measured", spread.name),
+                value => say!("{}: {}", spread.name, spread.show(value)),
+            }
+        }
+    }
     say!(
         "The {count} takes differ by {:.2} dB per Bark band; remaining error {:.2} dB",
         lesson.real.error_db(&Bands::default()),

@@ -4,9 +4,8 @@ use std::path::Path;
 
 use anyhow::Result;
 use velvet_dsp::parameter::Values;
-use velvet_dsp::variation::Depths;
 use velvet_dsp::variation::parameters::SEED;
-use velvet_files::variation::{Learned, settings_of};
+use velvet_files::variation::{Extras, patch_of};
 
 use crate::flags::{self, Engine};
 
@@ -21,15 +20,20 @@ pub struct Flags<E: Engine> {
 }
 
 impl<E: Engine> Flags<E> {
-    /// The preset's values with the flags on top, its learned depths, and the seed.
-    pub fn read(&self) -> Result<(Values, Option<Depths>, u64)> {
+    /// The preset's values with the flags on top, its learned bands, and the seed.
+    pub fn read(&self) -> Result<(Values, Extras, u64)> {
         let preset = self.table.preset()?;
-        let stored = (self.table).blame_preset(preset.as_ref().map(settings_of).transpose())?;
-        let values = self.table.values(preset.as_ref(), &Learned::IDS)?;
-        let depths = stored.and_then(|settings| settings.recipe.depths);
+        let extras = preset
+            .as_ref()
+            .map(|preset| patch_of(preset).and(Extras::read(preset)));
+        let extras = self
+            .table
+            .blame_preset(extras.transpose())?
+            .unwrap_or_default();
+        let values = self.table.values(preset.as_ref(), &Extras::IDS)?;
         Ok((
             values,
-            depths,
+            extras,
             self.seed.unwrap_or(values.count(SEED) as u64),
         ))
     }

@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use velvet_dsp::Audio;
 use velvet_dsp::audio::Frames;
+use velvet_dsp::level::{db_to_gain, gain_to_db, peak};
 use velvet_dsp::parameter::Parameter;
 use velvet_dsp::variation::parameters::{GAIN, HOLD, LEVEL_MATCH, SEED, SENSITIVITY, WIDTH};
-use velvet_dsp::variation::{self, LONGEST_TAKE_S, Profile, Settings, Spectrum, Variants};
+use velvet_dsp::variation::{self, LONGEST_TAKE_S, Profile, Spectrum, Variants};
 use velvet_files::preset::Plugin;
 use velvet_files::{Depth, Length};
 
@@ -39,6 +40,9 @@ pub struct Args {
     /// How to make them
     #[arg(long, value_enum, default_value_t = Method::One2Many)]
     method: Method,
+    /// Scale all the variants by one gain, so that the highest peak among them is this, in dBFS
+    #[arg(long, value_name = "DB", allow_negative_numbers = true, value_parser = within(-60.0..=0.0_f32))]
+    peak: Option<f32>,
     /// 16 or 24 for dithered integers, 32 for floats
     #[arg(long, default_value = "32", value_parser = depth)]
     bits: Depth,
@@ -68,9 +72,9 @@ enum Method {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (values, depths, seed) = args.filter.read()?;
-    let mut recipe = Settings::from(&values).recipe;
-    recipe.depths = depths;
+    let (values, extras, seed) = args.filter.read()?;
+    let mut patch = extras.patch(&values);
+    patch.settings.seed = seed;
     let source = input::load(&args.input, SHORTEST_HIT_S, Length::AtMost(LONGEST_TAKE_S))?;
     let (paths, folder) = (numbered_paths(&args), args.output.display());
     fs::create_dir_all(&args.output).with_context(|| format!("cannot make the folder {folder}"))?;
@@ -84,7 +88,11 @@ pub fn run(args: Args) -> Result<()> {
         Method::Vnf => variation::Method::Vnf,
         Method::Geq => variation::Method::Geq,
     };
-    let variants = || Variants::new(&source, &recipe, method, seed);
+    let unscaled = || Variants::of(&source, &patch, method).take(args.count);
+    let gain = args
+        .peak
+        .map_or(1.0, |peak_db| gain_to_peak(unscaled(), peak_db, &args));
+    let variants = || unscaled().map(|variant| scaled(variant, gain));
     let (bar, mut spectra) = (
         output::progress_bar("Writing", args.count as u64),
         Vec::new(),
@@ -97,10 +105,40 @@ pub fn run(args: Args) -> Result<()> {
     drop(bar);
     let plural = if args.count == 1 { "" } else { "s" };
     say!("Wrote {} variant{plural} to {folder}", args.count);
+    if let Some(peak_db) = args.peak {
+        say!(
+            "A gain of {:+.2} dB puts their peak at {peak_db} dBFS",
+            gain_to_db(gain)
+        );
+    }
     match &args.plot {
         Some(path) => figure(&args.input, &source, variants(), &spectra).save(path),
         None => Ok(()),
     }
+}
+
+/// Renders the set once more, as it may be too large to keep.
+fn gain_to_peak(variants: impl Iterator<Item = Audio>, peak_db: f32, args: &Args) -> f32 {
+    // Dither and rounding add up to a step and a half, and the largest integer is a step below 1.
+    let ceiling = match args.bits {
+        Depth::Float32 => 1.0,
+        _ => 1.0 - 3.0 / 32_768.0,
+    };
+    let bar = output::progress_bar("Measuring", args.count as u64);
+    let channels = bar.wrap_iter(variants).flat_map(Audio::into_channels);
+    let highest = channels
+        .map(|channel| peak(&channel))
+        .fold(f32::MIN_POSITIVE, f32::max);
+    (db_to_gain(peak_db).min(ceiling) / highest).next_down()
+}
+
+fn scaled(variant: Audio, gain: f32) -> Audio {
+    let (rate_hz, mut channels) = (variant.sample_rate_hz(), variant.into_channels());
+    channels
+        .iter_mut()
+        .flatten()
+        .for_each(|sample| *sample *= gain);
+    Audio::new(channels, rate_hz)
 }
 
 fn numbered_paths(args: &Args) -> Vec<PathBuf> {
@@ -113,12 +151,17 @@ fn numbered_paths(args: &Args) -> Vec<PathBuf> {
     (1..=args.count).map(path).collect()
 }
 
-fn figure(path: &Path, source: &Audio, variants: Variants, spectra: &[Spectrum]) -> Figure {
+fn figure(
+    path: &Path,
+    source: &Audio,
+    variants: impl Iterator<Item = Audio>,
+    spectra: &[Spectrum],
+) -> Figure {
     const SHOWN: usize = 2;
     let waveform = |title: &str, hit: &Audio| {
         Panel::waveform(
             title,
-            &hit.channel(0)[..source.frames()],
+            &hit.channel(0)[..source.frames().min(hit.frames())],
             hit.sample_rate_hz(),
         )
     };

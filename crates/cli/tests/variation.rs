@@ -6,7 +6,7 @@ use std::process::Command;
 use tempfile::TempDir;
 use velvet_dsp::Audio;
 use velvet_dsp::audio::Frames;
-use velvet_dsp::level::energy;
+use velvet_dsp::level::{energy, gain_to_db, peak};
 use velvet_dsp::random::Random;
 use velvet_files::{Depth, write_wav};
 
@@ -194,6 +194,15 @@ fn mistakes_are_named_and_no_input_is_overwritten() {
         ("learn hit.wav hit.wav hit.wav -o p.json", "copies"),
         ("learn hit.wav tom.json hit.wav -o p.json", "tom.json"),
         ("learn hit.wav hit.wav hit.wav -o hit.wav", "input"),
+        (
+            "learn hit.wav -o p.json",
+            "hit.wav: learning needs at least 3 takes",
+        ),
+        (
+            "learn *.flac -o p.json",
+            "*.flac: no file has this name or matches it",
+        ),
+        ("vary hit.wav -o out --peak 1", "from -60 to 0"),
         ("learn -o hit.wav a.wav b.wav c.wav", "is a recording"),
         ("humanize hit.wav -o o.wav --onsets hit.wav", "input"),
         ("humanize hit.wav -o tom.json --preset tom.json", "input"),
@@ -202,4 +211,106 @@ fn mistakes_are_named_and_no_input_is_overwritten() {
     }
     assert!(desk.audio("hit.wav").channel(0) == hit(1) && desk.text("tom.json") == tom);
     assert_eq!(fs::read_dir(&desk.0).unwrap().count(), 3);
+}
+
+#[test]
+fn learn_takes_a_folder_a_pattern_or_one_recording_and_says_what_it_left_out() {
+    let desk = Desk::new();
+    fs::create_dir(desk.0.path().join("takes")).unwrap();
+    for seed in 1..=4 {
+        desk.put(
+            &format!("takes/{seed}.wav"),
+            &Audio::mono(hit(seed), RATE_HZ),
+        );
+    }
+    for name in ["notes.txt", ".hidden"] {
+        fs::write(
+            desk.0.path().join("takes").join(name),
+            "Snare, played softly.",
+        )
+        .unwrap();
+    }
+    let printed = desk.run("learn takes -o folder.json").unwrap();
+    assert!(
+        printed.contains("Found 5 files, and kept 4") && printed.contains("notes.txt: "),
+        "{printed}"
+    );
+    desk.run("learn takes/*.wav -o pattern.json").unwrap();
+    assert_eq!(
+        desk.text("folder.json").replace("folder", "pattern"),
+        desk.text("pattern.json")
+    );
+    assert!(
+        desk.text("folder.json").contains("band_scatter")
+            && !desk.text("folder.json").contains("level_spread")
+    );
+
+    let stroke = |(seed, gain): (u64, f32)| hit(seed).into_iter().map(move |sample| gain * sample);
+    let strokes = (1..).zip([1.0, 0.7, 0.1, 1.0, 0.7]).flat_map(stroke);
+    desk.put("strokes.wav", &Audio::mono(strokes.collect(), RATE_HZ));
+    let printed = desk
+        .run("learn strokes.wav --spreads -o strokes.json")
+        .unwrap();
+    for line in [
+        "Found 5 strokes, and kept 4",
+        "Left out the stroke at 0.3",
+        "softer than",
+        "Level Spread: 1.",
+        "Pitch Spread: the takes show none",
+    ] {
+        assert!(printed.contains(line), "{printed}");
+    }
+}
+
+#[test]
+fn peak_scales_the_whole_set_by_one_gain_and_nothing_clips() {
+    let desk = Desk::new();
+    let peaks = |options: &str| {
+        let printed = desk
+            .run(&format!(
+                "vary hit.wav -o out --count 4 --level-spread 6 {options}"
+            ))
+            .unwrap();
+        assert!(!printed.contains("clip"), "{printed}");
+        [1, 2, 3, 4].map(|number| peak(desk.audio(&format!("out/hit_00{number}.wav")).channel(0)))
+    };
+    let plain = peaks("--scatter 0");
+    for (options, peak_db) in [
+        ("--peak -3", -3.0),
+        ("--peak 0 --bits 16", 0.0),
+        ("--peak 0 --bits 24", 0.0),
+    ] {
+        for (scaled, own) in peaks(options).into_iter().zip(plain) {
+            assert!(
+                (gain_to_db(scaled / own * peak(&plain)) - peak_db).abs() < 0.01,
+                "{options}"
+            );
+        }
+    }
+}
+
+#[test]
+fn humanize_centres_a_timing_spread_on_the_input() {
+    let desk = Desk::new();
+    desk.put(
+        "track.wav",
+        &Audio::mono([vec![0.0; HIT_FRAMES], hit(1).repeat(32)].concat(), RATE_HZ),
+    );
+    desk.run("humanize track.wav -o loose.wav --amount 0 --timing-spread 10")
+        .unwrap();
+    let (output, lead) = (desk.audio("loose.wav"), HIT_FRAMES / 4);
+    let lateness_ms =
+        |hit: &[f32]| (hit.iter().position(|x| x.abs() > 0.1).unwrap() as f32 - lead as f32) / 44.1;
+    let times_ms: Vec<f32> = output.channel(0)[HIT_FRAMES - lead..]
+        .chunks_exact(HIT_FRAMES)
+        .map(lateness_ms)
+        .collect();
+    let (mean_ms, spread_ms) = (
+        times_ms.iter().sum::<f32>() / 32.0,
+        velvet_dsp::level::rms(&times_ms),
+    );
+    assert!(
+        mean_ms.abs() < 1.0 && (spread_ms - 10.0).abs() < 0.7,
+        "{times_ms:?}"
+    );
 }

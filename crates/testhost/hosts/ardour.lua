@@ -68,6 +68,7 @@ local function build()
 
   local one2many = add_plugin(session, audio_track(session, "Drums"), "One2Many")
   automate(one2many, "Amount", { { 0, 0 }, { 13.6, 0 }, { 13.7, 0.2 } })
+  automate(one2many, "Scatter", { { 0, 0 }, { 13.6, 0 }, { 13.7, 25 } })
 
   local bus = add_bus(session, "Reverb")
   add_plugin(session, bus, "Velvet Room")

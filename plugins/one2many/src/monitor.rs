@@ -10,6 +10,20 @@ pub const COLUMNS: usize = 640;
 /// Input below -100 dBFS is shown as silence.
 const FAINTEST_PEAK: f32 = 1e-5;
 const QUEUED_DRAWS: usize = 32;
+/// How much of each hit is traced: the lookahead, the latest attack, and what is shown after it.
+const TRACE_S: f32 = 0.13;
+/// Holds a whole trace at 192 kHz.
+const QUEUED_FRAMES: usize = 1 << 15;
+
+/// A piece of the sound that follows each hit.
+#[derive(Clone, Copy)]
+pub enum Trace {
+    Start {
+        sample_rate_hz: u32,
+    },
+    /// In and out.
+    Frame([f32; 2]),
+}
 
 /// A few milliseconds of input.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -31,6 +45,7 @@ impl Column {
 pub struct Feed {
     pub columns: Consumer<Column>,
     pub draws: Consumer<Draw>,
+    pub traces: Consumer<Trace>,
 }
 
 /// The audio thread's end. What does not fit in its queues is dropped.
@@ -39,6 +54,8 @@ pub struct Monitor {
     pub sample_rate_hz: u32,
     columns: Producer<Column>,
     draws: Producer<Draw>,
+    traces: Producer<Trace>,
+    untraced_frames: usize,
     column: Column,
     column_s: f32,
     blank_columns: usize,
@@ -50,11 +67,14 @@ impl Monitor {
     pub fn new() -> (Self, Feed) {
         let (columns, column_feed) = RingBuffer::new(COLUMNS);
         let (draws, draw_feed) = RingBuffer::new(QUEUED_DRAWS);
+        let (traces, trace_feed) = RingBuffer::new(QUEUED_FRAMES);
         let monitor = Self {
             is_watched: false,
             sample_rate_hz: 0,
             columns,
             draws,
+            traces,
+            untraced_frames: 0,
             column: Column::default(),
             column_s: 0.0,
             blank_columns: COLUMNS,
@@ -66,6 +86,7 @@ impl Monitor {
             Feed {
                 columns: column_feed,
                 draws: draw_feed,
+                traces: trace_feed,
             },
         )
     }
@@ -94,12 +115,28 @@ impl Monitor {
 }
 
 impl Observer for Monitor {
+    fn played(&mut self, input: &[f32], output: &[f32]) {
+        for (&input, &output) in input.iter().zip(output).take(self.untraced_frames) {
+            // A trace ends at its first lost frame.
+            let is_sent =
+                self.is_watched && self.traces.push(Trace::Frame([input, output])).is_ok();
+            self.untraced_frames = usize::from(is_sent) * (self.untraced_frames - 1);
+            if !is_sent {
+                return;
+            }
+        }
+    }
+
     fn note(&mut self, event: Event) {
         const COLUMN_S: f32 = HISTORY_S / COLUMNS as f32;
         if !self.is_watched {
             return;
         }
         let Event::Heard { peak, reading } = event else {
+            let sample_rate_hz = self.sample_rate_hz;
+            let has_room = self.traces.push(Trace::Start { sample_rate_hz }).is_ok();
+            self.untraced_frames =
+                usize::from(has_room) * (TRACE_S * sample_rate_hz as f32) as usize;
             self.column.is_hit = true;
             return;
         };

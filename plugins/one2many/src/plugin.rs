@@ -5,21 +5,22 @@ use std::sync::Arc;
 use nice_plug::prelude::*;
 use velvet_dsp::Processor;
 use velvet_dsp::processor::{self, Event, NoteName};
+use velvet_dsp::variation;
 use velvet_dsp::variation::parameters::*;
-use velvet_dsp::variation::{self, Depths};
 use velvet_kit::handoff::{Receiver, mailbox};
 use velvet_kit::plugin::{SIDECHAIN_EFFECT_LAYOUTS, process_between_events};
 use velvet_kit::ui::{self, Peaks};
 
 use crate::editor::One2ManyView;
-use crate::learned;
+use crate::learned::Learning;
 use crate::monitor::{Feed, Monitor};
 use crate::state::State;
 
 /// The plugin.
 pub struct One2Many {
     state: Arc<State>,
-    new_depths: Receiver<Option<Depths>>,
+    news: Receiver<Learning>,
+    learning: Learning,
     /// It has no format until the host activates the plugin.
     pub(crate) engine: variation::One2Many<Monitor>,
     was_playing: bool,
@@ -30,10 +31,11 @@ pub struct One2Many {
 
 impl Default for One2Many {
     fn default() -> Self {
-        let ((sender, new_depths), (monitor, feed)) = (mailbox(), Monitor::new());
+        let ((sender, news), (monitor, feed)) = (mailbox(), Monitor::new());
         Self {
             state: Arc::new(State::new(sender)),
-            new_depths,
+            news,
+            learning: Learning::default(),
             engine: variation::One2Many::with_observer(0, 0, monitor),
             was_playing: false,
             feed: Some(feed),
@@ -75,8 +77,7 @@ impl Plugin for One2Many {
     }
 
     fn filter_state(state: &mut PluginState) {
-        velvet_kit::state::refuse_unless(state, learned::is_whole);
-        velvet_kit::state::upgrade(state, ALL);
+        State::filter(state);
     }
 
     fn activate(
@@ -106,10 +107,13 @@ impl Plugin for One2Many {
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
         let engine = &mut self.engine;
-        if let Some(depths) = self.new_depths.take() {
-            engine.set_depths(depths);
+        if let Some(learning) = self.news.take() {
+            engine.set_bands(learning.extras.depths(), learning.extras.scatter_bands);
+            self.learning = learning;
         }
         self.state.knobs.steer(engine);
+        (self.learning.stand_ins(&self.state.knobs))
+            .for_each(|(parameter, value)| engine.set(parameter, value));
         context.set_latency_samples(engine.latency_frames() as u32);
         // Not every host resets before a bounce, but all of them start the transport.
         let is_playing = context.transport().playing;
@@ -150,6 +154,14 @@ impl ClapPlugin for One2Many {
             self.state.knobs.add_page(section, "Filter", &filter);
             let hits = [TRIGGER, SENSITIVITY, HOLD, LOOKAHEAD, LEVEL_MATCH, SEED];
             self.state.knobs.add_page(section, "Hits", &hits);
+            let stroke = [
+                SCATTER,
+                LEVEL_SPREAD,
+                PITCH_SPREAD,
+                DECAY_SPREAD,
+                TIMING_SPREAD,
+            ];
+            self.state.knobs.add_page(section, "Stroke", &stroke);
         });
     }
 }

@@ -1,19 +1,21 @@
 //! Everything that a host saves with its project.
 
+use std::sync::Arc;
+
 use nice_plug::prelude::*;
+use velvet_dsp::variation::Patch;
 use velvet_dsp::variation::parameters::ALL;
-use velvet_dsp::variation::{Depths, Settings};
 use velvet_kit::handoff::Sender;
 use velvet_kit::knobs::Knobs;
-use velvet_kit::state::Format;
+use velvet_kit::state::{Format, refuse_unless, upgrade};
 use velvet_kit::ui::Window;
 
-use crate::learned::LearnedField;
+use crate::learned::{self, LearnedField, Learning};
 
 #[derive(Params)]
 pub struct State {
     #[nested]
-    pub knobs: Knobs,
+    pub knobs: Arc<Knobs>,
     #[persist = "format"]
     format: Format,
     #[persist = "window"]
@@ -23,19 +25,25 @@ pub struct State {
 }
 
 impl State {
-    /// Learned depths go to the audio thread through `sender`.
-    pub fn new(sender: Sender<Option<Depths>>) -> Self {
+    /// What is learned goes to the audio thread through `sender`.
+    pub fn new(sender: Sender<Learning>) -> Self {
+        let knobs = Arc::new(Knobs::new(ALL, &[]));
         Self {
-            knobs: Knobs::new(ALL, &[]),
+            learned: LearnedField::new(knobs.clone(), sender),
+            knobs,
             format: Format,
             window: Window::default(),
-            learned: LearnedField::new(sender),
         }
     }
 
-    pub fn settings(&self) -> Settings {
-        let mut settings = Settings::from(&self.knobs.values());
-        settings.recipe.depths = self.learned.get().map(|learned| learned.depths);
-        settings
+    pub fn patch(&self) -> Patch {
+        self.learned.get().extras.patch(&self.knobs.values())
+    }
+
+    /// Refuses all of a state unless what was learned is whole.
+    pub fn filter(state: &mut PluginState) {
+        let is_whole = learned::settle(state).is_some();
+        refuse_unless(state, |_| is_whole);
+        upgrade(state, ALL);
     }
 }

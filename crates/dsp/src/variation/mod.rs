@@ -3,7 +3,9 @@
 //!
 //! Each hit goes through its own random filter: the direct path, plus a low shelf and a short,
 //! decaying velvet-noise filter. A [`Recipe`] says what those filters are like, and [`Takes`] fits
-//! one to real hits. [`One2Many`] finds the hits in a live track; [`Variants`] filters one sample.
+//! one to real hits. A [`Patch`] adds scatter, which changes a hit's fine structure, and spreads of
+//! level, pitch, decay and timing. [`One2Many`] finds the hits in a live track;
+//! [`Variants`] varies one sample.
 //!
 //! ```
 //! use velvet_dsp::Processor;
@@ -22,12 +24,17 @@
 pub mod parameters;
 
 mod analysis;
+mod patch;
 mod play;
 mod settings;
 
-pub use analysis::learn::{FEWEST_TAKES, LONGEST_TAKE_S, LearnError, Lesson, MOST_TAKES, Takes};
+pub use analysis::learn::{
+    FEWEST_TAKES, LONGEST_TAKE_S, LearnError, Lesson, MOST_TAKES, Study, Takes,
+};
 pub use analysis::profile::{Profile, Spectrum};
 pub use analysis::response::{Response, Spread};
+pub use analysis::strokes::{Flaw, Strokes};
+pub use patch::{HitSpreads, Patch};
 pub use play::detector::Reading;
 pub use play::draw::Draw;
 pub use play::humanizer::{Event, Humanizer};
@@ -47,6 +54,13 @@ pub type Bands = [f32; BANDS];
 pub fn band_centre_hz(band: usize) -> f32 {
     (BARK_EDGES_HZ[band] * BARK_EDGES_HZ[band + 1]).sqrt()
 }
+
+/// How many octave bands scatter has, from 125 Hz to 16 kHz.
+pub const OCTAVES: usize = 8;
+const LOWEST_OCTAVE_HZ: f32 = 125.0;
+
+/// One value for each octave band, from low to high.
+pub type Octaves = [f32; OCTAVES];
 
 /// Even channels are on the left, and odd ones on the right.
 const SIDES: usize = 2;

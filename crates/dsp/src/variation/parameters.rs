@@ -5,7 +5,7 @@ use crate::parameter::Taper::{Linear, Skewed, Whole};
 use crate::parameter::{Parameter, Unit};
 
 crate::parameters! {
-    /// How much hits differ: the gain of the filtered path (g_w). It scales learned bands too. 0 is bit-exact dry.
+    /// How much hits differ: the gain of the filtered path (g_w). It scales learned bands too. At 0 there is no filter.
     AMOUNT = Parameter::new("amount", "Amount").number(Skewed, Recipe::AMOUNT, Unit::Times).default(0.2);
     /// The span of the pulses (L_s). Short shifts broad colours; long adds fine detail and softens the attack.
     LENGTH = Parameter::new("length", "Length").number(Skewed, Recipe::LENGTH_MS, Unit::Milliseconds).default(4.0);
@@ -28,8 +28,8 @@ crate::parameters! {
         ("Sidechain", "Transients in the sidechain."),
         ("MIDI", "Any note on any channel."),
     ]);
-    /// Delays the sound by 10 ms, which the host makes up for, so that each filter is in place before its attack.
-    LOOKAHEAD = Parameter::new("lookahead", "Lookahead").default(1.0).not_in_presets().no_flag();
+    /// Delays the sound by 10 ms, which the host makes up for, so that each filter is in place before its attack. Scatter and the spreads need it.
+    LOOKAHEAD = Parameter::new("lookahead", "Lookahead").default(1.0).not_in_presets().no_flag().not_automatable();
     /// Holds each hit's energy to what came in.
     LEVEL_MATCH = Parameter::new("level_match", "Level Match").default(1.0);
     /// At its lowest both channels share a filter, so the image and the mono sum hold; at its highest each has its own.
@@ -40,4 +40,17 @@ crate::parameters! {
     SEED = Parameter::seed();
     /// Fades to the untouched input, with the same latency.
     BYPASS = Parameter::bypass();
+    /// Gives each hit its own fine structure, and keeps its attack and each band's envelope. At half, learned bands apply as learned.
+    SCATTER = Parameter::new("scatter", "Scatter").percent(100.0).default(25.0).implied(&[(1, 0.0)]);
+    /// The standard deviation of the hits' level.
+    LEVEL_SPREAD = Parameter::new("level_spread", "Level Spread").number(Linear, 0.0..=6.0, Unit::Decibels);
+    /// The standard deviation of the hits' pitch.
+    PITCH_SPREAD = Parameter::new("pitch_spread", "Pitch Spread").number(Skewed, 0.0..=100.0, Unit::Cents);
+    /// The standard deviation of the hits' decay time.
+    DECAY_SPREAD = Parameter::new("decay_spread", "Decay Spread").percent(50.0);
+    /// The standard deviation of the hits' timing. No hit can be much early, so a wide spread is centred late.
+    TIMING_SPREAD = Parameter::new("timing_spread", "Timing Spread").number(Skewed, 0.0..=20.0, Unit::Milliseconds);
 }
+
+/// The parameters of [`HitSpreads`](super::HitSpreads).
+pub const SPREADS: [&Parameter; 4] = [LEVEL_SPREAD, PITCH_SPREAD, DECAY_SPREAD, TIMING_SPREAD];

@@ -171,6 +171,6 @@ impl From<&Values> for Settings {
 }
 
 /// Unlike `clamp`, this turns NaN into the start of the range.
-fn bound(value: f32, range: RangeInclusive<f32>) -> f32 {
+pub(super) fn bound(value: f32, range: RangeInclusive<f32>) -> f32 {
     value.max(*range.start()).min(*range.end())
 }

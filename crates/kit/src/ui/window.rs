@@ -166,7 +166,8 @@ impl Window {
         self.stored().preset.clone()
     }
 
-    pub(super) fn set_preset(&self, name: &str) {
+    /// Names the present settings in the header.
+    pub fn set_preset(&self, name: &str) {
         self.edit(|stored| stored.preset = Some(name.to_owned()));
     }
 

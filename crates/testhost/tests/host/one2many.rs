@@ -73,13 +73,14 @@ fn switching_lookahead_tells_the_host() {
 }
 
 #[test]
-fn no_amount_is_bit_exact_in_mono_and_stereo() {
+fn no_amount_and_no_scatter_is_bit_exact_in_mono_and_stereo() {
     let input = machine_gun(4);
     for channels in [1, 2] {
         let mut plugin = plugin();
         let output = plugin
             .set_layout(channels, channels)
             .set("Amount", 0.0)
+            .set("Scatter", 0.0)
             .render(&score(&input));
         assert_eq!(output.channel_count(), channels);
         assert!(output.channel(1)[480..][..input.len()] == input);
@@ -97,6 +98,7 @@ fn a_note_changes_the_filter_on_its_exact_sample() {
         plugin
             .set("Trigger", "MIDI")
             .set("Lookahead", lookahead)
+            .set("Scatter", 0.0)
             .set("Level Match", false);
         plugin.render(&events.iter().fold(score(&input), add))
     };
@@ -208,6 +210,8 @@ fn learned_depths_are_played_and_saved_and_damaged_ones_refused() {
         json!({"band_depths": vec![9.0; 23], "band_amount": 0.2}),
         json!({"band_depths": vec![1e9; 24], "band_amount": 0.2}),
         json!({"band_depths": vec![9.0; 24], "band_amount": 0}),
+        json!({"band_scatter": vec![2.0; 8]}),
+        json!({"amount": 2.0}),
         json!({"bands": 1}),
         json!(null),
     ] {
@@ -224,4 +228,36 @@ fn learned_depths_are_played_and_saved_and_damaged_ones_refused() {
         largest_difference(&restored.reset().render(&played), &plain),
         0.0
     );
+}
+
+#[test]
+fn the_host_may_stop_calling_after_the_tail() {
+    let (mut plugin, input) = (plugin(), machine_gun(4));
+    plugin
+        .set("Length", "50 ms")
+        .set("Timing Spread", "20 ms")
+        .set("Pitch Spread", "100 ct");
+    let rendered = plugin.render_raw(&Score::seconds(2.0).input(std::slice::from_ref(&input)));
+    let tail_frames = plugin.tail_frames().expect("the tail ends");
+    assert!(!rendered.keeps_alive && tail_frames <= RATE_HZ as usize / 2);
+    assert_eq!(
+        peak(&rendered.channels[0][input.len() + tail_frames + 128..]),
+        0.0
+    );
+}
+
+#[test]
+fn a_learned_value_that_no_window_has_set_comes_back_as_its_parameter() {
+    let mut plugin = plugin();
+    let state = state_with(
+        &mut plugin,
+        json!({"band_scatter": vec![1.0; 8], "scatter": 50.0, "pulses": 5}),
+    );
+    plugin.load_state(&state).unwrap();
+    assert_eq!(
+        [plugin.text("Scatter"), plugin.text("Pulses")],
+        ["50 %", "5"]
+    );
+    let saved = state_to_json(&plugin.save_state())["fields"]["learned"].to_string();
+    assert!(saved.contains("band_scatter") && !saved.contains("pulses"));
 }

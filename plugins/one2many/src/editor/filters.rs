@@ -165,14 +165,21 @@ impl Filters {
         };
         plot.band(points.map(within_deviation), deviation);
         for (age, (_, response)) in self.recent.iter().enumerate().rev() {
-            let opacity = EARLIER_OPACITY * (1.0 - (age as f32 - 1.0) / SHOWN_FILTERS as f32);
-            let stroke = match age {
-                0 => Stroke::new(2.0, canvas.accent),
-                _ => Stroke::new(1.0, theme::MUTED.gamma_multiply(opacity)),
-            };
-            plot.line(hz.into_iter().zip(response.gains_db), stroke);
+            plot.line(
+                hz.into_iter().zip(response.gains_db),
+                stroke_for(canvas, age),
+            );
         }
         let tip = "Each filter's gain before Level Match. The shades show where most filters lie, and where any can.";
         canvas.handle(inside, "Responses", tip);
+    }
+}
+
+/// The newest hit has the accent, and earlier ones fade.
+pub fn stroke_for(canvas: &Canvas, age: usize) -> Stroke {
+    let opacity = EARLIER_OPACITY * (1.0 - (age as f32 - 1.0) / SHOWN_FILTERS as f32);
+    match age {
+        0 => Stroke::new(2.0, canvas.accent),
+        _ => Stroke::new(1.0, theme::MUTED.gamma_multiply(opacity)),
     }
 }

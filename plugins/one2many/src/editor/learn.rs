@@ -3,16 +3,11 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use egui::{Align2, Rect, vec2};
+use egui::{Align2, Rect};
 use velvet_dsp::level::peak;
-use velvet_dsp::variation::parameters::{GAIN, HOLD, LEVEL_MATCH, SEED, SENSITIVITY, WIDTH};
-use velvet_dsp::variation::{
-    BANDS, Bands, FEWEST_TAKES, LONGEST_TAKE_S, LearnError, Lesson, MOST_TAKES, Profile, Takes,
-    band_centre_hz,
-};
-use velvet_files::Length;
-use velvet_files::preset::Preset;
-use velvet_files::variation::{Learned, preset_of};
+use velvet_dsp::variation::parameters::*;
+use velvet_dsp::variation::{BANDS, Bands, FEWEST_TAKES, Profile, Takes, band_centre_hz};
+use velvet_files::variation::{Extras, Learned, gather, preset_of_study};
 use velvet_kit::handoff::lock;
 use velvet_kit::ui::{
     Axis, Canvas, Done, Job, Outcome, Progress, REST, columns, file_name, heading_of, rows, theme,
@@ -24,6 +19,8 @@ use crate::state::State;
 const READING: f32 = 0.2;
 const CHOOSE_WIDTH: f32 = 110.0;
 const FORGET_WIDTH: f32 = 58.0;
+/// The window's option that has learning measure the spreads too.
+const LEARN_SPREADS: &str = "learn_spreads";
 const HEADROOM: f32 = 1.15;
 
 /// Takes that come one or two at a time wait here until there are enough.
@@ -38,80 +35,71 @@ impl Learner {
         })
     }
 
-    pub fn show(&self, canvas: &mut Canvas, rect: Rect, state: &State, learned: Option<Learned>) {
+    pub fn show(&self, canvas: &mut Canvas, rect: Rect, state: &State) {
         let inside = canvas.display(rect, "Learn");
         let [body, foot] = rows(inside, [REST, theme::CONTROL_HEIGHT]);
-        let waiting = lock(&self.0).count();
-        match learned {
+        let (waiting, extras) = (lock(&self.0).count(), state.learned.get().extras);
+        let is_empty = waiting == 0 && extras == Extras::default();
+        match extras
+            .learned
+            .filter(|learned| peak(&learned.real_db) > 0.0)
+        {
             _ if waiting > 0 => {
                 let title = format!("{waiting} of {FEWEST_TAKES} takes");
                 canvas.notice(body, &title, &["Drop more takes of the same instrument."]);
             }
             Some(learned) => show_profiles(canvas, rect, body, &learned),
-            None => {
+            None if is_empty => {
                 let lines = [
                     "Drop three or more takes of one instrument,",
-                    "and hits will differ as those takes do.",
+                    "or one recording of many strokes,",
+                    "and hits will differ as those do.",
                 ];
                 canvas.notice(body, "Learn from real takes", &lines);
-                return choose_button(
-                    canvas,
-                    Rect::from_center_size(foot.center(), vec2(CHOOSE_WIDTH, foot.height())),
-                );
             }
+            None => canvas.notice(
+                body,
+                "Learned bands in use",
+                &["This preset has no profile to show."],
+            ),
         }
-        let [error, choose, forget] = columns(foot, [REST, CHOOSE_WIDTH, FORGET_WIDTH]);
-        if let Some(learned) =
-            learned.filter(|learned| waiting == 0 && peak(&learned.real_db) > 0.0)
-        {
-            let real = Profile {
-                spread_db: learned.real_db,
-                ..Profile::default()
-            };
-            let text = format!("Error {:.2} dB", real.error_db(&learned.fitted_db));
-            canvas.text(
-                error.shrink2(vec2(4.0, 0.0)),
-                Align2::LEFT_CENTER,
-                &text,
-                theme::body(),
-                theme::MUTED,
-            );
+
+        let [spreads, choose, forget] = columns(foot, [REST, CHOOSE_WIDTH, FORGET_WIDTH]);
+        let tip = "The next learning also sets the four spreads, from how the takes differ.";
+        if canvas.switch(spreads, "Spreads", learns_spreads(state), tip) {
+            state
+                .window
+                .set_option(LEARN_SPREADS, (!learns_spreads(state)).into());
         }
-        choose_button(canvas, choose);
+        if canvas.button(
+            choose,
+            "Choose takes…",
+            "Pick recordings of one hit each, or one of many strokes.",
+        ) {
+            canvas.choose_audio("Choose takes of one instrument", true);
+        }
         if waiting > 0 {
             if canvas.button(forget, "Forget", "Put these takes aside.") {
                 *lock(&self.0) = Takes::default();
             }
-        } else if canvas.button(
+        } else if canvas.used(!is_empty).button(
             forget,
             "Forget",
-            "Go back to the plain filter, with no learned bands.",
-        ) {
-            state.learned.replace(None);
+            "Go back to the plain filter and scatter, with no learned bands.",
+        ) && !is_empty
+        {
+            state.learned.replace(Extras::default());
             canvas.mark_changed();
         }
     }
 }
 
-fn choose_button(canvas: &mut Canvas, rect: Rect) {
-    if canvas.button(
-        rect,
-        "Choose takes…",
-        "Pick three or more recordings, each of one hit.",
-    ) {
-        canvas.choose_audio("Choose takes of one instrument", true);
-    }
+fn learns_spreads(state: &State) -> bool {
+    state.window.option(LEARN_SPREADS) == Some(1)
 }
 
 fn show_profiles(canvas: &mut Canvas, display: Rect, rect: Rect, learned: &Learned) {
     let (real, fitted) = (&learned.real_db, &learned.fitted_db);
-    if peak(real) == 0.0 {
-        return canvas.notice(
-            rect,
-            "Learned bands in use",
-            &["This preset has no profile to show."],
-        );
-    }
     canvas.legend(
         heading_of(display),
         &[("Takes' spread", theme::MUTED), ("Fitted", canvas.accent)],
@@ -122,6 +110,18 @@ fn show_profiles(canvas: &mut Canvas, display: Rect, rect: Rect, learned: &Learn
     plot.fill(heard(real), theme::MUTED);
     plot.curve(heard(real), theme::MUTED);
     plot.curve(heard(fitted), canvas.accent);
+    let profile = Profile {
+        spread_db: *real,
+        ..Profile::default()
+    };
+    let error = format!("Error {:.2} dB", profile.error_db(fitted));
+    canvas.text(
+        plot.rect,
+        Align2::RIGHT_TOP,
+        &error,
+        theme::small(),
+        theme::MUTED,
+    );
     canvas.handle(
         rect,
         "Profile",
@@ -134,50 +134,52 @@ fn heard(bands_db: &Bands) -> impl Iterator<Item = (f32, f32)> {
     heard.map(|(band, &db)| (band_centre_hz(band), db))
 }
 
-fn learn(paths: &[PathBuf], waiting: &Mutex<Takes>, state: &State, progress: &Progress) -> Outcome {
-    if paths.len() > MOST_TAKES {
-        return Err(LearnError::TooMany(paths.len()).into());
-    }
-    // A full set stands alone.
-    let mut takes = if paths.len() < FEWEST_TAKES {
-        lock(waiting).clone()
-    } else {
-        Takes::default()
-    };
-    let (mut flaw, share) = (String::new(), |index: usize| {
-        READING * index as f32 / paths.len() as f32
-    });
-    for (index, path) in paths.iter().enumerate() {
-        let loaded = progress.read(
-            path,
-            Length::AtMost(LONGEST_TAKE_S),
-            share(index)..=share(index + 1),
-        )?;
-        takes
-            .add(loaded.audio)
-            .map_err(|error| format!("{}: {error}", file_name(path)))?;
+pub(super) fn learn(
+    paths: &[PathBuf],
+    waiting: &Mutex<Takes>,
+    state: &State,
+    progress: &Progress,
+) -> Outcome {
+    let (earlier, mut remarks) = (lock(waiting).clone(), String::new());
+    let gathered = gather(paths, earlier, |path, length, part| {
+        let loaded = progress.read(path, length, READING * part.start()..=READING * part.end())?;
         if let Some(warning) = loaded.warning {
-            flaw = format!(" ({}: {warning})", file_name(path));
+            remarks = format!(" ({}: {warning})", file_name(path));
         }
+        Ok(loaded.audio)
+    })?;
+    progress.check(READING)?;
+    let (takes, count) = (&gathered.takes, gathered.takes.count());
+    if !gathered.left_out.is_empty() {
+        remarks += &format!("; left out {}", gathered.left_out.join("; "));
     }
-    let count = takes.count();
     if count < FEWEST_TAKES {
-        *lock(waiting) = takes;
+        *lock(waiting) = gathered.takes;
         return Ok(Done::unchanged(format!(
-            "Learning needs {FEWEST_TAKES} takes, and has {count}{flaw}"
+            "Learning needs {FEWEST_TAKES} takes, and has {count}{remarks}"
         )));
     }
-    let lesson = takes.learn(&mut |share| progress.report(egui::lerp(READING..=1.0, share)))?;
-    *lock(waiting) = Takes::default();
-    let message = format!("Learned from {count} takes{flaw}");
-    Ok(Done::changed(message).with_preset(preset_keeping_the_rest(&lesson, state)))
-}
 
-/// A preset resets what it does not name, and learning says nothing of these.
-fn preset_keeping_the_rest(lesson: &Lesson, state: &State) -> Preset {
-    let mut preset = preset_of("Learned", lesson);
-    for parameter in [SENSITIVITY, HOLD, LEVEL_MATCH, WIDTH, GAIN, SEED] {
-        preset.write(parameter, state.knobs[parameter].value());
+    let with_spreads = learns_spreads(state);
+    let study = takes.study(with_spreads, &mut |share| {
+        progress.report(egui::lerp(READING..=1.0, share))
+    })?;
+    let preset = preset_of_study("Learned", &study);
+    let mut chosen = vec![
+        AMOUNT, LENGTH, PULSES, DECAY, SHELF_FREQ, SHELF_GAIN, SCATTER,
+    ];
+    if with_spreads {
+        chosen.extend(SPREADS);
     }
-    preset
+    state.learned.teach(
+        Extras::read(&preset)?,
+        &preset.settings(&Extras::IDS)?,
+        &chosen,
+    );
+    state.window.set_preset(&preset.name);
+    *lock(waiting) = Takes::default();
+    Ok(Done::changed(match gathered.strokes {
+        Some(found) => format!("Learned from {count} of {found} strokes{remarks}"),
+        None => format!("Learned from {count} takes{remarks}"),
+    }))
 }

@@ -5,16 +5,21 @@ use std::fs;
 use std::path::PathBuf;
 
 use egui::vec2;
+use nice_plug::plugin::ParamValue;
+use nice_plug::prelude::{Params, PluginState};
 use velvet_dsp::Audio;
+use velvet_dsp::parameter::Values;
 use velvet_dsp::random::Random;
-use velvet_dsp::variation::Settings;
+use velvet_dsp::variation::Patch;
+use velvet_dsp::variation::parameters::ALL;
 use velvet_files::preset::{Plugin, Preset};
-use velvet_files::variation::{factory, factory_names, settings_of};
+use velvet_files::variation::{factory, patch_of};
 use velvet_files::{Depth, write_wav};
 use velvet_kit::ui::testing::{Player, Rig};
 
 use super::One2ManyView;
 use crate::One2Many;
+use crate::state::State;
 
 const RATE_HZ: u32 = Player::<One2Many>::SAMPLE_RATE_HZ;
 const HIT_FRAMES: usize = 9_000;
@@ -66,13 +71,13 @@ fn takes(rig: &Rig<One2ManyView>, count: u64) -> Vec<PathBuf> {
     (1..=count).map(write).collect()
 }
 
-fn settings(rig: &mut Rig<One2ManyView>) -> Settings {
-    rig.view().state.settings()
+fn patch(rig: &mut Rig<One2ManyView>) -> Patch {
+    rig.view().state.patch()
 }
 
 /// Parameters keep a value only as exactly as their 0 to 1 scale allows.
 #[track_caller]
-fn assert_alike(a: Settings, b: Settings) {
+fn assert_alike(a: Patch, b: Patch) {
     assert_eq!(format!("{a:.2?}"), format!("{b:.2?}"));
 }
 
@@ -117,13 +122,14 @@ fn controls_move_their_parameters_and_unused_ones_are_dimmed() {
             "level_match"
         ]
     );
-    let now = settings(&mut rig);
+    let now = patch(&mut rig).settings;
     assert!(
         (now.recipe.shelf_hz - 1_500.0).abs() < 0.1 && now.recipe.length_ms > 6.0 && !now.lookahead
     );
     assert!(
         rig.is_dimmed("Sensitivity") && !rig.is_dimmed("Decay") && rig.shows("Send MIDI notes")
     );
+    assert!(rig.is_dimmed("Scatter") && rig.shows("Needs Lookahead"));
 
     rig.enter("Amount value", "0");
     assert!(rig.is_dimmed("Decay") && rig.shows("None while Amount is 0"));
@@ -135,11 +141,14 @@ fn controls_move_their_parameters_and_unused_ones_are_dimmed() {
 #[test]
 fn factory_presets_mean_the_same_here_as_in_the_command() {
     let (mut rig, mut player) = open();
-    assert_alike(settings(&mut rig), Settings::default());
-    assert_eq!(rig.load_factory_presets().len(), factory_names().len() + 1);
-    for preset in factory_names().into_iter().rev().filter_map(factory) {
+    assert_alike(patch(&mut rig), Patch::from(&Values::new(ALL)));
+    assert_eq!(
+        rig.load_factory_presets().len(),
+        Plugin::One2Many.factory_presets().count() + 1
+    );
+    for (_, preset) in Plugin::One2Many.factory_presets() {
         rig.pick("Preset", &preset.name);
-        assert_alike(settings(&mut rig), settings_of(&preset).unwrap());
+        assert_alike(patch(&mut rig), patch_of(&preset).unwrap());
     }
     player.play(&mut rig, &pattern(17), 20);
 }
@@ -150,24 +159,24 @@ fn dropped_takes_are_learned_played_saved_and_forgotten() {
     rig.enter("Hold value", "70");
     rig.drop_files(&takes(&rig, 5));
     assert!(rig.status().unwrap().starts_with("Learned from 5 takes") && rig.shows("Error 0."));
-    let learned = settings(&mut rig);
-    assert!(learned.recipe.depths.is_some() && rig.value("Hold value") == "70.0 ms");
+    let learned = patch(&mut rig);
+    assert!(learned.settings.recipe.depths.is_some() && rig.value("Hold value") == "70.0 ms");
     player.play(&mut rig, &pattern(17), 20);
-    assert_eq!(player.plugin.engine.settings(), learned);
+    assert_eq!(player.plugin.engine.patch(), &learned);
     rig.picture("one2many-learned");
 
     rig.enter("Save", "My drum");
     let saved = Preset::load(&rig.folder().join("presets/My drum.json"), Plugin::One2Many).unwrap();
-    assert_alike(settings_of(&saved).unwrap(), learned);
+    assert_alike(patch_of(&saved).unwrap(), learned);
     rig.pick("Preset", "Tom");
     assert!(rig.shows("Learn from real takes"));
     rig.pick("Preset", "My drum");
-    assert_alike(settings(&mut rig), learned);
+    assert_alike(patch(&mut rig), learned);
 
     rig.gestures();
     rig.click("Forget");
     player.play(&mut rig, &pattern(1), 10);
-    let depths = player.plugin.engine.settings().recipe.depths;
+    let depths = player.plugin.engine.patch().settings.recipe.depths;
     assert_eq!((depths, rig.gestures().len()), (None, 1));
 }
 
@@ -182,8 +191,8 @@ fn takes_add_up_and_a_bad_file_changes_nothing() {
     assert!(rig.status().unwrap_err().starts_with("letter.wav: ") && rig.shows("2 of 3 takes"));
 
     rig.drop_files(&takes[2..]);
-    let learned = settings(&mut rig);
-    assert!(learned.recipe.depths.is_some());
+    let learned = patch(&mut rig);
+    assert!(learned.settings.recipe.depths.is_some());
 
     let incomplete = rig.folder().join("incomplete.json");
     let mut preset = factory("tom").unwrap();
@@ -196,6 +205,98 @@ fn takes_add_up_and_a_bad_file_changes_nothing() {
     ] {
         rig.drop_files(&paths);
         assert!(rig.status().unwrap_err().contains(cause), "{cause}");
-        assert_eq!(settings(&mut rig), learned);
+        assert_eq!(patch(&mut rig), learned);
     }
+}
+
+#[test]
+fn the_overlay_shows_one_line_in_and_many_out() {
+    let (mut rig, mut player) = open();
+    assert!(rig.shows("No hits yet"));
+    rig.pick("Preset", "Played snare");
+    player.play(&mut rig, &pattern(9), 4);
+    let lines = rig.view().overlay.lines(40.0);
+    let distance = |lane: usize| {
+        let pairs = lines[0][lane].iter().zip(&lines[1][lane]);
+        pairs.map(|(a, b)| (a.1 - b.1).abs()).fold(0.0, f32::max)
+    };
+    assert!(lines.len() == 6 && lines[0][0].len() > 300);
+    assert!(
+        distance(0) < 0.01 && distance(1) > 0.1,
+        "{} {}",
+        distance(0),
+        distance(1)
+    );
+    rig.picture("one2many-overlay");
+}
+
+#[test]
+fn one_recording_or_a_folder_is_learned_and_the_switch_adds_the_spreads() {
+    let (mut rig, _) = open();
+    let stroke = |(take, gain): (u64, f32)| hit(take).into_iter().map(move |sample| gain * sample);
+    let strokes = Audio::mono(
+        (1..)
+            .zip([1.0, 0.5, 1.0, 0.05, 0.5])
+            .flat_map(stroke)
+            .collect(),
+        RATE_HZ,
+    );
+    let recording = rig.folder().join("strokes.wav");
+    write_wav(&recording, &strokes, Depth::Int24).unwrap();
+    rig.click("Spreads");
+    rig.drop_files(&[&recording]);
+    let status = rig.status().unwrap();
+    assert!(
+        status.starts_with("Learned from 4 of 5 strokes; left out the stroke at 0.5"),
+        "{status}"
+    );
+    let spreads = patch(&mut rig).spreads;
+    assert!((2.0..6.0).contains(&spreads.level_db), "{spreads:?}");
+
+    fs::remove_file(recording).unwrap();
+    takes(&rig, 3);
+    rig.click("Spreads");
+    rig.drop_files(&[rig.folder().to_owned()]);
+    assert_eq!(
+        (rig.status().unwrap().as_str(), patch(&mut rig).spreads),
+        ("Learned from 3 takes", spreads)
+    );
+}
+
+#[test]
+fn what_is_learned_with_the_window_closed_plays_and_is_saved() {
+    // The rig's window belongs to another instance, so this one's is never drawn.
+    let (mut rig, _) = open();
+    let mut plugin = One2Many::default();
+    let (view, mut player) = (plugin.view().unwrap(), Player::new(plugin));
+    super::learn::learn(
+        &takes(&rig, 4),
+        &Default::default(),
+        &view.state,
+        &Default::default(),
+    )
+    .unwrap();
+    player.play(&mut rig, &pattern(1), 10);
+    let played = *player.plugin.engine.patch();
+    assert!(
+        played.scatter == 0.5
+            && played.scatter_bands.is_some()
+            && view.state.patch().scatter == 0.25
+    );
+
+    let mut saved = PluginState {
+        version: String::new(),
+        params: Default::default(),
+        fields: view.state.serialize_fields(),
+    };
+    State::filter(&mut saved);
+    let is_saved =
+        |id: &str, value: f32| matches!(saved.params[id], ParamValue::F32(saved) if saved == value);
+    assert!(is_saved("scatter", 50.0) && is_saved("amount", played.settings.recipe.amount));
+
+    let mut opened = Rig::new(view);
+    assert_alike(patch(&mut opened), played);
+    opened.enter("Scatter value", "25");
+    player.play(&mut opened, &pattern(1), 10);
+    assert_eq!(player.plugin.engine.patch().scatter, 0.25);
 }

@@ -50,7 +50,9 @@ pub(crate) struct Fitter<'a> {
     wanted: &'a Profile,
     sample_rate_hz: u32,
     centres_hz: Vec<f32>,
-    energies: Vec<f32>,
+    /// The edges of the cells, and their energies in each version of the source.
+    edges_hz: Vec<f32>,
+    sources: Vec<Vec<f32>>,
     /// The cells of each band.
     cells: [Range<usize>; BANDS],
 }
@@ -77,9 +79,17 @@ impl<'a> Fitter<'a> {
                 .windows(2)
                 .map(|cell| (cell[0] + cell[1]) / 2.0)
                 .collect(),
-            energies: energies_between(source, &edges_hz),
+            sources: vec![energies_between(source, &edges_hz)],
+            edges_hz,
             cells,
         }
+    }
+
+    /// Filters these in turn in place of the source, so that how they differ already is counted.
+    pub fn set_sources(&mut self, sources: impl Iterator<Item = Audio>) {
+        self.sources = sources
+            .map(|source| energies_between(&source, &self.edges_hz))
+            .collect();
     }
 
     /// The paper's filter that comes closest to its share of the profile, from below.
@@ -179,6 +189,14 @@ impl<'a> Fitter<'a> {
         })
     }
 
+    /// A first guess at [`Fitter::fit_depths`].
+    pub fn rough_depths(&self, recipe: &Recipe) -> Depths {
+        Depths {
+            bands_db: self.first_depths(&self.spread_db(&self.variants(recipe, ROUGH_VARIANTS))),
+            at_amount: recipe.amount,
+        }
+    }
+
     /// What the depths would be if each bell moved its whole band and nothing else.
     fn first_depths(&self, spread_db: &Bands) -> Bands {
         array::from_fn(|band| {
@@ -199,14 +217,15 @@ impl<'a> Fitter<'a> {
 
     /// The energy in each cell, for one variant after another.
     fn variants(&self, recipe: &Recipe, count: usize) -> Vec<f32> {
-        let filter = |draw: Draw| {
+        let filter = |(draw, source): (Draw, usize)| {
             let design = Design::new(recipe, &draw, 0, self.sample_rate_hz as f32);
             let powers = design.powers(&self.centres_hz).into_iter();
             powers
-                .zip(&self.energies)
+                .zip(&self.sources[source])
                 .map(|(power, energy)| power * energy)
         };
         Draw::sequence(recipe, SEED)
+            .zip((0..self.sources.len()).cycle())
             .take(count)
             .flat_map(filter)
             .collect()
@@ -217,7 +236,10 @@ impl<'a> Fitter<'a> {
             let energies = array::from_fn(|band| cells[self.cells[band].clone()].iter().sum());
             Spectrum::from_energies(energies, self.sample_rate_hz)
         };
-        let spectra: Vec<Spectrum> = variants.chunks(self.energies.len()).map(spectrum).collect();
+        let spectra: Vec<Spectrum> = variants
+            .chunks(self.centres_hz.len())
+            .map(spectrum)
+            .collect();
         Profile::above(&spectra, 0.0).spread_db
     }
 }

@@ -1,8 +1,13 @@
 //! Learns a recipe from real takes of one instrument.
 
 use super::fit::Fitter;
+use super::likeness::{fit_scatter, likeness};
+use super::spreads::{self, Attack, Traits};
 use crate::Audio;
-use crate::variation::{Method, Profile, Recipe, Spectrum, Variants};
+use crate::audio::Frames;
+use crate::variation::{
+    HitSpreads, Method, Patch, Profile, Recipe, Settings, Spectrum, Strokes, Variants,
+};
 
 /// Two takes give one difference, which is no spread.
 pub const FEWEST_TAKES: usize = 3;
@@ -15,9 +20,12 @@ const LEAST_SPREAD_DB: f32 = 0.05;
 /// The result is measured on this many rendered variants, with a seed that the fit never saw.
 const CHECKED_VARIANTS: usize = 64;
 const CHECKING_SEED: u64 = u64::MAX - 1;
-/// Depths are rounded to 0.01 dB, which keeps presets readable.
-const DEPTH_STEPS_PER_DB: f32 = 100.0;
-/// The share of the work that is done when the depths are fitted.
+/// Waveforms are compared among this many takes.
+const COMPARED_TAKES: usize = 48;
+/// The depths are fitted on top of this many scattered and spread versions of the first take.
+const RESHAPED_SOURCES: usize = 48;
+/// The shares of the work that are done when the scatter and the depths are fitted.
+const SCATTERED: f32 = 0.15;
 const FITTED: f32 = 0.7;
 
 /// What was learned.
@@ -36,6 +44,16 @@ impl Lesson {
     pub fn error_db(&self) -> f32 {
         self.real.error_db(&self.fitted.spread_db)
     }
+}
+
+/// All that was learned.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Study {
+    /// The filter, fitted on top of the scatter and the spreads.
+    pub lesson: Lesson,
+    /// With that filter, the scatter of each band, and the spreads if they were asked for.
+    pub patch: Patch,
 }
 
 /// Why nothing was learned.
@@ -65,9 +83,27 @@ pub enum LearnError {
 pub struct Takes {
     first: Option<Audio>,
     spectra: Vec<Spectrum>,
+    traits: Vec<Traits>,
+    /// At the first take's rate.
+    bodies: Vec<Vec<f32>>,
+    in_one_recording: bool,
 }
 
 impl Takes {
+    /// The strokes of one recording, but for those that are left out.
+    pub fn of_strokes(strokes: &Strokes) -> Self {
+        let mut takes = Self {
+            in_one_recording: true,
+            ..Self::default()
+        };
+        for (start_s, take) in strokes.takes() {
+            if let (Ok(()), Some(traits)) = (takes.add(take), takes.traits.last_mut()) {
+                traits.attack_s += start_s;
+            }
+        }
+        takes
+    }
+
     /// How many there are.
     pub fn count(&self) -> usize {
         self.spectra.len()
@@ -80,6 +116,11 @@ impl Takes {
             return Err(LearnError::Silent);
         }
         self.spectra.push(spectrum);
+        self.traits.push(Traits::of(&take));
+        if self.bodies.len() < COMPARED_TAKES {
+            let rate_hz = self.first.as_ref().unwrap_or(&take).sample_rate_hz();
+            self.bodies.push(Attack::of(&take).body(&take, rate_hz));
+        }
         self.first.get_or_insert(take);
         Ok(())
     }
@@ -87,36 +128,85 @@ impl Takes {
     /// Fits a recipe whose variants of the first take differ from each other as the takes do.
     /// `go_on` is told the share done, and can stop the work by returning false.
     pub fn learn(&self, go_on: &mut dyn FnMut(f32) -> bool) -> Result<Lesson, LearnError> {
+        Ok(self.fit(false, false, go_on)?.lesson)
+    }
+
+    /// The same, with scatter that makes the variants' waveforms as unlike as the takes'. It also
+    /// measures the takes' spreads, if asked to; one that they do not show is 0.
+    pub fn study(
+        &self,
+        with_spreads: bool,
+        go_on: &mut dyn FnMut(f32) -> bool,
+    ) -> Result<Study, LearnError> {
+        self.fit(true, with_spreads, go_on)
+    }
+
+    fn fit(
+        &self,
+        with_scatter: bool,
+        with_spreads: bool,
+        go_on: &mut dyn FnMut(f32) -> bool,
+    ) -> Result<Study, LearnError> {
         let (source, real) = match (&self.first, self.spectra.len()) {
             (Some(first), FEWEST_TAKES..=MOST_TAKES) => (first, Profile::of(&self.spectra)),
             (_, count @ ..FEWEST_TAKES) => return Err(LearnError::TooFew(count)),
             (_, count) => return Err(LearnError::TooMany(count)),
         };
-        if real.spread_db.iter().all(|&db| db < LEAST_SPREAD_DB) {
+        let mut patch = Patch::from(&Settings::default());
+        if with_spreads {
+            let measured = spreads::measure(&self.traits, self.in_one_recording);
+            patch.spreads = HitSpreads {
+                level_db: hundredths(measured.level_db),
+                pitch_cents: hundredths(measured.pitch_cents),
+                decay: hundredths(measured.decay),
+                timing_ms: hundredths(measured.timing_ms),
+            };
+        }
+        if real.spread_db.iter().all(|&db| db < LEAST_SPREAD_DB) && !patch.reshapes_hits() {
             return Err(LearnError::Identical);
         }
-        let fitter = Fitter::new(source, &real);
+        let mut fitter = Fitter::new(source, &real);
         let mut recipe = fitter.choose_pulses();
-        let depths = fitter.fit_depths(&recipe, &mut |share| go_on(FITTED * share));
-        let mut depths = depths.ok_or(LearnError::Stopped)?;
-        depths.bands_db =
-            (depths.bands_db).map(|db| (db * DEPTH_STEPS_PER_DB).round() / DEPTH_STEPS_PER_DB);
+        if with_scatter {
+            let depths = Some(fitter.rough_depths(&recipe));
+            patch.settings.recipe = Recipe { depths, ..recipe };
+            let wanted = likeness(&self.bodies, source.sample_rate_hz() as f32);
+            let bands = fit_scatter(source, patch, &wanted, &mut |share| {
+                go_on(SCATTERED * share)
+            });
+            patch.scatter_bands = Some(bands.ok_or(LearnError::Stopped)?.map(hundredths));
+            (patch.scatter, patch.settings.recipe.amount) = (Patch::SCATTER_AS_WRITTEN, 0.0);
+            let reshaped = Variants::of(source, &patch, Method::One2Many).take(RESHAPED_SOURCES);
+            fitter.set_sources(reshaped);
+            recipe = fitter.choose_pulses();
+        }
+        let report = &mut |share| go_on(SCATTERED + (FITTED - SCATTERED) * share);
+        let mut depths = fitter
+            .fit_depths(&recipe, report)
+            .ok_or(LearnError::Stopped)?;
+        depths.bands_db = depths.bands_db.map(hundredths);
         recipe.depths = Some(depths);
+        patch.settings.recipe = recipe;
 
-        let mut spectra = Vec::new();
-        for variant in
-            Variants::new(source, &recipe, Method::One2Many, CHECKING_SEED).take(CHECKED_VARIANTS)
-        {
+        let (mut checked, mut spectra) = (patch, Vec::new());
+        checked.settings.seed = CHECKING_SEED;
+        for variant in Variants::of(source, &checked, Method::One2Many).take(CHECKED_VARIANTS) {
             spectra.push(Spectrum::of(&variant));
             if !go_on(FITTED + (1.0 - FITTED) * spectra.len() as f32 / CHECKED_VARIANTS as f32) {
                 return Err(LearnError::Stopped);
             }
         }
         let fitted = Profile::above(&spectra, 0.0).where_heard_in(&real);
-        Ok(Lesson {
+        let lesson = Lesson {
             recipe,
             real,
             fitted,
-        })
+        };
+        Ok(Study { lesson, patch })
     }
+}
+
+/// Rounding keeps presets readable.
+fn hundredths(value: f32) -> f32 {
+    (value * 100.0).round() / 100.0
 }

@@ -2,5 +2,8 @@
 
 pub mod fit;
 pub mod learn;
+pub mod likeness;
 pub mod profile;
 pub mod response;
+pub mod spreads;
+pub mod strokes;

@@ -1,11 +1,16 @@
 //! Finds hits, by how far eight bands rise above their own recent peaks.
 //!
 //! Only ratios count, so the input level does not matter. A peak is remembered for longer than the
-//! cycle of any drum, so a hit's own ringing is never a rise.
+//! cycle of any drum, so a hit's own ringing is never a rise. [`Wash`] adds the strokes that are too
+//! soft for that.
 
 use std::array;
 
+use pulp::Arch;
+
 use super::bandpass::{Bandpasses, LANES, Lanes};
+use super::follower::{Fading, Follower, History, SILENCE, larger, steps_in};
+use super::wash::Wash;
 use crate::CHUNK;
 use crate::level::{db_to_gain, power_to_db};
 
@@ -37,8 +42,6 @@ const BAND_FLOOR: Fading = Fading {
 };
 /// The floors count no power above +20 dBFS, so that a blast does not deafen the detector for long.
 const LOUDEST_FLOOR_POWER: f32 = 100.0;
-/// The power of -150 dBFS.
-const SILENCE: f32 = 1e-15;
 
 /// The threshold at middle sensitivity, long after any hit.
 const RESTING_THRESHOLD_DB: f32 = 0.35;
@@ -56,15 +59,9 @@ const TAIL_MASK: Fading = Fading {
 /// Out of silence any sound is a huge rise, which says nothing about the hits to come.
 const LARGEST_TAIL_RISE_DB: f32 = 8.0;
 /// The masks start this late, so that a rise does not mask itself.
-const MASK_DELAY_S: f32 = 0.02;
+pub(crate) const MASK_DELAY_S: f32 = 0.02;
 /// After a hit, the rise must fall below this share of the threshold.
 const REARMING_SHARE: f32 = 0.5;
-
-/// A share of a peak, which dies away exponentially.
-struct Fading {
-    share: f32,
-    time_s: f32,
-}
 
 /// What the detector last made of its input.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -73,30 +70,6 @@ pub struct Reading {
     pub rise_db: f32,
     /// The rise that makes a hit.
     pub threshold_db: f32,
-}
-
-/// Follows the peaks of a value for a [`Fading`].
-#[derive(Clone, Copy)]
-struct Follower {
-    share: f32,
-    kept: f32,
-    value: f32,
-}
-
-impl Follower {
-    fn new(fading: Fading, step_s: f32) -> Self {
-        Self {
-            share: fading.share,
-            kept: (-step_s / fading.time_s).exp(),
-            value: 0.0,
-        }
-    }
-
-    #[inline]
-    fn follow(&mut self, value: f32) -> f32 {
-        self.value = larger(larger(self.share * value, self.kept * self.value), SILENCE);
-        self.value
-    }
 }
 
 /// All of the detector that is not a buffer.
@@ -108,8 +81,6 @@ struct Running {
     band_floors: [Follower; LANES],
     rattle_mask: Follower,
     tail_mask: Follower,
-    /// The places of the oldest entries in the two histories.
-    oldest: (usize, usize),
     is_armed: bool,
     reading: Reading,
 }
@@ -121,9 +92,11 @@ pub(crate) struct Detector {
     ignored_rises: Lanes,
     chunks_per_step: usize,
     memory_steps: usize,
-
-    past_powers: Box<[Lanes]>,
-    past_masks_db: Box<[f32]>,
+    /// A sensitivity, and what it multiplies the threshold by.
+    strictness: (f32, f32),
+    past_powers: History<Lanes>,
+    past_masks_db: History<f32>,
+    wash: Wash,
     running: Running,
     at_rest: Running,
 }
@@ -133,7 +106,7 @@ impl Detector {
         let chunk_s = CHUNK as f32 / sample_rate_hz;
         let chunks_per_step = (STEP_S / chunk_s).round().max(1.0);
         let step_s = chunks_per_step * chunk_s;
-        let steps = |time_s: f32| ((time_s / step_s).round() as usize).max(1);
+        let steps = |time_s: f32| steps_in(time_s, step_s);
         let at_rest = Running {
             chunks_heard: 0,
             powers: [SILENCE; LANES],
@@ -141,7 +114,6 @@ impl Detector {
             band_floors: [Follower::new(BAND_FLOOR, step_s); LANES],
             rattle_mask: Follower::new(RATTLE_MASK, step_s),
             tail_mask: Follower::new(TAIL_MASK, step_s),
-            oldest: (0, 0),
             is_armed: true,
             reading: Reading::default(),
         };
@@ -151,9 +123,10 @@ impl Detector {
             ignored_rises: across_bands(IGNORED_RISE_DB).map(|db| db_to_gain(db).powi(2)),
             chunks_per_step: chunks_per_step as usize,
             memory_steps: steps(MEMORY_S),
-
-            past_powers: vec![[SILENCE; LANES]; steps(MEMORY_S) + steps(ATTACK_S) - 1].into(),
-            past_masks_db: vec![0.0; steps(MASK_DELAY_S)].into(),
+            strictness: (0.5, 1.0),
+            past_powers: History::new(steps(MEMORY_S) + steps(ATTACK_S) - 1, [SILENCE; LANES]),
+            past_masks_db: History::new(steps(MASK_DELAY_S), 0.0),
+            wash: Wash::new(step_s),
             running: at_rest,
             at_rest,
         }
@@ -163,7 +136,26 @@ impl Detector {
         self.bands.reset();
         self.past_powers.fill([SILENCE; LANES]);
         self.past_masks_db.fill(0.0);
+        self.wash.reset();
         self.running = self.at_rest;
+    }
+
+    /// Moves through `chunks` of a silence that has lasted a while.
+    pub fn skip(&mut self, chunks: u64) {
+        let (running, per_step) = (&mut self.running, self.chunks_per_step as u64);
+        let chunks = chunks + running.chunks_heard as u64;
+        let steps = (chunks / per_step) as f32;
+        running.chunks_heard = (chunks % per_step) as usize;
+        for floor in running
+            .band_floors
+            .iter_mut()
+            .chain([&mut running.overall_floor])
+        {
+            floor.skip(steps);
+        }
+        let mask_db = running.rattle_mask.skip(steps) + running.tail_mask.skip(steps);
+        self.past_masks_db.fill(mask_db);
+        self.wash.skip(steps);
     }
 
     pub fn reading(&self) -> Reading {
@@ -177,20 +169,53 @@ impl Detector {
             return false;
         }
         self.running.chunks_heard = 0;
-        let rise_db = self.measure_rise();
-        let strictness = db_to_gain(SENSITIVITY_SPAN_DB * (1.0 - 2.0 * sensitivity));
-        let threshold_db = strictness * (RESTING_THRESHOLD_DB + self.mask_db(rise_db));
-        let running = &mut self.running;
-        running.reading = Reading {
-            rise_db,
-            threshold_db,
-        };
+        if sensitivity != self.strictness.0 {
+            let strictness = db_to_gain(SENSITIVITY_SPAN_DB * (1.0 - 2.0 * sensitivity));
+            self.strictness = (sensitivity, strictness);
+        }
+        // The loops over the bands are compiled for the widest vectors that the processor has.
+        let reading = Arch::new().dispatch(
+            #[inline(always)]
+            || self.measure(),
+        );
+        let (
+            running,
+            Reading {
+                rise_db,
+                threshold_db,
+            },
+        ) = (&mut self.running, reading);
         let is_hit = running.is_armed && !is_held && rise_db > threshold_db;
         running.is_armed = !is_hit && (running.is_armed || rise_db < REARMING_SHARE * threshold_db);
+        running.reading = reading;
         is_hit
     }
 
-    fn measure_rise(&mut self) -> f32 {
+    #[inline(always)]
+    fn measure(&mut self) -> Reading {
+        let ((rises, floors), strictness) = (self.measure_bands(), self.strictness.1);
+        let (mut sum_db, mut largest_db) = (0.0, 0.0);
+        for (rise, weight) in rises.into_iter().zip(across_bands(WEIGHTS)) {
+            if rise > 1.0 {
+                let rise_db = weight * power_to_db(rise).min(LARGEST_RISE_DB);
+                (sum_db, largest_db) = (sum_db + rise_db, larger(largest_db, rise_db));
+            }
+        }
+        let rise_db = (sum_db - LONE_BAND_DISCOUNT * largest_db) / LANES as f32;
+        let threshold_db = strictness * (RESTING_THRESHOLD_DB + self.mask_db(rise_db));
+        // A wash's threshold starts nearer to its noise, so it is lowered half as far.
+        let strictness = larger(strictness, strictness.sqrt());
+        let strength = self.wash.follow(&self.running.powers, &floors, strictness);
+        Reading {
+            // On this scale the two thresholds coincide, and a wash's wavering reads as nothing.
+            rise_db: larger(rise_db, threshold_db * (2.0 * strength - 1.0)),
+            threshold_db,
+        }
+    }
+
+    /// Each band's power as a multiple of its remembered peak, and its floor.
+    #[inline(always)]
+    fn measure_bands(&mut self) -> (Lanes, Lanes) {
         let (peaks, energies) = (self.remembered_peaks(), self.bands.take_energies());
         let per_frame = 1.0 / (CHUNK * self.chunks_per_step) as f32;
         let running = &mut self.running;
@@ -199,59 +224,41 @@ impl Detector {
             *power += self.smoothing[lane] * (heard - *power);
         }
 
-        replace_oldest(&mut self.past_powers, &mut running.oldest.0, running.powers);
+        self.past_powers.push(running.powers);
 
         let power = running.powers.iter().sum::<f32>();
         let overall_floor = running.overall_floor.follow(power.min(LOUDEST_FLOOR_POWER));
-        let rises: Lanes = array::from_fn(|lane| {
-            let floor = overall_floor
-                + running.band_floors[lane].follow(peaks[lane].min(LOUDEST_FLOOR_POWER));
-            (running.powers[lane] + floor) / ((peaks[lane] + floor) * self.ignored_rises[lane])
-        });
-        let (mut sum_db, mut largest_db) = (0.0, 0.0);
-        for (rise, weight) in rises.into_iter().zip(across_bands(WEIGHTS)) {
-            if rise > 1.0 {
-                let rise_db = weight * power_to_db(rise).min(LARGEST_RISE_DB);
-                (sum_db, largest_db) = (sum_db + rise_db, larger(largest_db, rise_db));
+        let (mut rises, mut floors) = ([0.0; LANES], [0.0; LANES]);
+        for lane in 0..LANES {
+            let band_floor = running.band_floors[lane].follow(peaks[lane].min(LOUDEST_FLOOR_POWER));
+            floors[lane] = overall_floor + band_floor;
+            let expected = (peaks[lane] + floors[lane]) * self.ignored_rises[lane];
+            rises[lane] = (running.powers[lane] + floors[lane]) / expected;
+        }
+        (rises, floors)
+    }
+
+    #[inline(always)]
+    fn remembered_peaks(&self) -> Lanes {
+        let mut peaks = [0.0; LANES];
+        for run in self.past_powers.first(self.memory_steps) {
+            for powers in run {
+                peaks = array::from_fn(|lane| larger(peaks[lane], powers[lane]));
             }
         }
-        (sum_db - LONE_BAND_DISCOUNT * largest_db) / LANES as f32
+        peaks
     }
 
-    fn remembered_peaks(&self) -> Lanes {
-        let (newer, older) = self.past_powers.split_at(self.running.oldest.0);
-        let older = &older[..older.len().min(self.memory_steps)];
-        let newer = &newer[..self.memory_steps - older.len()];
-        let raise =
-            |peaks: Lanes, powers: &Lanes| array::from_fn(|lane| larger(peaks[lane], powers[lane]));
-        older.iter().chain(newer).fold([0.0; LANES], raise)
-    }
-
+    #[inline(always)]
     fn mask_db(&mut self, rise_db: f32) -> f32 {
         let running = &mut self.running;
         let mask_db = running.rattle_mask.follow(rise_db)
             + running.tail_mask.follow(rise_db.min(LARGEST_TAIL_RISE_DB));
-        replace_oldest(&mut self.past_masks_db, &mut running.oldest.1, mask_db)
+        self.past_masks_db.push(mask_db)
     }
 }
 
 #[inline]
 fn across_bands((lowest, highest): (f32, f32)) -> Lanes {
     array::from_fn(|lane| lowest + (highest - lowest) * lane as f32 / (LANES - 1) as f32)
-}
-
-/// One instruction, where `f32::max` takes several to look out for NaN.
-#[inline]
-fn larger(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
-}
-
-fn replace_oldest<T>(history: &mut [T], oldest: &mut usize, newest: T) -> T {
-    let replaced = std::mem::replace(&mut history[*oldest], newest);
-    *oldest = if *oldest + 1 < history.len() {
-        *oldest + 1
-    } else {
-        0
-    };
-    replaced
 }

@@ -3,17 +3,21 @@
 use std::array;
 use std::f32::consts::{LN_10, TAU};
 
-use crate::level::dot;
+use crate::level::{db_to_gain, dot};
 use crate::random::{Random, child_seed};
-use crate::variation::{BANDS, Bands, Recipe, band_centre_hz};
+use crate::variation::{BANDS, Bands, HitSpreads, Recipe, band_centre_hz};
 
-/// Over this many hits, each band's gain visits every part of its range once. Left to chance, a
+/// Over this many hits, each band's gain and each spread visits every part of its range once. Left to chance, a
 /// short run would often be much duller or wilder than the takes that it was learned from.
 const STRATA: usize = 16;
 /// The most that one filter's colour may correlate with the last one's.
 const LARGEST_LIKENESS: f32 = 0.5;
 /// The bounds of *r*₃ in equation 4.
 const PULSE_SIZES: (f32, f32) = (0.5, 2.0);
+/// Level, pitch, decay and timing.
+const SPREADS: usize = 4;
+/// How far an even distribution reaches from its mean, in standard deviations: √3.
+pub(crate) const EVEN_REACH: f32 = 1.732;
 
 /// The random numbers of one hit. With a [`Recipe`] it gives a filter, so a change of recipe keeps the
 /// filter's character.
@@ -24,6 +28,35 @@ pub struct Draw {
     pub(crate) polarity: f32,
     /// Where each band's gain lies in its range, from -1 to 1.
     pub(crate) bands: Bands,
+    /// The same for each of the [`HitSpreads`].
+    spreads: [f32; SPREADS],
+}
+
+/// How one hit differs as a whole.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Deviation {
+    pub gain: f32,
+    pub speed: f64,
+    /// What the decay time is multiplied by.
+    pub stretch: f32,
+    pub delay_ms: f32,
+}
+
+impl Deviation {
+    /// At these places in the ranges of `spreads`, from -1 to 1.
+    fn new(spreads: &HitSpreads, places: [f32; SPREADS]) -> Self {
+        let [level, pitch, decay, timing] = places.map(|place| EVEN_REACH * place);
+        Self {
+            gain: db_to_gain(level * spreads.level_db),
+            speed: f64::from(pitch * spreads.pitch_cents / 1_200.0).exp2(),
+            stretch: (decay * spreads.decay).exp(),
+            delay_ms: timing * spreads.timing_ms,
+        }
+    }
+
+    pub fn largest(spreads: &HitSpreads) -> Self {
+        Self::new(spreads, [1.0; SPREADS])
+    }
 }
 
 /// One pulse of a velvet-noise filter.
@@ -48,7 +81,16 @@ impl Draw {
             seed: child_seed(self.seed, 1),
             polarity: 1.0,
             bands: array::from_fn(|_| random.between(-1.0, 1.0)),
+            spreads: self.spreads,
         }
+    }
+
+    pub(crate) fn deviation(&self, spreads: &HitSpreads) -> Deviation {
+        Deviation::new(spreads, self.spreads)
+    }
+
+    pub(crate) fn scatter_seed(&self) -> u64 {
+        child_seed(self.seed, 2)
     }
 
     /// Equations 1 to 6.
@@ -92,8 +134,8 @@ impl Draw {
 pub(crate) struct DrawSequence {
     seed: u64,
     drawn: u64,
-    /// For each band, a shuffle of the strata that is completed one place per draw.
-    orders: [[u8; STRATA]; BANDS],
+    /// For each band and spread, a shuffle of the strata that is completed one place per draw.
+    orders: [[u8; STRATA]; BANDS + SPREADS],
     last_colour: Bands,
 }
 
@@ -102,17 +144,19 @@ impl DrawSequence {
         Self {
             seed,
             drawn: 0,
-            orders: [array::from_fn(|stratum| stratum as u8); BANDS],
+            orders: [array::from_fn(|stratum| stratum as u8); BANDS + SPREADS],
             last_colour: [0.0; BANDS],
         }
     }
 
     pub fn next(&mut self, recipe: &Recipe) -> Draw {
         let seed = child_seed(self.seed, self.drawn);
+        let places = self.next_places(Random::new(child_seed(seed, 1)));
         let mut draw = Draw {
             seed: child_seed(seed, 0),
             polarity: 1.0,
-            bands: self.next_bands(Random::new(child_seed(seed, 1))),
+            bands: array::from_fn(|band| places[band]),
+            spreads: array::from_fn(|spread| places[BANDS + spread]),
         };
         self.drawn += 1;
         // Turning a look-alike upside down makes it an opposite, and is as likely a draw as any.
@@ -125,7 +169,7 @@ impl DrawSequence {
         draw
     }
 
-    fn next_bands(&mut self, mut random: Random) -> Bands {
+    fn next_places(&mut self, mut random: Random) -> [f32; BANDS + SPREADS] {
         let place = (self.drawn % STRATA as u64) as usize;
         self.orders.each_mut().map(|order| {
             order.swap(place, place + random.index(STRATA - place));

@@ -3,12 +3,12 @@
 use super::curve::Glide;
 use super::detector::{Detector, Reading};
 use super::draw::DrawSequence;
+use super::input::Input;
+use super::playheads::Playheads;
 use super::voices::{Cause, FADE_MS, LONGEST_TRIAL_MS, Style, Voices};
 use crate::grid::{Grid, Run};
-use crate::level::sanitise;
 use crate::line::Line;
-use crate::variation::{Draw, SIDES, Settings, Trigger, frames_in};
-
+use crate::variation::{Draw, Observer, Patch, Settings, Trigger, frames_in};
 use crate::{CHUNK, Chunk};
 
 /// Time to notice a hit, and then to fade its filter in.
@@ -20,6 +20,8 @@ const SETTLING_MS: f32 = 7.0;
 /// After this long below -100 dBFS, nothing can be heard of a reset.
 const QUIET_MS: f32 = 100.0;
 const QUIET_PEAK: f32 = 1e-5;
+/// The latest hit, the longest filter and its ringing all fit in this. Then silence costs nothing.
+pub(crate) const TAIL_MS: f32 = 500.0;
 
 /// What a [`Humanizer`] reports as it plays.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,23 +40,35 @@ pub enum Event {
     },
 }
 
-/// Gives every hit in a track a fresh timbre. Only [`Humanizer::new`] allocates.
+impl Observer for &mut dyn FnMut(Event) {
+    fn note(&mut self, event: Event) {
+        self(event);
+    }
+}
+
+/// Gives every hit in a track a fresh timbre. Only [`Humanizer::new`] allocates. For scatter and
+/// spreads, drive it through a [`One2Many`](crate::variation::One2Many).
 pub struct Humanizer {
     sample_rate_hz: f32,
     lookahead_frames: usize,
-    /// As they were at the start of the present chunk; `None` straight after a reset.
-    settings: Option<Settings>,
-    inputs: Box<[Line]>,
-    sidechain: [Chunk; SIDES],
-    /// The input, after the lookahead.
+    /// As it was at the start of the present chunk; `None` straight after a reset.
+    patch: Option<Patch>,
+    input: Input,
+    /// The input after the lookahead, that input as the playheads play it, and what is to be taken
+    /// from the first to give the output.
     dry: Box<[Chunk]>,
+    reshaped: Box<[Chunk]>,
     changes: Box<[Chunk]>,
     /// Frames since the last reset.
     now: u64,
     /// The earliest frames for the next hit, and for the next change of style.
     hold_ends: u64,
     restyle_at: u64,
+    /// The patch may differ from the newest voice's style.
+    is_restyle_due: bool,
     quiet_frames: u64,
+    /// The frame from which there is nothing to do, unless a sound, a hit or a change comes first.
+    rest_at: u64,
     is_hit_due: bool,
     /// The present chunk began before a rewind, so the detector skips it.
     is_chunk_stale: bool,
@@ -65,6 +79,9 @@ pub struct Humanizer {
     /// What the newest voice was made from.
     playing: Option<(Style, Draw)>,
     voices: Voices,
+    playheads: Playheads,
+    /// The playheads run only while this is above 0.
+    reshaping: Glide,
     delay: Glide,
     wet: Glide,
     gain: Glide,
@@ -75,19 +92,22 @@ impl Humanizer {
     pub fn new(sample_rate_hz: u32, channel_count: usize) -> Self {
         let lookahead_frames = Self::latency_frames(sample_rate_hz, true);
         let (rate_hz, channel_count) = (sample_rate_hz.max(1) as f32, channel_count.max(1));
-        let reach = frames_in(LONGEST_TRIAL_MS, rate_hz).max(1);
+        let playheads = Playheads::new(rate_hz, channel_count, lookahead_frames);
+        let reach = frames_in(LONGEST_TRIAL_MS, rate_hz).max(playheads.scatter.input_reach());
         Self {
             sample_rate_hz: rate_hz,
             lookahead_frames,
-            settings: None,
-            inputs: (0..channel_count).map(|_| Line::straight(reach)).collect(),
-            sidechain: [[0.0; CHUNK]; SIDES],
+            patch: None,
+            input: Input::new(channel_count, reach),
             dry: vec![[0.0; CHUNK]; channel_count].into(),
+            reshaped: vec![[0.0; CHUNK]; channel_count].into(),
             changes: vec![[0.0; CHUNK]; channel_count].into(),
             now: 0,
             hold_ends: 0,
             restyle_at: 0,
+            is_restyle_due: false,
             quiet_frames: 0,
+            rest_at: u64::MAX,
             is_hit_due: false,
             is_chunk_stale: false,
             detector: Detector::new(rate_hz, channel_count),
@@ -95,6 +115,8 @@ impl Humanizer {
             sequence_seed: None,
             playing: None,
             voices: Voices::new(rate_hz, channel_count, lookahead_frames.max(1)),
+            playheads,
+            reshaping: Glide::new(rate_hz),
             delay: Glide::new(rate_hz),
             wet: Glide::new(rate_hz),
             gain: Glide::new(rate_hz),
@@ -113,10 +135,11 @@ impl Humanizer {
 
     /// Forgets everything, as if new.
     pub fn reset(&mut self) {
-        (self.settings, self.sequence_seed, self.playing) = (None, None, None);
+        (self.patch, self.sequence_seed, self.playing) = (None, None, None);
         (self.now, self.hold_ends, self.restyle_at, self.quiet_frames) = (0, 0, 0, 0);
         (self.is_hit_due, self.is_chunk_stale) = (false, false);
-        self.inputs.iter_mut().for_each(Line::clear);
+        self.rest_at = u64::MAX;
+        self.input.lines.iter_mut().for_each(Line::clear);
         self.detector.reset();
         self.voices.reset();
     }
@@ -125,13 +148,13 @@ impl Humanizer {
     /// calling it when playback starts makes every pass the same.
     pub fn rewind(&mut self) {
         let since_reset = self.now - self.filled() as u64;
-        let is_chunk_quiet = |input: &Line| peak(&input.read(0)[..self.filled()]) < QUIET_PEAK;
         let is_quiet = self.quiet_frames >= self.frames_in(QUIET_MS).min(since_reset)
-            && self.inputs.iter().all(is_chunk_quiet);
+            && self.input.peak(self.filled()) < QUIET_PEAK;
         if is_quiet {
             return self.reset();
         }
         (self.sequence_seed, self.is_hit_due, self.hold_ends) = (None, false, 0);
+        self.is_restyle_due = true;
         self.is_chunk_stale = self.filled() > 0;
         self.detector.reset();
     }
@@ -150,25 +173,63 @@ impl Humanizer {
         sidechain: &[&[f32]],
         report: &mut dyn FnMut(Event),
     ) {
+        let (patch, mut report) = (Patch::from(&settings.bounded()), report);
+        self.play(&patch, channels, sidechain, &mut report);
+    }
+
+    /// `patch` must be bounded.
+    pub(crate) fn play(
+        &mut self,
+        patch: &Patch,
+        channels: &mut [&mut [f32]],
+        sidechain: &[&[f32]],
+        observer: &mut dyn Observer,
+    ) {
         let frames = channels.iter().map(|channel| channel.len()).max();
-        let settings = settings.bounded();
+        let mut is_new = self.patch.as_ref() != Some(patch);
         for run in Grid::at(self.now).cut(0..frames.unwrap_or(0)) {
+            if run.starts_chunk() && std::mem::take(&mut is_new) {
+                self.take_up(patch);
+            }
+            self.input.take(channels, sidechain, run);
+            if self.is_resting() && self.has_work(run) {
+                self.stay_awake();
+            }
+            if self.is_resting() {
+                self.rest(channels, run, observer);
+                continue;
+            }
             if run.starts_chunk() {
-                self.follow(&settings);
+                self.follow();
             }
             if std::mem::take(&mut self.is_hit_due) {
-                self.start_hit(report);
+                self.start_hit(observer);
             }
-            self.take_in(channels, sidechain, run);
             self.render();
-            self.give_out(channels, run);
+            self.give_out(channels, run, observer);
             self.now += run.in_block().len() as u64;
             if self.filled() == 0 {
-                self.listen(report);
-                self.inputs.iter_mut().for_each(Line::advance);
-                self.voices.advance(&self.inputs);
+                self.end_chunk(observer);
             }
         }
+    }
+
+    pub(crate) fn is_resting(&self) -> bool {
+        self.now >= self.rest_at
+    }
+
+    pub(crate) fn lateness_frames(&self, patch: &Patch) -> usize {
+        let lateness = self.playheads.lateness_frames(&patch.spreads).round() as usize;
+        usize::from(self.reshapes_hits(patch)) * lateness
+    }
+
+    /// Without the lookahead, an attack would be out before anything could be done to it.
+    fn reshapes_hits(&self, patch: &Patch) -> bool {
+        patch.reshapes_hits() && patch.settings.lookahead && self.playheads.fit_in_lookahead()
+    }
+
+    fn is_reshaping(&self) -> bool {
+        self.reshaping.curve.steady() != Some(0.0)
     }
 
     /// How much of the present chunk has come in.
@@ -180,31 +241,72 @@ impl Humanizer {
         frames_in(duration_ms, self.sample_rate_hz) as u64
     }
 
-    /// Takes up the settings, at the start of a chunk.
-    fn follow(&mut self, settings: &Settings) {
-        let is_first = self.settings.replace(*settings).is_none();
+    fn has_work(&self, run: Run) -> bool {
+        self.is_hit_due || self.input.peak(run.in_chunk().end) > 0.0 || !self.input.is_key_silent()
+    }
+
+    /// Puts off the rest. If it had begun, moves what is still fading to where it would be by now.
+    fn stay_awake(&mut self) {
+        let chunk_start = self.now - self.filled() as u64;
+        if self.is_resting() {
+            let chunks = (chunk_start - self.rest_at) / CHUNK as u64;
+            self.detector.skip(chunks);
+            self.voices.skip(chunks);
+        }
+        self.rest_at = chunk_start + (self.frames_in(TAIL_MS) + 1).next_multiple_of(CHUNK as u64);
+    }
+
+    fn rest(&mut self, channels: &mut [&mut [f32]], run: Run, observer: &mut dyn Observer) {
+        for channel in channels {
+            let output = channel.get_mut(run.in_block().start..).unwrap_or_default();
+            let frames = output.len().min(run.in_block().len());
+            output[..frames].fill(0.0);
+        }
+        self.now += run.in_block().len() as u64;
+        if self.filled() == 0 {
+            let (peak, reading) = (0.0, self.detector.reading());
+            observer.note(Event::Heard { peak, reading });
+        }
+    }
+
+    /// Takes up a new patch, at the start of a chunk.
+    fn take_up(&mut self, patch: &Patch) {
+        self.stay_awake();
+        (self.patch, self.is_restyle_due) = (Some(*patch), true);
+        self.input.is_keyed = patch.settings.trigger == Trigger::Sidechain;
+        self.playheads.scatter.set_shares(&patch.scatter_shares());
+    }
+
+    /// Moves towards the patch, at the start of a chunk.
+    fn follow(&mut self) {
+        let Some(patch) = &self.patch else { return };
+        let (settings, is_first) = (&patch.settings, self.playing.is_none());
         let gain = if settings.bypass { 1.0 } else { settings.gain };
+        let (reshapes, was_reshaping) = (self.reshapes_hits(patch), self.is_reshaping());
         self.gain.step(gain, is_first);
         self.wet.step(f32::from(!settings.bypass), is_first);
         self.delay.step(f32::from(settings.lookahead), is_first);
-        if self.now < self.restyle_at {
-            return;
+        self.reshaping.step(f32::from(reshapes), is_first);
+        if reshapes && (is_first || !was_reshaping) {
+            self.playheads.restart(&self.input.lines, settings.seed);
         }
+        if self.now >= self.restyle_at && std::mem::take(&mut self.is_restyle_due) {
+            self.restyle(*settings);
+        }
+    }
+
+    fn restyle(&mut self, settings: Settings) {
         let draw = match &self.playing {
             Some((playing, draw)) if self.sequence_seed == Some(settings.seed) => {
-                if *playing == style(settings) {
+                if *playing == style(&settings) {
                     return;
                 }
                 *draw
             }
-            _ => self.restart_sequence(settings),
+            _ => self.restart_sequence(&settings),
         };
-        let cause = if is_first {
-            Cause::First
-        } else {
-            Cause::Restyle
-        };
-        self.start_voice(style(settings), draw, cause);
+        let cause = self.playing.map_or(Cause::First, |_| Cause::Restyle);
+        self.start_voice(style(&settings), draw, cause);
     }
 
     /// Starts the seed's sequence, and returns the draw that comes before any hit.
@@ -213,8 +315,11 @@ impl Humanizer {
         self.draws.next(&settings.recipe)
     }
 
-    fn start_hit(&mut self, report: &mut dyn FnMut(Event)) {
-        let Some(settings) = self.settings else {
+    fn start_hit(&mut self, observer: &mut dyn Observer) {
+        let Some(Patch {
+            settings, spreads, ..
+        }) = self.patch
+        else {
             return;
         };
         if self.sequence_seed != Some(settings.seed) {
@@ -222,15 +327,19 @@ impl Humanizer {
         }
         let draw = self.draws.next(&settings.recipe);
         self.start_voice(style(&settings), draw, Cause::Hit);
+        if self.is_reshaping() {
+            self.playheads.start_hit(&spreads, &draw, self.filled());
+        }
+        self.stay_awake();
         self.hold_ends = self.now + self.frames_in(settings.hold_ms);
         let latency = u64::from(settings.lookahead) * self.lookahead_frames as u64;
         let frame = (self.now + self.frames_in(FADE_MS / 2.0)).saturating_sub(latency);
-        report(Event::Hit { frame });
+        observer.note(Event::Hit { frame });
     }
 
     fn start_voice(&mut self, style: Style, draw: Draw, cause: Cause) {
         self.voices
-            .start(&style, &draw, cause, self.filled(), &self.inputs);
+            .start(&style, &draw, cause, self.filled(), &self.input.lines);
         self.playing = Some((style, draw));
         let wait_ms = if cause == Cause::Hit {
             SETTLING_MS
@@ -240,30 +349,10 @@ impl Humanizer {
         self.restyle_at = self.restyle_at.max(self.now + self.frames_in(wait_ms));
     }
 
-    fn is_keyed(&self) -> bool {
-        self.settings
-            .as_ref()
-            .is_some_and(|settings| settings.trigger == Trigger::Sidechain)
-    }
-
-    fn take_in(&mut self, channels: &[&mut [f32]], sidechain: &[&[f32]], run: Run) {
-        let start = run.in_block().start;
-        for (index, input) in self.inputs.iter_mut().enumerate() {
-            let channel = channels.get(index).map_or(&[][..], |channel| channel);
-            copy_safely(channel, start, &mut input.present_mut()[run.in_chunk()]);
-        }
-        if self.is_keyed() {
-            for (index, key) in self.sidechain.iter_mut().enumerate() {
-                let channel = sidechain.get(index).copied().unwrap_or_default();
-                copy_safely(channel, start, &mut key[run.in_chunk()]);
-            }
-        }
-    }
-
     /// Renders the whole of the present chunk. What has not come in yet is stale, and cannot
     /// reach the frames before it.
     fn render(&mut self) {
-        for (dry, input) in self.dry.iter_mut().zip(&self.inputs) {
+        for (dry, input) in self.dry.iter_mut().zip(&self.input.lines) {
             let (prompt, late) = (input.read(0), input.read(self.lookahead_frames));
             *dry = match self.delay.curve.steady() {
                 Some(0.0) => *prompt,
@@ -273,11 +362,25 @@ impl Humanizer {
                 }),
             };
         }
-        self.changes.fill([0.0; CHUNK]);
-        self.voices.render(&self.dry, &mut self.changes);
+        if !self.is_reshaping() {
+            self.changes.fill([0.0; CHUNK]);
+            return self.voices.render(&self.dry, &mut self.changes);
+        }
+        self.playheads.render(&mut self.reshaped);
+        let (share, outputs) = (
+            self.reshaping.curve,
+            self.reshaped.iter_mut().zip(&mut self.changes),
+        );
+        for (dry, (reshaped, change)) in self.dry.iter().zip(outputs) {
+            if share.steady().is_none() {
+                *reshaped = std::array::from_fn(|n| dry[n] + share.at(n) * (reshaped[n] - dry[n]));
+            }
+            *change = std::array::from_fn(|n| dry[n] - reshaped[n]);
+        }
+        self.voices.render(&self.reshaped, &mut self.changes);
     }
 
-    fn give_out(&self, channels: &mut [&mut [f32]], run: Run) {
+    fn give_out(&self, channels: &mut [&mut [f32]], run: Run, observer: &mut dyn Observer) {
         let first = run.in_chunk().start;
         for ((channel, dry), change) in channels.iter_mut().zip(&self.dry).zip(&self.changes) {
             let output = channel.get_mut(run.in_block().start..).unwrap_or_default();
@@ -295,39 +398,30 @@ impl Humanizer {
                     }),
             }
         }
+        if let Some(output) = channels.first().and_then(|first| first.get(run.in_block())) {
+            observer.played(&self.dry[0][run.in_chunk()], output);
+        }
     }
 
-    /// Runs the detector on a whole chunk.
-    fn detect(&mut self) {
-        if self.is_keyed() {
-            self.detector.bands.hear(0, self.sidechain.each_ref());
-        } else {
-            for (pair, inputs) in self.inputs.chunks(SIDES).enumerate() {
-                let (left, right) = (&inputs[0], &inputs[inputs.len() - 1]);
-                self.detector
-                    .bands
-                    .hear(pair, [left.read(0), right.read(0)]);
-            }
-        }
-        if let Some(settings) = &self.settings {
+    /// Takes stock of a whole chunk, and moves on from it.
+    fn end_chunk(&mut self, observer: &mut dyn Observer) {
+        let is_stale = std::mem::take(&mut self.is_chunk_stale);
+        if let Some(Patch { settings, .. }) = self.patch.as_ref().filter(|_| !is_stale) {
             let is_held = self.now < self.hold_ends || settings.trigger == Trigger::Midi;
+            self.input.feed(&mut self.detector);
             self.is_hit_due = self.detector.decide(settings.sensitivity, is_held);
         }
-    }
-
-    /// Takes stock of a whole chunk.
-    fn listen(&mut self, report: &mut dyn FnMut(Event)) {
-        if !std::mem::take(&mut self.is_chunk_stale) {
-            self.detect();
+        let (peak, reading) = (self.input.peak(CHUNK), self.detector.reading());
+        self.quiet_frames = u64::from(peak < QUIET_PEAK) * (self.quiet_frames + CHUNK as u64);
+        if peak > 0.0 || !self.input.is_key_silent() {
+            self.stay_awake();
         }
-        let peaks = self.inputs.iter().map(|input| peak(input.read(0)));
-        let (peak, reading) = (peaks.fold(0.0, f32::max), self.detector.reading());
-        self.quiet_frames = if peak < QUIET_PEAK {
-            self.quiet_frames + CHUNK as u64
-        } else {
-            0
-        };
-        report(Event::Heard { peak, reading });
+        observer.note(Event::Heard { peak, reading });
+        self.input.lines.iter_mut().for_each(Line::advance);
+        self.voices.advance(&self.input.lines);
+        if self.is_reshaping() {
+            (self.playheads).advance(&self.input.lines, self.now / CHUNK as u64);
+        }
     }
 }
 
@@ -335,30 +429,5 @@ fn style(settings: &Settings) -> Style {
     Style {
         recipe: settings.recipe,
         level_match: settings.level_match,
-    }
-}
-
-/// The largest magnitude. Magnitudes sort as their bits do, and integers compare faster.
-#[inline]
-fn peak(samples: &[f32]) -> f32 {
-    let bits = samples.iter().map(|sample| sample.abs().to_bits() as i32);
-    f32::from_bits(bits.fold(0, i32::max) as u32)
-}
-
-/// Copies from frame `start` of `source`. Samples within full scale keep their exact bits.
-#[inline]
-fn copy_safely(source: &[f32], start: usize, target: &mut [f32]) {
-    let source = source.get(start..).unwrap_or_default();
-    let (copied, missing) = target.split_at_mut(source.len().min(target.len()));
-    copied.copy_from_slice(&source[..copied.len()]);
-    missing.fill(0.0);
-    if !copied
-        .iter()
-        .fold(true, |all, sample| all & (sample.abs() <= 1.0))
-    {
-        let wild = copied
-            .iter_mut()
-            .filter(|sample| !(-1.0..=1.0).contains(*sample));
-        wild.for_each(|sample| *sample = sanitise(*sample));
     }
 }

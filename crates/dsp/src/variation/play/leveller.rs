@@ -227,6 +227,20 @@ impl Leveller {
         }
     }
 
+    /// Moves through `chunks` of silence, once the gain has settled.
+    pub fn skip(&mut self, chunks: f32) {
+        self.age_s += chunks * self.chunk_s;
+        let kept = |time_s: f32| (time_s / (time_s + self.chunk_s)).powf(chunks);
+        let (memory, balance_memory) = (kept(MEMORY.time_s(self.age_s)), kept(BALANCE_MEMORY_S));
+        for side in &mut self.sides {
+            side.known = Energies::default().plus(memory, side.known);
+            side.balance = (
+                balance_memory * side.balance.0,
+                balance_memory * side.balance.1,
+            );
+        }
+    }
+
     /// Moves to the next chunk at the same gain.
     pub fn hold(&mut self) {
         self.sides

@@ -1,17 +1,18 @@
 //! The player as a [`Processor`].
 
+use super::humanizer::TAIL_MS;
 use crate::parameter::{Parameter, Values};
 use crate::processor::{self, NoteEvent, Processor};
-use crate::variation::parameters::{ALL, LOOKAHEAD, SEED};
-use crate::variation::{Depths, Draw, Event, Humanizer, Settings};
+use crate::variation::parameters::{ALL, SEED};
+use crate::variation::{Depths, Draw, Event, Humanizer, Octaves, Patch, frames_in};
 
-/// The lookahead, the longest filter and its ringing all fit in this.
-const TAIL_S: f32 = 0.25;
-
-/// Follows what a [`One2Many`] does, for a display or a log.
+/// Follows what a [`One2Many`] does, for a display or a log. It is called within `process`.
 pub trait Observer {
-    /// Called within `process`.
+    /// A chunk or a hit has come in.
     fn note(&mut self, _event: Event) {}
+
+    /// Some frames of the first channel have gone out. `input` has the same latency as `output`.
+    fn played(&mut self, _input: &[f32], _output: &[f32]) {}
 }
 
 impl Observer for () {}
@@ -23,8 +24,8 @@ pub struct One2Many<O = ()> {
     humanizer: Humanizer,
     sample_rate_hz: u32,
     values: Values,
-    depths: Option<Depths>,
-    seed: u64,
+    /// The values, with what was learned and the seed.
+    patch: Patch,
 }
 
 impl One2Many {
@@ -37,13 +38,13 @@ impl One2Many {
 impl<O: Observer> One2Many<O> {
     /// The same as [`One2Many::new`], for those who want to know where the hits are.
     pub fn with_observer(sample_rate_hz: u32, channel_count: usize, observer: O) -> Self {
+        let values = Values::new(ALL);
         Self {
             observer,
             humanizer: Humanizer::new(sample_rate_hz, channel_count),
             sample_rate_hz,
-            values: Values::new(ALL),
-            depths: None,
-            seed: SEED.default as u64,
+            patch: Patch::from(&values),
+            values,
         }
     }
 
@@ -53,26 +54,36 @@ impl<O: Observer> One2Many<O> {
         self.sample_rate_hz = sample_rate_hz;
     }
 
-    /// Takes up learned bands, or goes back to the plain filter.
-    pub fn set_depths(&mut self, depths: Option<Depths>) {
-        self.depths = depths;
+    /// Takes up what was learned of each band, or goes back to the plain filter and scatter.
+    pub fn set_bands(&mut self, depths: Option<Depths>, scatter: Option<Octaves>) {
+        (self.patch.settings.recipe.depths, self.patch.scatter_bands) = (depths, scatter);
+        self.patch = self.patch.bounded();
     }
 
     /// Any seed, where the parameter ends at 9,999. It holds until the parameter moves.
     pub fn set_seed(&mut self, seed: u64) {
-        self.seed = seed;
+        self.patch.settings.seed = seed;
     }
 
-    /// The parameters, the depths and the seed together.
-    pub fn settings(&self) -> Settings {
-        let mut settings = Settings::from(&self.values);
-        (settings.recipe.depths, settings.seed) = (self.depths, self.seed);
-        settings
+    /// The parameters, the bands and the seed together.
+    pub fn patch(&self) -> &Patch {
+        &self.patch
     }
 
     /// See [`Humanizer::draw`].
     pub fn draw(&self) -> Option<&Draw> {
         self.humanizer.draw()
+    }
+
+    /// How much later than the latency the mean hit comes. No hit can go out before it has come
+    /// in, so wide spreads of timing and pitch are centred late.
+    pub fn lateness_frames(&self) -> usize {
+        self.humanizer.lateness_frames(&self.patch)
+    }
+
+    /// Whether the input has been silent for the whole tail, so that processing is skipped.
+    pub fn is_resting(&self) -> bool {
+        self.humanizer.is_resting()
     }
 }
 
@@ -82,8 +93,12 @@ impl<O: Observer> Processor for One2Many<O> {
     }
 
     fn set(&mut self, parameter: &Parameter, value: f32) {
-        if self.values.set(parameter, value) && parameter.id == SEED.id {
-            self.seed = self.values.count(SEED) as u64;
+        if self.values.set(parameter, value) {
+            let old = std::mem::replace(&mut self.patch, Patch::from(&self.values));
+            self.set_bands(old.settings.recipe.depths, old.scatter_bands);
+            if parameter.id != SEED.id {
+                self.set_seed(old.settings.seed);
+            }
         }
     }
 
@@ -91,7 +106,7 @@ impl<O: Observer> Processor for One2Many<O> {
         match event {
             // A note with no velocity is MIDI's other way to end one.
             processor::Event::Note(NoteEvent::NoteOn(_, velocity)) if velocity > 0.0 => {
-                self.humanizer.note_on(&self.settings());
+                self.humanizer.note_on(&self.patch.settings);
             }
             processor::Event::Started => self.humanizer.rewind(),
             _ => {}
@@ -99,8 +114,7 @@ impl<O: Observer> Processor for One2Many<O> {
     }
 
     fn process_with_sidechain(&mut self, channels: &mut [&mut [f32]], sidechain: &[&[f32]]) {
-        let (settings, report) = (self.settings(), &mut |event| self.observer.note(event));
-        (self.humanizer).process(&settings, channels, sidechain, report);
+        (self.humanizer).play(&self.patch, channels, sidechain, &mut self.observer);
     }
 
     fn reset(&mut self) {
@@ -108,10 +122,10 @@ impl<O: Observer> Processor for One2Many<O> {
     }
 
     fn latency_frames(&self) -> usize {
-        Humanizer::latency_frames(self.sample_rate_hz, self.values.is_on(LOOKAHEAD))
+        Humanizer::latency_frames(self.sample_rate_hz, self.patch.settings.lookahead)
     }
 
     fn tail_frames(&self) -> Option<usize> {
-        Some((TAIL_S * self.sample_rate_hz as f32) as usize)
+        Some(frames_in(TAIL_MS, self.sample_rate_hz as f32))
     }
 }

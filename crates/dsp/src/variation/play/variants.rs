@@ -4,20 +4,23 @@ use std::array;
 use std::f32::consts::FRAC_1_SQRT_2;
 
 use super::bells::Bell;
+use super::curve::Curve;
 use super::design::Design;
-use super::draw::DrawSequence;
+use super::draw::{Deviation, DrawSequence, EVEN_REACH};
+use super::envelope::{DecayShaper, Envelope};
 use super::kernel::{Kernel, Memory};
+use super::resampler::{RADIUS, Resampler};
+use super::scatter::Scatter;
 use crate::audio::Frames;
 use crate::level::energy;
-use crate::variation::{Draw, Recipe, SIDES, Spread, frames_in};
+use crate::variation::analysis::spreads::Attack;
+use crate::variation::{Draw, HitSpreads, Patch, Recipe, SIDES, Settings, Spread, frames_in};
 use crate::{Audio, CHUNK};
 
 /// Time for the shelf and the bells to ring out, after the last pulse.
 const RINGING_MS: f32 = 40.0;
-const OCTAVES: usize = 10;
-const LOWEST_OCTAVE_HZ: f32 = 31.25;
-/// The range of an even distribution, in standard deviations: √12.
-const EVEN_RANGE: f32 = 3.464;
+const GEQ_BANDS: usize = 10;
+const LOWEST_GEQ_HZ: f32 = 31.25;
 
 /// How variants are made.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,39 +35,63 @@ pub enum Method {
 }
 
 /// Endless variants of a sample. Each starts with it, has its energy, and is longer by the time
-/// that a filter takes to ring out.
+/// that a filter takes to ring out, unless [spreads](HitSpreads) move it.
 pub struct Variants<'a> {
     source: &'a Audio,
     source_energy: f64,
+    attack: usize,
     recipe: Recipe,
     method: Method,
     /// For [`Method::Geq`].
-    deepest_cuts_db: [f32; OCTAVES],
+    deepest_cuts_db: [f32; GEQ_BANDS],
     draws: DrawSequence,
     memory: Memory,
+    scatter: Option<Scatter>,
+    spreads: HitSpreads,
 }
 
 impl<'a> Variants<'a> {
     /// The same source, recipe, method and seed give the same variants.
     pub fn new(source: &'a Audio, recipe: &Recipe, method: Method, seed: u64) -> Self {
-        let mut recipe = recipe.bounded();
+        let settings = Settings {
+            recipe: *recipe,
+            seed,
+            ..Settings::default()
+        };
+        Self::of(source, &Patch::from(&settings), method)
+    }
+
+    /// With the recipe, seed, scatter and spreads of `patch`.
+    pub fn of(source: &'a Audio, patch: &Patch, method: Method) -> Self {
+        let (patch, rate_hz) = (patch.bounded(), source.sample_rate_hz() as f32);
+        let Settings {
+            mut recipe, seed, ..
+        } = patch.settings;
+        let scatter = (patch.scatter > 0.0).then(|| {
+            let mut scatter = Scatter::new(rate_hz, 1, CHUNK);
+            scatter.set_shares(&patch.scatter_shares());
+            scatter
+        });
         if source.channel_count() == 1 {
             recipe.width = 0.0;
         }
         let spread = (method == Method::Geq).then(|| Spread::of(&recipe));
         let deepest_cut_db = |octave| {
             spread.as_ref().map_or(0.0, |spread| {
-                EVEN_RANGE * spread.deviation_near_db(octave_hz(octave))
+                2.0 * EVEN_REACH * spread.deviation_near_db(octave_hz(octave))
             })
         };
         Self {
             source,
+            attack: Attack::of(source).frame,
             source_energy: total_energy(source.channels()),
             recipe,
             method,
             deepest_cuts_db: array::from_fn(deepest_cut_db),
             draws: DrawSequence::new(seed),
-            memory: Memory::new(source.sample_rate_hz() as f32),
+            memory: Memory::new(rate_hz),
+            scatter,
+            spreads: patch.spreads,
         }
     }
 
@@ -96,7 +123,7 @@ impl<'a> Variants<'a> {
     }
 
     fn random_cuts(&self, draw: &Draw, rate_hz: f32) -> Kernel {
-        Kernel::equaliser((0..OCTAVES).filter_map(|octave| {
+        Kernel::equaliser((0..GEQ_BANDS).filter_map(|octave| {
             let bell = Bell::new(
                 octave_hz(octave),
                 FRAC_1_SQRT_2 * octave_hz(octave),
@@ -128,20 +155,77 @@ impl Iterator for Variants<'_> {
         let (draw, source) = (self.draws.next(&self.recipe), self.source);
         let mut channels = vec![Vec::new(); source.channel_count()];
         for (channel, output) in channels.iter_mut().enumerate() {
-            self.filter(&draw, channel % SIDES, source.channel(channel), output);
+            let samples = source.channel(channel);
+            let scattered =
+                (self.scatter.as_mut()).map(|scatter| scatter.run(samples, draw.scatter_seed()));
+            self.filter(
+                &draw,
+                channel % SIDES,
+                scattered.as_deref().unwrap_or(samples),
+                output,
+            );
         }
         let gain =
             (self.source_energy / total_energy(&channels).max(f64::MIN_POSITIVE)).sqrt() as f32;
+        let (deviation, rate_hz) = (
+            draw.deviation(&self.spreads),
+            source.sample_rate_hz() as f32,
+        );
+        let gain = gain * deviation.gain;
         channels
             .iter_mut()
             .flatten()
             .for_each(|sample| *sample *= gain);
+        if deviation.stretch != 1.0 {
+            stretch_decay(&mut channels, deviation.stretch, rate_hz);
+        }
+        // The earliest possible variant starts at once.
+        let delay = frames_in(
+            deviation.delay_ms + Deviation::largest(&self.spreads).delay_ms,
+            rate_hz,
+        );
+        for channel in &mut channels {
+            if deviation.speed != 1.0 {
+                *channel = transposed(channel, deviation.speed, self.attack);
+            }
+            channel.splice(..0, std::iter::repeat_n(0.0, delay));
+        }
         Some(Audio::new(channels, source.sample_rate_hz()))
     }
 }
 
+fn stretch_decay(channels: &mut [Vec<f32>], stretch: f32, rate_hz: f32) {
+    let powers = Envelope::of(channels, rate_hz);
+    for channel in channels {
+        let (mut shaper, mut gain) = (DecayShaper::new(stretch), Curve::flat(1.0));
+        for (chunk, &power) in channel.chunks_mut(CHUNK).zip(&powers) {
+            gain.push(shaper.gain(power));
+            (0..)
+                .zip(chunk)
+                .for_each(|(frame, sample)| *sample *= gain.at(frame));
+        }
+    }
+}
+
+/// Plays `samples` at `speed`, as a sampler would, and leaves the `attack` frame where it is.
+fn transposed(samples: &[f32], speed: f64, attack: usize) -> Vec<f32> {
+    let lead = RADIUS + attack;
+    let padded = [&vec![0.0; lead], samples, &[0.0; RADIUS]].concat();
+    let (resampler, frames) = (
+        Resampler::new(),
+        attack + ((samples.len() - attack) as f64 / speed) as usize,
+    );
+    let position = |frame: usize| (lead + attack) as f64 + (frame as f64 - attack as f64) * speed;
+    let chunk = |frame| resampler.read(&padded, position(frame), speed);
+    (0..frames)
+        .step_by(CHUNK)
+        .flat_map(chunk)
+        .take(frames)
+        .collect()
+}
+
 fn octave_hz(octave: usize) -> f32 {
-    LOWEST_OCTAVE_HZ * (octave as f32).exp2()
+    LOWEST_GEQ_HZ * (octave as f32).exp2()
 }
 
 fn total_energy(channels: &[Vec<f32>]) -> f64 {

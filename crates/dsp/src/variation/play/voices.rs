@@ -195,6 +195,13 @@ impl Voices {
         }
     }
 
+    /// Moves through `chunks` of a silence that has lasted a while.
+    pub fn skip(&mut self, chunks: u64) {
+        if let Some(leveller) = &mut self.voices[0].leveller {
+            leveller.skip(chunks as f32);
+        }
+    }
+
     /// Corrects the newest voice's gain. When a hit's fade ends, its attack has come in but, with
     /// lookahead, not yet reached the filter. Trying the filter on it sets the gain in good time.
     fn level(&mut self, inputs: &[Line]) {

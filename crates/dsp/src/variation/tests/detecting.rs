@@ -108,3 +108,33 @@ fn hold_skips_close_hits_and_sensitivity_finds_faint_ones() {
         found(0.7)
     );
 }
+
+#[test]
+fn soft_strokes_are_found_in_the_wash_of_loud_ones() {
+    for (rate_hz, ring_s) in [(44_100, 0.25), (48_000, 0.3), (96_000, 0.2)] {
+        // A cymbal with no click of the stick, which takes 3 ms to speak.
+        let noise = Random::new(3).noise(frames(2.0, rate_hz));
+        let envelope = |frame: usize| {
+            let time_s = frame as f32 / rate_hz as f32;
+            (time_s / 0.003).min(1.0) * (-time_s / ring_s).exp()
+        };
+        let cymbal = |gain: f32| {
+            (noise.windows(2).enumerate())
+                .map(|(n, x)| gain * envelope(n) * (x[1] - 0.8 * x[0]))
+                .collect()
+        };
+        let period = frames(0.131, rate_hz);
+        let track = pattern(&[0.4, 0.25, 0.25, 0.25].map(cymbal), 32, period);
+        let hits = Run::of(&[&track], rate_hz, Settings::default()).hits;
+        let is_in_time = |hit: &usize| {
+            (period - hit % period) < frames(0.008, rate_hz)
+                || hit % period < frames(0.006, rate_hz)
+        };
+        let in_time = hits.iter().copied().filter(is_in_time).count();
+        // The bands' peaks alone give 24.
+        assert!(
+            in_time >= 30 && hits.len() <= 32,
+            "{hits:?} at {rate_hz} Hz"
+        );
+    }
+}

@@ -1,8 +1,10 @@
 //! Profiles, and fitting recipes to them.
 
+use super::reshaping::octave;
 use super::*;
 use crate::Audio;
-use crate::level::db_to_gain;
+use crate::audio::Frames;
+use crate::level::{db_to_gain, energy, peak};
 
 /// Two tones, the higher `tilt_db` above the lower.
 fn two_tones(tilt_db: f32, rate_hz: u32) -> Vec<f32> {
@@ -89,9 +91,133 @@ fn useless_takes_are_refused_and_learning_can_be_stopped() {
         learn([Audio::mono(vec![0.0; 99], RATE_HZ)]),
         Err(LearnError::Silent)
     );
-    let mut takes = Takes::default();
-    [0.0, 3.0, 6.0]
-        .into_iter()
-        .for_each(|db| takes.add(take(db)).unwrap());
+    let takes = takes_of([0.0, 3.0, 6.0].into_iter().map(take));
     assert_eq!(takes.learn(&mut |_| false), Err(LearnError::Stopped));
+}
+
+fn takes_of(hits: impl Iterator<Item = Audio>) -> Takes {
+    let mut takes = Takes::default();
+    hits.for_each(|hit| takes.add(hit).unwrap());
+    takes
+}
+
+/// Three modes, with the level, pitch, decay and lead-in of `take` of 12. Each of those has a
+/// standard deviation of 1 before it is scaled: by 2 dB, 25 cents, 15 % and 3 ms.
+fn synthetic_take(take: usize) -> Vec<f32> {
+    let [level, pitch, decay, timing] =
+        [1, 5, 7, 11].map(|step| ((take * step + step / 2) % 12) as f32 / 13f32.sqrt());
+    let sample = |frame: usize| {
+        let time_s = frame as f32 / RATE_HZ as f32;
+        let modes = [180.0, 410.0, 1_130.0]
+            .map(|hz| (TAU * hz * (pitch * 25.0 / 1_200.0).exp2() * time_s).sin());
+        0.1 * db_to_gain(2.0 * level)
+            * modes.iter().sum::<f32>()
+            * (-time_s / 0.035 / (0.15 * decay).exp()).exp()
+    };
+    let lead = std::iter::repeat_n(0.0, frames(0.003 * timing, RATE_HZ));
+    lead.chain((0..).map(sample)).take(24_000).collect()
+}
+
+#[test]
+fn learning_recovers_known_spreads_from_takes_and_from_one_recording() {
+    let separate = takes_of((0..12).map(|take| Audio::mono(synthetic_take(take), RATE_HZ)));
+    // Their order is shuffled, so that the timing does not pass for a change of tempo.
+    let order = [4, 9, 7, 0, 1, 6, 11, 10, 3, 5, 8, 2];
+    let recording = Audio::mono(
+        order.into_iter().flat_map(synthetic_take).collect(),
+        RATE_HZ,
+    );
+    for (takes, timing_tolerance) in [
+        (separate, 0.05),
+        (Takes::of_strokes(&Strokes::find(&recording)), 0.3),
+    ] {
+        let found = takes.study(true, &mut |_| true).unwrap().patch.spreads;
+        let errors = [
+            found.level_db / 2.0,
+            found.pitch_cents / 25.0,
+            found.decay / 0.15,
+            found.timing_ms / 3.0,
+        ]
+        .map(|ratio| ratio - 1.0);
+        assert!(
+            peak(&errors[..3]) < 0.12 && errors[3].abs() < timing_tolerance,
+            "{found:?}"
+        );
+    }
+}
+
+#[test]
+fn learning_scatters_the_octaves_in_which_the_takes_differ_and_invents_no_spread() {
+    // The same low modes in every take, under noise of its own above 2 kHz, after any silence.
+    let take = |seed: u64| {
+        let noise = octave(&Random::new(seed).noise(9_600), 5_000.0, RATE_HZ);
+        let hiss = (0..)
+            .zip(noise)
+            .map(|(n, x)| x * (n as f32 / -1_500.0).exp());
+        let hit = hiss
+            .zip(synthetic_take(1))
+            .map(|(hiss, modes)| hiss + 0.1 * modes);
+        Audio::mono(
+            std::iter::repeat_n(0.0, 3_000 * seed as usize)
+                .chain(hit)
+                .collect(),
+            RATE_HZ,
+        )
+    };
+    let study = takes_of((0..8).map(take))
+        .study(true, &mut |_| true)
+        .unwrap();
+    let (bands, spreads) = (study.patch.scatter_bands.unwrap(), study.patch.spreads);
+    assert!(
+        bands[0] < 0.1 && bands[5] > 0.8 && bands[6] > 0.8,
+        "{bands:?}"
+    );
+    assert!(
+        spreads.pitch_cents < 2.0 && spreads.timing_ms == 0.0 && spreads.level_db < 0.7,
+        "{spreads:?}"
+    );
+}
+
+#[test]
+fn learning_never_scatters_a_kicks_fundamental() {
+    let take = |pitch_hz| Audio::mono(drum(pitch_hz, 0.06, 0.003, RATE_HZ), RATE_HZ);
+    let study =
+        takes_of([45.0, 60.0, 50.0, 66.0].into_iter().map(take)).study(false, &mut |_| true);
+    assert_eq!(study.unwrap().patch.scatter_bands.unwrap()[0], 0.0);
+}
+
+#[test]
+fn a_recording_is_cut_at_its_strokes_and_the_odd_ones_are_left_out() {
+    let hit = snare(RATE_HZ);
+    let mut track = pattern(std::slice::from_ref(&hit), 6, 24_000);
+    track.resize(9 * 24_000, 0.0);
+    for (start, gain) in [(7 * 24_000, 0.1), (9 * 24_000 - 1_200, 1.0)] {
+        track[start..]
+            .iter_mut()
+            .zip(&hit)
+            .for_each(|(sum, x)| *sum += gain * x);
+    }
+    let recording = Audio::mono(track, RATE_HZ);
+    let strokes = Strokes::find(&recording);
+    let left_out: Vec<_> = strokes
+        .left_out()
+        .map(|(time_s, flaw)| format!("{time_s:.1} {flaw}"))
+        .collect();
+    assert_eq!(
+        left_out,
+        [
+            "3.5 20 dB softer than the others",
+            "4.5 cut short before it has died away"
+        ]
+    );
+    assert_eq!(
+        (strokes.count(), Takes::of_strokes(&strokes).count()),
+        (8, 6)
+    );
+    assert!(strokes.takes().all(|(_, take)| take.frames() > 23_000
+        && (energy(take.channel(0)) / energy(&hit) - 1.0).abs() < 1e-3));
+    assert_eq!(
+        Strokes::find(&Audio::mono(vec![0.0; 999], RATE_HZ)).count(),
+        0
+    );
 }

@@ -4,6 +4,7 @@ mod detecting;
 mod filtering;
 mod learning;
 mod playing;
+mod reshaping;
 
 use std::f32::consts::TAU;
 

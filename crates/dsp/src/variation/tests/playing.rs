@@ -33,7 +33,7 @@ fn worst_level_db(input: &[f32], settings: Settings) -> f32 {
 }
 
 /// The peak above 2 kHz, once the sound has started.
-fn click_db(samples: &[f32]) -> f32 {
+pub fn click_db(samples: &[f32]) -> f32 {
     let (tuning, mut filters) = (
         Tuning::new(2_000.0, BUTTERWORTH_Q, RATE_HZ as f32),
         [Svf::default(); 3],

@@ -1,11 +1,16 @@
-//! One2Many's presets.
+//! One2Many's presets, and the takes that it learns from.
 //!
 //! The six values of the paper's filter must be there. Any other that is left out has its default.
 
+mod takes;
+
 use std::ops::RangeInclusive;
 
-use velvet_dsp::variation::parameters::{AMOUNT, DECAY, LENGTH, PULSES, SHELF_FREQ, SHELF_GAIN};
-use velvet_dsp::variation::{BANDS, Bands, Depths, Lesson, Settings};
+use velvet_dsp::parameter::Values;
+use velvet_dsp::variation::parameters::*;
+use velvet_dsp::variation::{BANDS, Bands, Depths, Lesson, Octaves, Patch, Settings, Study};
+
+pub use takes::{GatherError, Gathered, gather};
 
 use crate::preset::{Plugin, Preset, PresetError};
 
@@ -56,6 +61,53 @@ impl Learned {
     }
 }
 
+/// All that a preset or a project holds beyond the parameters.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Extras {
+    /// The depth of each Bark band.
+    pub learned: Option<Learned>,
+    /// See [`Patch::scatter_bands`].
+    pub scatter_bands: Option<Octaves>,
+}
+
+impl Extras {
+    /// The IDs of its values.
+    pub const IDS: [&str; 5] = {
+        let [depths, amount, real, fitted] = Learned::IDS;
+        ["band_scatter", depths, amount, real, fitted]
+    };
+
+    /// Those that `preset` has.
+    pub fn read(preset: &Preset) -> Result<Self, PresetError> {
+        let [scatter, ..] = Self::IDS;
+        let bands =
+            (preset.values.contains_key(scatter)).then(|| preset.numbers(scatter, 0.0..=1.0));
+        Ok(Self {
+            learned: Learned::read(preset)?,
+            scatter_bands: bands.transpose()?,
+        })
+    }
+
+    /// Adds its values to `preset`.
+    pub fn write(&self, preset: &mut Preset) {
+        self.learned.inspect(|learned| learned.write(preset));
+        (self.scatter_bands).inspect(|bands| preset.set(Self::IDS[0], &bands[..]));
+    }
+
+    /// What the engine plays of [`Extras::learned`].
+    pub fn depths(&self) -> Option<Depths> {
+        self.learned.map(|learned| learned.depths)
+    }
+
+    /// Together with the parameters.
+    pub fn patch(&self, values: &Values) -> Patch {
+        let mut patch = Patch::from(values);
+        (patch.settings.recipe.depths, patch.scatter_bands) = (self.depths(), self.scatter_bands);
+        patch
+    }
+}
+
 /// The names of the first release's factory presets, of which the first four are the paper's
 /// Table 1. [`Plugin::factory_presets`] has them all.
 pub fn factory_names() -> [&'static str; 8] {
@@ -85,6 +137,8 @@ pub fn preset_of(name: &str, lesson: &Lesson) -> Preset {
     preset.set("decay", recipe.decay_db);
     preset.set("shelf_freq", recipe.shelf_hz);
     preset.set("shelf_gain", recipe.shelf_db);
+    // The lesson was fitted with none.
+    preset.write(SCATTER, 0.0);
     if let Some(depths) = recipe.depths {
         let hundredths = |bands_db: Bands| bands_db.map(|db| (db * 100.0).round() / 100.0);
         let learned = Learned {
@@ -97,15 +151,37 @@ pub fn preset_of(name: &str, lesson: &Lesson) -> Preset {
     preset
 }
 
-/// The settings that a preset holds. Names the first value that is unknown, missing or wrong.
-pub fn settings_of(preset: &Preset) -> Result<Settings, PresetError> {
-    let mut settings = Settings::from(&preset.settings(&Learned::IDS)?);
-    let required = [AMOUNT, LENGTH, PULSES, DECAY, SHELF_FREQ, SHELF_GAIN].map(|line| line.id);
-    if let Some(id) = required.iter().find(|id| !preset.values.contains_key(**id)) {
-        return Err(PresetError::Missing(id.to_string()));
+/// The preset that holds a study. It names the spreads only if there are any.
+pub fn preset_of_study(name: &str, study: &Study) -> Preset {
+    let (patch, mut preset) = (&study.patch, preset_of(name, &study.lesson));
+    preset.write(SCATTER, 100.0 * patch.scatter);
+    let extras = Extras {
+        learned: None,
+        scatter_bands: patch.scatter_bands,
+    };
+    extras.write(&mut preset);
+    if patch.spreads != Default::default() {
+        preset.write(LEVEL_SPREAD, patch.spreads.level_db);
+        preset.write(PITCH_SPREAD, patch.spreads.pitch_cents);
+        preset.write(DECAY_SPREAD, (100.0 * patch.spreads.decay).round());
+        preset.write(TIMING_SPREAD, patch.spreads.timing_ms);
     }
-    settings.recipe.depths = Learned::read(preset)?.map(|learned| learned.depths);
-    Ok(settings)
+    preset
+}
+
+/// All that a preset holds. Names the first value that is unknown, missing or wrong.
+pub fn patch_of(preset: &Preset) -> Result<Patch, PresetError> {
+    let values = preset.settings(&Extras::IDS)?;
+    let required = [AMOUNT, LENGTH, PULSES, DECAY, SHELF_FREQ, SHELF_GAIN].map(|line| line.id);
+    match required.iter().find(|id| !preset.values.contains_key(**id)) {
+        Some(id) => Err(PresetError::Missing(id.to_string())),
+        None => Ok(Extras::read(preset)?.patch(&values)),
+    }
+}
+
+/// The part of [`patch_of`] that is neither scatter nor a spread.
+pub fn settings_of(preset: &Preset) -> Result<Settings, PresetError> {
+    Ok(patch_of(preset)?.settings)
 }
 
 #[cfg(test)]
@@ -139,9 +215,11 @@ mod tests {
     }
 
     #[test]
-    fn every_released_preset_loads() {
-        for name in factory_names() {
-            assert!(row(name).5 > 0.0, "{name}");
+    fn the_released_presets_have_no_scatter_or_spread_and_the_others_do() {
+        for (name, preset) in Plugin::One2Many.factory_presets() {
+            let patch = patch_of(&preset).unwrap();
+            let is_plain = patch == Patch::from(&patch.settings);
+            assert_eq!(is_plain, factory_names().contains(&name), "{name}");
         }
     }
 
@@ -192,6 +270,7 @@ mod tests {
             refusal(|p| p.set("amount", 20.0)).contains("\"amount\" must be a number from 0 to 1")
         );
         assert!(refusal(|p| p.set("trigger", "foot")).contains("audio, sidechain, midi"));
+        assert!(refusal(|p| p.set("band_scatter", &[1.5; 8][..])).contains("from 0 to 1"));
         assert!(refusal(|p| p.set("lenght", 4.0)).contains("lenght"));
         assert!(refusal(|p| p.set("band_depths", &[1.0; 23][..])).contains("24 numbers"));
         assert_eq!(
