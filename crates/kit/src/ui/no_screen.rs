@@ -23,6 +23,14 @@ impl Screen {
         match *self {}
     }
 
+    pub fn filled_parent(&self, _window: u32) -> Option<u32> {
+        match *self {}
+    }
+
+    pub fn copy_size(&self, _from: u32, _to: u32) -> Option<()> {
+        match *self {}
+    }
+
     pub fn adopt(&self, _title: &str, _parent: u32) -> Option<()> {
         match *self {}
     }

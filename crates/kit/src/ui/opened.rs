@@ -32,6 +32,10 @@ pub(super) struct Opened<V> {
     fitted: Option<(Vec2, f32)>,
     /// When the host was asked for a size that it has yet to give.
     asked_at: Option<Instant>,
+    /// When this window took that size, which the host's should then have too.
+    granted_at: Option<Instant>,
+    /// The host's window, if the editor filled it before asking.
+    filled_host: Option<u32>,
     /// The zoom of the last frame.
     zoom: f32,
 }
@@ -47,6 +51,8 @@ impl<V> Opened<V> {
             seen_at: None,
             fitted: None,
             asked_at: None,
+            filled_host: None,
+            granted_at: None,
         }
     }
 
@@ -71,18 +77,35 @@ impl<V> Opened<V> {
                 room / self.zoom
             } else {
                 self.asked_at = Some(Instant::now());
+                self.filled_host =
+                    (self.filled_host).or_else(|| self.place.as_ref()?.filled_host());
                 page
             };
             context.send_viewport_cmd(ViewportCommand::InnerSize(size));
         }
+    }
+
+    /// Makes up for a host that has not done as it was asked.
+    fn follow_up(&mut self, context: &Context, actual: WindowSize) {
         if self
             .asked_at
             .take_if(|at| at.elapsed() > SLOWEST_HOST)
             .is_some()
         {
+            let fitting = zoom::fitting(self.window.size(), points(actual, actual.scale_factor));
             (self.window).set_zoom_percent(fitting.min(self.window.zoom_percent()));
-        } else if self.asked_at.is_some() {
-            context.request_repaint_after(SLOWEST_HOST);
+        }
+        // By now a host that refuses the size has put the old one back.
+        if self
+            .granted_at
+            .take_if(|at| at.elapsed() > LOOK_INTERVAL)
+            .is_some()
+            && let Some((place, host)) = self.place.as_ref().zip(self.filled_host)
+        {
+            place.fit_host(host);
+        }
+        if self.asked_at.or(self.granted_at).is_some() {
+            context.request_repaint_after(LOOK_INTERVAL);
         }
     }
 }
@@ -122,6 +145,7 @@ impl<V: View> NiceEguiApp for Opened<V> {
             }
         }
         self.fit(ui.ctx(), frame.baseview_window().size());
+        self.follow_up(ui.ctx(), frame.baseview_window().size());
         frame.set_key_capture(keys::capture(ui.ctx()));
     }
 
@@ -131,7 +155,7 @@ impl<V: View> NiceEguiApp for Opened<V> {
         self.window.set_screen_scale(Some(screen_scale));
         let percent = zoom::fitting(self.window.size(), points(size, screen_scale));
         if percent > TOKEN_SIZE_PERCENT {
-            self.asked_at = None;
+            self.granted_at = self.asked_at.take().map(|_| Instant::now());
             self.window.set_zoom_percent(percent);
             self.window.repaint();
         }

@@ -41,6 +41,16 @@ impl Place {
         asked.unwrap_or(Visibility::Shown)
     }
 
+    /// The host's window, if the editor is all that it shows.
+    pub fn filled_host(&self) -> Option<u32> {
+        (self.x11.as_ref()).and_then(|(screen, id)| screen.filled_parent(*id))
+    }
+
+    /// Gives that window the editor's size. Qtractor grants a size and leaves its window as it was.
+    pub fn fit_host(&self, host: u32) {
+        (self.x11.as_ref()).and_then(|(screen, id)| screen.copy_size(*id, host));
+    }
+
     pub fn parent(&self, dialog: AsyncFileDialog) -> AsyncFileDialog {
         let id = (self.x11.as_ref()).and_then(|(screen, id)| screen.top_level(*id));
         match id.map(|id| ParentWindowHandle::XlibWindow(id as _)) {

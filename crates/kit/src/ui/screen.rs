@@ -54,6 +54,19 @@ impl Screen {
         }
     }
 
+    /// The host's window, if `window` is all that it shows.
+    pub fn filled_parent(&self, window: Window) -> Option<Window> {
+        let parent = self.0.query_tree(window).ok()?.reply().ok()?.parent;
+        let is_managed = !self.words(parent, "WM_STATE")?.is_empty();
+        (is_managed && self.size(parent)? == self.size(window)?).then_some(parent)
+    }
+
+    pub fn copy_size(&self, from: Window, to: Window) -> Option<()> {
+        let [width, height] = self.size(from)?;
+        let size = ConfigureWindowAux::new().width(width).height(height);
+        self.0.configure_window(to, &size).ok()?.check().ok()
+    }
+
     /// Keeps the dialog with this title above `parent`, if it has appeared and has no parent of its
     /// own. zenity takes none for a file dialog.
     pub fn adopt(&self, title: &str, parent: Window) -> Option<()> {
@@ -126,6 +139,11 @@ impl Screen {
             &background,
         )?;
         Ok(server.map_window(notice)?.check()?)
+    }
+
+    fn size(&self, window: Window) -> Option<[u32; 2]> {
+        let shape = self.0.get_geometry(window).ok()?.reply().ok()?;
+        Some([shape.width.into(), shape.height.into()])
     }
 
     fn atom(&self, name: &str) -> Option<u32> {

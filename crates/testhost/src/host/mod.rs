@@ -19,6 +19,7 @@ mod event;
 mod parameters;
 mod ports;
 mod score;
+mod state;
 #[cfg(feature = "trials")]
 mod vst3;
 
@@ -34,7 +35,6 @@ use clack_extensions::audio_ports::{AudioPortFlags, AudioPortInfoBuffer, PluginA
 use clack_extensions::audio_ports_config::{AudioPortsConfigBuffer, PluginAudioPortsConfig};
 use clack_extensions::latency::PluginLatency;
 use clack_extensions::render::{PluginRender, RenderMode};
-use clack_extensions::state::PluginState;
 use clack_host::extensions::{Extension, PluginExtensionSide};
 use clack_host::prelude::*;
 use engine::Engine;
@@ -42,6 +42,7 @@ pub use engine::{Edit, Rendered};
 pub use event::{Event, Value};
 pub use parameters::{Parameter, RemotePage};
 pub use score::{Buses, Score};
+pub use state::{state_from_json, state_to_json};
 use velvet_dsp::Audio;
 
 #[cfg(feature = "trials")]
@@ -338,21 +339,6 @@ impl Plugin {
         assert_eq!(self.requests().breach.get(), None, "against CLAP's rules");
     }
 
-    /// The state that a host would store in its project.
-    pub fn save_state(&mut self) -> Vec<u8> {
-        let (state, mut bytes) = (self.extension::<PluginState>(), Vec::new());
-        state
-            .save(&self.instance.plugin_handle(), &mut bytes)
-            .expect("state can always be saved");
-        bytes
-    }
-
-    /// Fails if the plugin refuses `bytes`.
-    pub fn load_state(&mut self, mut bytes: &[u8]) -> Result<()> {
-        let state = self.extension::<PluginState>();
-        Ok(state.load(&self.instance.plugin_handle(), &mut bytes)?)
-    }
-
     /// The latency that the plugin reports.
     pub fn latency_frames(&mut self) -> usize {
         let latency = self.activate().extension::<PluginLatency>();
@@ -409,16 +395,4 @@ impl Drop for Plugin {
     fn drop(&mut self) {
         self.deactivate();
     }
-}
-
-/// The JSON inside a CLAP state, which is all of a VST3 state.
-#[track_caller]
-pub fn state_to_json(state: &[u8]) -> serde_json::Value {
-    serde_json::from_slice(&state[size_of::<u64>()..]).expect("the state holds JSON")
-}
-
-/// The CLAP state that holds `json`.
-pub fn state_from_json(json: &serde_json::Value) -> Vec<u8> {
-    let text = json.to_string();
-    [&(text.len() as u64).to_le_bytes(), text.as_bytes()].concat()
 }

@@ -8,5 +8,4 @@ mod one2many;
 mod patches;
 mod room;
 mod test_host;
-mod vst3_window;
 mod window;

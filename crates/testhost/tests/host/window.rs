@@ -32,13 +32,16 @@ macro_rules! window_test {
         #[test]
         #[ignore = "needs Xvfb"]
         fn $name() -> anyhow::Result<()> {
-            crate::window::on_a_screen(&$products, $body)
+            on_a_screen(&$products, $body)
         }
     };
 }
-pub(crate) use window_test;
 
-pub fn on_a_screen(
+mod controls;
+mod life;
+mod vst3;
+
+fn on_a_screen(
     products: &[Product],
     body: fn(&Desktop, &mut Plugin, Product) -> Result<()>,
 ) -> Result<()> {
@@ -230,7 +233,7 @@ window_test!(fn a_dense_screen_gets_twice_the_pixels([ENDLESS]) |desktop, plugin
 });
 
 /// Drags the host's window, and then the editor's own corner.
-pub fn follow_resizing(editor: &mut Editor<impl Guest>) -> Result<()> {
+fn follow_resizing(editor: &mut Editor<impl Guest>) -> Result<()> {
     let size = editor.size()?;
     let at = |percent: u32| size.map(|side| (u32::from(side) * percent + 50) / 100);
     let reach = |editor: &mut Editor<_>, percent| {
@@ -261,174 +264,4 @@ pub fn follow_resizing(editor: &mut Editor<impl Guest>) -> Result<()> {
 
 window_test!(fn window_and_zoom_follow_each_other([ROOM]) |desktop, plugin, _| {
     follow_resizing(&mut desktop.open(plugin)?)
-});
-
-pub fn bypass(editor: &Editor<impl Guest>) -> Result<[u16; 2]> {
-    Ok([editor.size()?[0] - 130, HEADER_Y])
-}
-
-/// Picks the last line of Bypass's context menu.
-pub fn open_hosts_menu(editor: &mut Editor<impl Guest>) -> Result<()> {
-    let [x, y] = bypass(editor)?;
-    editor.act(&[&format!("mousemove {x} {y}"), "click 3"])?;
-    editor.wait_for("the menu", |editor| {
-        editor.picture().is_ok_and(|now| {
-            [x - 9, x + 9]
-                .iter()
-                .any(|x| now.colour_at([*x, y + 18])[0] > 40)
-        })
-    })?;
-    editor.act(&["key Up", "key Return"])
-}
-
-window_test!(fn a_right_click_leads_to_the_hosts_own_menu([ROOM]) |desktop, plugin, _| {
-    let (id, mut editor) = (plugin.parameter("Bypass").id, desktop.open(plugin)?);
-    open_hosts_menu(&mut editor)?;
-    editor.wait_for("the host's menu", |editor| editor.plugin.requests().take_menu() == Some(id))
-});
-
-/// Gives the editor the keyboard, and tabs to a control of the header, counted from 1.
-fn tab_to(editor: &mut Editor, control: usize) -> Result<()> {
-    editor.click([100, HEADER_Y])?;
-    (0..control).try_for_each(|_| {
-        let before = editor.picture()?;
-        editor.act(&["key Tab"])?;
-        editor.wait_for("the focus to move", |editor| {
-            editor.picture().is_ok_and(|now| now != before)
-        })
-    })
-}
-
-window_test!(fn keys_work_the_controls_and_spare_the_space_bar([ONE2MANY]) |desktop, plugin, _| {
-    const BYPASS: usize = 7;
-    let mut editor = desktop.open(plugin)?;
-    tab_to(&mut editor, BYPASS + 1)?;
-    editor.act(&["key shift+Tab"])?;
-    editor.wait(Duration::from_secs(1))?;
-    editor.act(&["key Return"])?;
-    editor.wait_for("Bypass", |editor| editor.plugin.normalized("Bypass") == 1.0)?;
-    assert_eq!(editor.take_host_keys(), 1, "Shift alone");
-    editor.act(&["key space"])?;
-    editor.wait_for("the space bar", |editor| editor.take_host_keys() == 1)?;
-    assert_eq!(editor.plugin.normalized("Bypass"), 1.0);
-    Ok(())
-});
-
-window_test!(fn a_file_dialog_has_a_title_and_a_parent([ONE2MANY]) |desktop, plugin, _| {
-    const PRESETS: usize = 2;
-    let mut editor = desktop.open(plugin)?;
-    tab_to(&mut editor, PRESETS)?;
-    editor.act(&["key Return"])?;
-    editor.wait(Duration::from_secs(1))?;
-    editor.act(&["key Up", "key Return"])?;
-    let (title, parent) = ("One2Many: Open a preset", format!("{:#x}\n", editor.frame));
-    editor.wait_for("the dialog", |_| {
-        let asked = workspace::output_of(Command::new("xprop").args(["-name", title, "WM_TRANSIENT_FOR"]));
-        asked.is_ok_and(|answer| answer.ends_with(&parent))
-    })
-});
-
-/// The processor time that this process has spent on drawing.
-fn drawing_ns() -> u64 {
-    let threads = fs::read_dir("/proc/self/task").unwrap().flatten();
-    let time = |thread: fs::DirEntry| {
-        let read = |name| fs::read_to_string(thread.path().join(name)).ok();
-        read("comm").filter(|name| name.starts_with("llvmpipe"))?;
-        read("schedstat")?.split(' ').next()?.parse::<u64>().ok()
-    };
-    threads.filter_map(time).sum()
-}
-
-window_test!(fn a_hidden_or_minimised_editor_stops_drawing([ENDLESS_FX]) |desktop, plugin, _| {
-    while_playing(desktop, plugin, |editor| {
-        let frame = editor.frame;
-        for (command, draws) in [("windowunmap", false), ("windowmap", true), ("windowunmap", false)] {
-            editor.act(&[&format!("{command} {frame}")])?;
-            editor.wait_for(command, |editor| {
-                let before = drawing_ns();
-                editor.wait(Duration::from_secs(1)).is_ok() && (drawing_ns() > before) == draws
-            })?;
-        }
-        // A desktop that shows previews leaves a minimised window mapped, and only marks it.
-        editor.act(&[&format!("windowmap {frame}")])?;
-        for (state, is_drawn) in [("_NET_WM_STATE_HIDDEN", false), ("_NET_WM_STATE_ABOVE", true)] {
-            let set = format!("-id {frame} -f _NET_WM_STATE 32a -set _NET_WM_STATE {state}");
-            workspace::output_of(Command::new("xprop").args(set.split(' ')))?;
-            editor.wait_for(state, |editor| editor.picture().is_ok_and(|now| now.is_drawn() == is_drawn))?;
-        }
-        Ok(())
-    })
-    .map(drop)
-});
-
-window_test!(fn with_no_opengl_the_window_says_so_and_the_sound_goes_on([ROOM]) |desktop, plugin, _| {
-    #[allow(unsafe_code)]
-    // SAFETY: no other thread reads the environment until an editor opens.
-    unsafe { env::set_var("LIBGL_DRIVERS_PATH", "/nowhere") };
-    let mut editor = desktop.attach(plugin)?;
-    editor.wait_for("black words on white", |editor| {
-        let line = |now: &desktop::Picture, colour| (0..300).any(|x| now.colour_at([x, 21]) == colour);
-        editor.picture().is_ok_and(|now| line(&now, [0; 3]) && line(&now, [255; 3]))
-    })?;
-    assert!(rms(editor.plugin.render(&Score::seconds(0.1).input(&[vec![0.5; 4_800]])).channel(0)) > 0.01);
-    Ok(())
-});
-
-window_test!(fn a_lost_window_spares_the_host([ROOM]) |desktop, plugin, _| {
-    while_playing(desktop, plugin, |editor| {
-        editor.act(&[&format!("windowclose {}", editor.frame)])?;
-        editor.wait(Duration::from_secs(1))
-    })?;
-    desktop.open(plugin).map(drop)
-});
-
-/// `open_once` opens and closes the editor: 200 times for Endless, and 50 for the others.
-pub fn assert_openings_leave_nothing(
-    product: Product,
-    mut open_once: impl FnMut() -> Result<()>,
-) -> Result<()> {
-    /// The allocator and the graphics driver settle during these.
-    const WARM_UP: usize = 20;
-    /// Under two pictures of the window.
-    const MOST_GROWTH_BYTES: usize = 4 << 20;
-    let openings = if product == ENDLESS { 200 } else { 50 };
-    let mut counts = Vec::new();
-    for _ in 0..openings {
-        open_once()?;
-        let [threads, descriptors] =
-            ["task", "fd"].map(|list| fs::read_dir(format!("/proc/self/{list}")).unwrap().count());
-        counts.push([
-            threads,
-            descriptors,
-            memory_stats::memory_stats().unwrap().physical_mem,
-        ]);
-    }
-    // A thread that has ended can stay listed for a moment, but not five times running.
-    let least = |from: usize| {
-        [0, 1, 2].map(|kind| {
-            counts[from..][..5]
-                .iter()
-                .map(|count| count[kind])
-                .min()
-                .unwrap()
-        })
-    };
-    let (early, late) = (least(WARM_UP), least(openings - 5));
-    println!(
-        "{}: threads, descriptors and bytes are {early:?} after {WARM_UP} openings, and {late:?} after {openings}",
-        product.name
-    );
-    assert!(
-        late[..2] == early[..2] && late[2] < early[2] + MOST_GROWTH_BYTES,
-        "{counts:?}"
-    );
-    Ok(())
-}
-
-window_test!(fn openings_leave_no_thread_descriptor_or_memory_behind(PRODUCTS) |desktop, plugin, product| {
-    let score = Score::seconds(0.1).input(&[signal::hits(2, DEFAULT_RATE_HZ, 0.05)]);
-    assert_openings_leave_nothing(product, || {
-        desktop.open(plugin)?.plugin.render(&score);
-        Ok(())
-    })
 });

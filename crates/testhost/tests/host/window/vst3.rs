@@ -1,14 +1,12 @@
 //! The editors in real windows, as VST3.
 
-use velvet_testhost::desktop::{self, Guest};
-use velvet_testhost::host::{Call, Edit, Vst3};
-use velvet_testhost::suite::{ENDLESS, Product, ROOM};
+use velvet_testhost::host::{Call, Vst3};
 
-use crate::window::{
-    HEADER_Y, assert_openings_leave_nothing, bypass, follow_resizing, open_hosts_menu, window_test,
-};
+use super::controls::{bypass, open_hosts_menu};
+use super::life::assert_openings_leave_nothing;
+use super::*;
 
-fn load(product: Product) -> anyhow::Result<Vst3> {
+fn load(product: Product) -> Result<Vst3> {
     Vst3::bundled(&desktop::bundles().unwrap(), product)
 }
 
