@@ -21,10 +21,13 @@ const STRIDE: usize = 2;
 /// Power this far below a band's own median, or below the strongest band's, makes no difference.
 const OWN_FLOOR: f32 = 0.5;
 const MASKED_FLOOR: f32 = 1e-4;
-/// A match lies at least this many moments away, and may be louder or softer: its excess in dB may
+/// A match lies at least this many moments from the sound, and may be louder or softer: its excess in dB may
 /// be scaled within this range.
 const APART: usize = 40;
 const MATCH_SCALES: Range<f32> = 0.5..1.5;
+/// A sound goes on while it has this share of a moment's excess in dB, for up to this many moments.
+const SAME_SOUND_SHARE: f32 = 0.7;
+const LONGEST_SOUND: usize = 150;
 /// For each of these in a source's length a sound needs one more match, so two squeaks in a long
 /// recording do not excuse each other.
 const MATCH_EVERY_S: f32 = 20.0;
@@ -155,6 +158,7 @@ fn distances_db(
         (values, dot(&values, &values) + f32::MIN_POSITIVE)
     };
     let moments: Vec<_> = (0..steps).step_by(STRIDE).map(moment).collect();
+    let energies: Vec<f32> = moments.iter().map(|moment| moment.1).collect();
     let mut distances_db = Vec::with_capacity(moments.len());
     for (index, (own, own_energy)) in moments.iter().enumerate() {
         source.go_on()?;
@@ -166,20 +170,26 @@ fn distances_db(
         };
         let mut misses: Vec<f32> = moments.iter().map(miss).collect();
         // Silence matches too, so that nothing is further from its match than from the usual level.
-        let mut nearest = (index, *own_energy);
+        let (mut taken, mut nearest) = (extent(&energies, index), *own_energy);
         for _ in 0..=ignored {
-            let taken = nearest.0.saturating_sub(APART)..misses.len().min(nearest.0 + APART);
-            misses[taken].fill(*own_energy);
-            let best = misses
-                .iter()
-                .copied()
-                .enumerate()
-                .min_by(|a, b| a.1.total_cmp(&b.1));
-            nearest = best.unwrap_or(nearest);
+            let end = misses.len().min(taken.end + APART);
+            misses[taken.start.saturating_sub(APART)..end].fill(*own_energy);
+            let matches = misses.iter().copied().enumerate();
+            if let Some((other, miss)) = matches.min_by(|a, b| a.1.total_cmp(&b.1)) {
+                (taken, nearest) = (other..other, miss);
+            }
         }
-        distances_db.push((nearest.1.max(0.0) / (BANDS * TAPS.len()) as f32).powf(0.25));
+        distances_db.push((nearest.max(0.0) / (BANDS * TAPS.len()) as f32).powf(0.25));
     }
     Some(distances_db)
+}
+
+/// The moments around `index` that belong to the same sound, so that a long one is not its own match.
+fn extent(energies: &[f32], index: usize) -> Range<usize> {
+    let goes_on = |energy: &&f32| **energy > SAME_SOUND_SHARE.powi(4) * energies[index];
+    let before = energies[..index].iter().rev().take(LONGEST_SOUND);
+    let after = energies[index..].iter().take(LONGEST_SOUND);
+    index - before.take_while(goes_on).count()..index + after.take_while(goes_on).count()
 }
 
 /// The strays with their fades, in steps: the most striking ones, if there are too many.

@@ -65,6 +65,26 @@ fn a_squeak_is_a_stray_and_crackles_and_ticks_are_not() {
 }
 
 #[test]
+fn a_long_horn_is_not_its_own_match_and_two_squeaks_are_each_others() {
+    let mut samples = shaped_noise(14.0, |_| 1.0).into_channels().remove(0);
+    let horn = samples[frames(5.0)..]
+        .iter_mut()
+        .zip(sine(400.0, RATE_HZ, 2.0));
+    horn.for_each(|(x, horn)| *x += 3.0 * horn);
+    let source = [1.0, 10.0]
+        .iter()
+        .fold(Audio::mono(samples, RATE_HZ), |source, &s| {
+            squeaking(&source, s, 4.0)
+        });
+    let model = analyse(&source, Method::Random);
+    let found: Vec<_> = model
+        .strays()
+        .map(|s| (seconds(s.start), seconds(s.end)))
+        .collect();
+    assert!(matches!(found[..], [(4.6..5.0, 7.0..7.4)]), "{found:?}");
+}
+
+#[test]
 fn no_method_lets_a_dropped_stray_through_wherever_it_lies() {
     let mut heard = 0;
     for (method, start_s) in METHODS.into_iter().zip([0.0, 2.0, 4.7, 1.0, 3.0]) {
