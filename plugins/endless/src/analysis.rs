@@ -73,6 +73,10 @@ impl AnalysisWorker for ThreadedAnalysis {
         }
     }
 
+    fn is_offline(&self) -> bool {
+        self.is_offline
+    }
+
     fn save(&mut self, store: &CaptureStore) {
         self.link.send(store.clone());
         self.window.repaint();

@@ -36,6 +36,12 @@ impl<Worker: AnalysisWorker> Endless<Worker> {
         }
     }
 
+    /// Plays velvet noise by moving taps alone: see [`Player::with_direct_taps`](crate::sustain::Player::with_direct_taps).
+    pub fn with_direct_taps(mut self) -> Self {
+        self.engine.use_direct_taps();
+        self
+    }
+
     /// For what a display shows.
     pub fn engine(&self) -> &Engine {
         &self.engine
@@ -108,6 +114,10 @@ impl<Worker: AnalysisWorker> Processor for Endless<Worker> {
 pub struct InlineAnalysis(Captures);
 
 impl AnalysisWorker for InlineAnalysis {
+    fn is_offline(&self) -> bool {
+        true
+    }
+
     fn publish(&mut self, captures: Captures) {
         self.0 = captures;
     }

@@ -72,6 +72,10 @@ impl Engine {
         }
     }
 
+    pub(super) fn use_direct_taps(&mut self) {
+        self.voices.use_direct_taps();
+    }
+
     /// Forgets everything but the captures. If Freeze is on when processing goes on, they sound.
     pub fn reset(&mut self) {
         self.capturer.restart();
@@ -122,6 +126,7 @@ impl Engine {
     pub fn steer(&mut self, controls: impl Into<LivePatch>, worker: &mut impl AnalysisWorker) {
         let controls = LivePatch::from(&controls.into());
         let before = std::mem::replace(&mut self.controls, controls);
+        self.voices.is_offline = worker.is_offline();
         (self.capturer).steer(&before, &controls, self.is_opening, self.clock);
         if controls == before && !self.is_opening {
             return;

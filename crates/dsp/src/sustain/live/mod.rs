@@ -70,6 +70,11 @@ pub trait AnalysisWorker {
     /// The model for `recipe`, if it has been built.
     fn fetch(&mut self, recipe: &Recipe, urgency: Urgency) -> Option<Arc<Model>>;
 
+    /// Whether the host renders offline, so that a slow block causes no dropout.
+    fn is_offline(&self) -> bool {
+        false
+    }
+
     /// What is stored has changed, in any slot.
     fn save(&mut self, _store: &CaptureStore) {}
 

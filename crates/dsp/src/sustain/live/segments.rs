@@ -17,6 +17,8 @@ pub(super) const BUFFERS: usize = 2 * MOST_LAYERS + 2;
 const RESIDENT_S: [f32; 3] = [*LENGTH_S.end(), 0.5, 0.5];
 /// Cutting is spread over this long at most, …
 const CUTTING_S: f32 = 0.004;
+/// … or with Precise this long, which leaves time for the page faults of a long segment, …
+const PRECISE_CUTTING_S: f32 = 0.01;
 /// … in no smaller portions than this.
 const FEWEST_STEPS: usize = 24;
 /// The crossfade when a recipe changes. A layer is not recut again until it is over.
@@ -284,7 +286,12 @@ impl SegmentPool {
             model,
             ..
         } = &stored.capture;
-        let chunks = (self.frames(CUTTING_S) as usize / CHUNK).max(1);
+        let cutting_s = if recipe.is_precise {
+            PRECISE_CUTTING_S
+        } else {
+            CUTTING_S
+        };
+        let chunks = (self.frames(cutting_s) as usize / CHUNK).max(1);
         let buffer = &mut self.buffers[index];
         let steps = (self.cutter).begin(&mut buffer.segment, &**take, recipe.segment.clone());
         (buffer.capture, buffer.identity) = (Some(stored.capture.clone()), stored.identity);

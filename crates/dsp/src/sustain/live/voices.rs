@@ -71,6 +71,7 @@ pub(super) struct VoicePool {
     arena: Arena,
     /// Numbers each voice's noise.
     voices_started: u64,
+    pub is_offline: bool,
 }
 
 impl VoicePool {
@@ -86,7 +87,15 @@ impl VoicePool {
             designer,
             arena: Arena::for_voices(POOL_SIZE, LONGEST_TAILS, sample_rate_hz),
             voices_started: 0,
+            is_offline: false,
         }
+    }
+
+    pub fn use_direct_taps(&mut self) {
+        for pooled in &mut self.pool {
+            pooled.voice.source.noise.velvet.release(&mut self.arena);
+        }
+        self.arena = Arena::empty();
     }
 
     pub fn clear(&mut self) {
@@ -315,7 +324,14 @@ impl VoicePool {
             .pool
             .iter_mut()
             .min_by(|a, b| cost(a).total_cmp(&cost(b)));
-        if let Some((pooled, (sound, voicing))) = pooled.zip(context.read(&state)) {
+        if let Some((pooled, (sound, mut voicing))) = pooled.zip(context.read(&state)) {
+            // A press of Freeze starts every layer, and live there is time for one's dense taps only.
+            let is_older = context
+                .segments
+                .layers()
+                .skip(1)
+                .any(|buffer| buffer == state.buffer);
+            voicing.may_warm_up |= is_older && !self.is_offline;
             self.voices_started += 1;
             pooled.start(
                 state,

@@ -1,5 +1,7 @@
 //! Tails against moving taps alone.
 
+mod engine;
+
 use proptest::prelude::*;
 
 use super::*;
