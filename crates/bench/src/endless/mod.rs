@@ -1,4 +1,7 @@
-//! The cost of sustaining a 1 s segment at 48 kHz.
+//! The cost of sustaining, by default of a 1 s segment at 48 kHz.
+
+mod density;
+mod plot;
 
 use std::hint::black_box;
 use std::path::Path;
@@ -23,8 +26,10 @@ pub fn run(bundled: &Path, report: &mut Report) -> Result<()> {
     tap_kernel(report, &segment);
     Plugin::bundled(bundled, suite::ENDLESS)?;
     let load = || Plugin::bundled(bundled, suite::ENDLESS).expect("it has loaded before");
+    density::run(report)?;
     deadlines(report, &load);
-    keys(report, &load);
+    dense_layers(report, &load);
+    first_chord(report, &load);
     memory(report, &load);
     against_scipy(report, &segment)
 }
@@ -40,7 +45,7 @@ fn tap_kernel(report: &mut Report, segment: &Audio) {
     let plain = best_of(RUNS, || {
         (0..FRAMES).map(|_| scalar.next_sample()).sum::<f32>()
     });
-    let mut player = Player::new(segment, &settings, RATE_HZ);
+    let mut player = Player::new(segment, &settings, RATE_HZ).with_direct_taps();
     let mut output = vec![0.0; FRAMES];
     let times = [32, 512].map(|block_frames| {
         let ours = best_of(10 * RUNS, || {
@@ -134,19 +139,27 @@ fn lasting(frames: usize) -> Duration {
 }
 
 /// A stereo chord in noise, so that every part of the analysis has work to do.
-fn freezing(freeze_s: usize, duration_s: f64) -> Score {
-    let channel = |seed| {
-        let mut samples = signal::noise(seed, RATE_HZ, 1.0);
+fn chord(rate_hz: u32, seconds: usize) -> [Vec<f32>; 2] {
+    [1, 2].map(|seed| {
+        let mut samples = signal::noise(seed, rate_hz, 1.0);
         for frequency_hz in [262.0, 524.0, 786.0, 1_048.0] {
             samples
                 .iter_mut()
-                .zip(signal::sine(frequency_hz, RATE_HZ, 1.0))
+                .zip(signal::sine(frequency_hz, rate_hz, 1.0))
                 .for_each(|(sum, x)| *sum += x);
         }
-        samples.repeat(freeze_s)
-    };
+        samples.repeat(seconds)
+    })
+}
+
+/// Sixteen keys: every third, over four octaves around the root.
+fn chord_keys() -> impl Iterator<Item = u8> {
+    (37..).step_by(3).take(16)
+}
+
+fn freezing(freeze_s: usize, duration_s: f64) -> Score {
     Score::seconds(duration_s)
-        .input(&[channel(1), channel(2)])
+        .input(&chord(RATE_HZ, freeze_s))
         .blocks(&[CHUNK])
         .at(freeze_s as f64, Event::set("Freeze", true))
 }
@@ -167,41 +180,56 @@ fn deadlines(report: &mut Report, load: &impl Fn() -> Plugin) {
     }
 }
 
-fn keys(report: &mut Report, load: &impl Fn() -> Plugin) {
-    let [mut drone, mut keys] = ["Drone", "Keys"].map(|play| {
-        let mut plugin = load();
-        plugin.set("Play", play).render(&freezing(1, 2.0));
-        plugin
-    });
+/// Freeze is pressed four times, and each press starts every layer anew.
+fn dense_layers(report: &mut Report, load: &impl Fn() -> Plugin) {
+    const RUNS: usize = 3;
+    let rates = [(48_000, 35.0), (96_000, 70.0)];
+    for (precise, (rate_hz, most_percent)) in
+        ["On", "Off"].map(|p| rates.map(|rate| (p, rate))).concat()
+    {
+        let score = Score::seconds(8.5)
+            .input(&chord(rate_hz, 9))
+            .blocks(&[CHUNK]);
+        let score = [4.5, 5.5, 6.5, 7.5]
+            .into_iter()
+            .fold(score.paced(), |score, press_s| {
+                (score.at(press_s - 0.1, Event::set("Freeze", false)))
+                    .at(press_s, Event::set("Freeze", true))
+            });
+        let slowest = slowest_block(RUNS, || {
+            let mut plugin = load();
+            plugin.set_sample_rate(rate_hz).set_offline(false);
+            plugin
+                .set("Density", "10000")
+                .set("Length", "4 s")
+                .set("Layers", "4");
+            plugin
+                .set("Precise", precise)
+                .set("Vibrato", "0")
+                .set("Snap", "Off");
+            plugin.render_raw(&score).block_times
+        });
+        let name = format!(
+            "Four dense layers, {} kHz, Precise {precise}: slowest block",
+            rate_hz / 1_000
+        );
+        let deadline = Duration::from_secs(CHUNK as u64) / rate_hz;
+        report.share(&name, slowest, deadline, Target::AtMost(most_percent));
+    }
+}
+
+fn first_chord(report: &mut Report, load: &impl Fn() -> Plugin) {
+    let mut keys = load();
+    keys.set("Play", "Keys").render(&freezing(1, 2.0));
     let quiet = Score::frames(200 * CHUNK).blocks(&[CHUNK]);
-    // Every third key, over four octaves around the root.
-    let chord = (0..16).fold(quiet.clone(), |score, index| {
-        score.at(0.0, Event::NoteOn(37 + 3 * index, 1.0))
+    let chord = chord_keys().fold(quiet.clone(), |score, key| {
+        score.at(0.0, Event::NoteOn(key, 1.0))
     });
     let first_blocks = (0..RUNS).map(|_| {
         keys.reset().render(&quiet);
         keys.render_raw(&chord).block_times[0]
     });
     let first_block = first_blocks.min().unwrap_or_default();
-    let cost = |plugin: &mut Plugin| {
-        (0..5 * RUNS)
-            .map(|_| {
-                plugin
-                    .render_raw(&quiet)
-                    .block_times
-                    .iter()
-                    .sum::<Duration>()
-            })
-            .min()
-            .unwrap_or_default()
-    };
-    let ratio = cost(&mut keys).div_duration_f64(cost(&mut drone));
-    report.figure(
-        "16 stereo voices against one drone, default settings",
-        ratio,
-        "×",
-        Target::AtMost(20.0),
-    );
     report.share(
         "A 16-note chord's first 64-sample block",
         first_block,
@@ -214,17 +242,17 @@ fn memory(report: &mut Report, load: &impl Fn() -> Plugin) {
     const INSTANCES: usize = 4;
     // A full take is frozen, and the history fills again behind it.
     let score = freezing(11, 23.0).blocks(&[512]);
-    for method in ["Velvet", "LP"] {
+    for (method, length) in [("Velvet", "500 ms"), ("Velvet", "1 s"), ("LP", "1 s")] {
         let each_mb = resident_mb_each(INSTANCES, || {
             let mut plugin = load();
             plugin
-                .set("Length", "1 s")
+                .set("Length", length)
                 .set("Method", method)
                 .render(&score);
             plugin
         });
         report.figure(
-            &format!("{method}: resident memory per instance"),
+            &format!("{method}, {length}: resident memory per instance"),
             each_mb,
             "MB",
             Target::AtMost(40.0),
@@ -261,24 +289,27 @@ fn against_scipy(report: &mut Report, segment: &Audio) -> Result<()> {
         })
     };
     // The convolution is handed its impulse response, so LP is timed without its analysis too.
-    for (name, ours, peer) in [
+    for (name, ours, peer, least) in [
         (
             "60 s of velvet against oaconvolve",
             render(Method::Velvet),
             "convolve",
+            4.0,
         ),
         (
             "60 s of LP, analysis aside, against oaconvolve",
             render(Method::Lp).saturating_sub(analysis),
             "convolve",
+            2.0,
         ),
         (
             "60 s of IFFT against SciPy's FFT",
             render(Method::Ifft),
             "fft",
+            2.0,
         ),
     ] {
-        report.speedup(name, ours, scipy[peer], Target::AtLeast(2.0));
+        report.speedup(name, ours, scipy[peer], Target::AtLeast(least));
     }
     Ok(())
 }
