@@ -6,15 +6,14 @@ mod continuation;
 mod selection;
 
 use std::path::Path;
-use std::sync::Arc;
 
 pub use args::Args;
 use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::level::db_to_gain;
 use velvet_dsp::parameter::Values;
 use velvet_dsp::sustain::live::cut;
-use velvet_dsp::sustain::parameters::GAIN;
-use velvet_dsp::sustain::{Capture, LENGTH_S, Method, Patch, Placement, Renderer, Settings, Take};
+use velvet_dsp::sustain::parameters::{GAIN, STRAYS};
+use velvet_dsp::sustain::{LENGTH_S, Method, Renderer, root_key};
 use velvet_dsp::texture;
 use velvet_files::{Length, MOST_OUTPUT_CHANNELS, Metadata, WavFormat};
 
@@ -50,6 +49,9 @@ fn extend(
 ) -> anyhow::Result<()> {
     let (method, source) = selection::select(&recording, args, values, input)?;
     drop(recording);
+    if args.flags.has(STRAYS) && values.count(STRAYS) > 0 {
+        list_strays(&source, args.start.unwrap_or(0.0), method);
+    }
 
     let (sample_rate_hz, settings) = (source.sample_rate_hz(), args.settings(values, method));
     let channel_count = args
@@ -87,7 +89,8 @@ fn extend(
         depth: args.bits.unwrap_or_default(),
         looped: args.looped,
     };
-    let metadata = Metadata::with_root(args.looped.then(|| root(&source, &settings)).flatten());
+    let root = args.looped.then(|| root_key(&source)).flatten();
+    let metadata = Metadata::with_root(root.map(|key| key + settings.pitch_semitones));
     let mut renderer = renderer(frames as u64);
     let gain = args.gain.map_or(values.amplitude(GAIN), db_to_gain);
     let plotted_frames = if args.plot.is_some() {
@@ -118,16 +121,23 @@ fn extend(
     comparison::show(&input::name(input), &source, &result, plot_path)
 }
 
-/// The pitch of the result, as a fractional MIDI key; `None` if it has none.
-fn root(source: &Audio, patch: &Patch) -> Option<f32> {
-    let placement = Placement {
-        length_s: f32::MAX,
-        position: 0.5,
-        ..patch.placement
-    };
-    let method = Method::Velvet;
-    let settings = patch.with(Settings { method, ..**patch });
-    let model =
-        Capture::new(Arc::new(Take::new(source)), placement, &settings).analyse(&|| false)?;
-    Some(model.root()? + patch.pitch_semitones)
+/// `source` starts at `start_s` of the recording.
+fn list_strays(source: &Audio, start_s: f64, method: Method) {
+    if !method.is_texture() {
+        return warn!("--strays changes nothing: only a texture has strays");
+    }
+    // Every method finds the same ones, and this is the quickest.
+    let model = texture::Model::analyse(source, texture::Method::Events, 1.0, &|| false);
+    let seconds = |frame: usize| start_s + frame as f64 / f64::from(source.sample_rate_hz());
+    let strays: Vec<_> = model.iter().flat_map(texture::Model::strays).collect();
+    for stray in &strays {
+        say!(
+            "Found a stray from {:.2} s to {:.2} s",
+            seconds(stray.start),
+            seconds(stray.end)
+        );
+    }
+    if strays.is_empty() {
+        say!("Found no strays");
+    }
 }

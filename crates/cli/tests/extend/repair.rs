@@ -1,4 +1,4 @@
-//! `--continue`, `--decay` and `velvet fill`.
+//! `--continue`, `--decay`, `--strays` and `velvet fill`.
 
 use velvet_dsp::level::peak;
 
@@ -77,6 +77,24 @@ fn dithered_silence_is_filled_only_when_asked() {
         velvet(&folder, &format!("fill take.wav -o out.wav{flags}")).unwrap();
         let hole = read(&folder, "out.wav").excerpt(frames(1.0)..frames(1.5));
         assert_eq!(peak(hole.channel(0)) > 0.01, is_filled);
+    }
+}
+
+#[test]
+fn a_stray_is_listed_and_dropped_only_when_asked() {
+    let (folder, mut rain) = (folder(1.0), noise(5.0, 0.01));
+    let squeak = rain[frames(3.0)..].iter_mut().zip(tone(1_500.0, 0.3, 0.0));
+    squeak.for_each(|(x, squeak)| *x += squeak);
+    write(&folder, "rain.wav", vec![rain]);
+    for (flag, is_dropped) in [("", false), (" --strays drop", true)] {
+        let line = format!("rain.wav --method texture --start 1 --seconds 20 -o out.wav{flag}");
+        let said = extend(&folder, &line).unwrap();
+        assert_eq!(
+            said.starts_with("Found a stray from 2."),
+            is_dropped,
+            "{said}"
+        );
+        assert_eq!(peak(read(&folder, "out.wav").channel(0)) < 0.05, is_dropped);
     }
 }
 

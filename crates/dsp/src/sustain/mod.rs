@@ -33,6 +33,7 @@ mod tests;
 
 use std::ops::{Add, Mul};
 
+pub use analysis::key::root_key;
 pub use analysis::lp;
 pub use analysis::model::{Capture, Model};
 pub use analysis::segment::taper;

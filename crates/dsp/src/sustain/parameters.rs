@@ -117,4 +117,10 @@ crate::parameters! {
     LOCK = Parameter::new("lock", "Lock").not_in_presets().no_flag();
     /// Keeps the endless sound from taking the output past full scale. The input alone is never touched.
     LIMIT = Parameter::new("limit", "Limit").default(1.0).implied(&[(1, 0.0)]).no_flag();
+    /// What a texture does with a sound that is unlike the rest, such as one squeak in the rain.
+    STRAYS = Parameter::new("strays", "Strays").choice(&[
+        ("Keep", "Strays come round like everything else."),
+        ("Rare", "Each stray is heard about an eighth as often."),
+        ("Drop", "Strays are left out. Crackles and ticks, which have others like them, stay."),
+    ]);
 }

@@ -5,7 +5,7 @@ use std::ops::{Deref, Range, RangeInclusive};
 use super::parameters as table;
 use crate::audio::Frames;
 use crate::parameter::Values;
-use crate::texture;
+use crate::texture::{self, Strays};
 
 /// Segment lengths.
 pub const LENGTH_S: RangeInclusive<f32> = 0.02..=4.0;
@@ -163,6 +163,7 @@ pub struct Patch {
     pub(crate) is_precise: bool,
     /// 1 puts back as much vibrato as the note had.
     pub(crate) vibrato: f32,
+    pub(crate) strays: Strays,
 }
 
 impl From<&Values> for Patch {
@@ -172,6 +173,7 @@ impl From<&Values> for Patch {
             settings: values.into(),
             is_precise: values.is_on(table::PRECISE) || vibrato > 0.0,
             vibrato,
+            strays: [Strays::Keep, Strays::Rare, Strays::Drop][values.count(table::STRAYS)],
         }
     }
 }
@@ -182,6 +184,7 @@ impl From<&Settings> for Patch {
             settings: settings.bounded(),
             is_precise: false,
             vibrato: 0.0,
+            strays: Strays::Keep,
         }
     }
 }

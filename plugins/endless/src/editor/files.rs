@@ -9,9 +9,12 @@ use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::parameter::Unit;
 use velvet_dsp::sustain::live::{Captures, Play, Slot, StoredCapture, render_loop};
 use velvet_dsp::sustain::parameters::POSITION;
+use velvet_dsp::sustain::root_key;
 use velvet_dsp::sustain::{Method, Placement, Take, steadiest_start};
 use velvet_dsp::texture::LONGEST_SOURCE_S;
-use velvet_files::{Depth, Length, WavFormat, WavWriter, protect_inputs};
+use velvet_files::{
+    AudioWriter, Container, Depth, Length, Metadata, PendingFile, WavFormat, protect_inputs,
+};
 use velvet_kit::ui::theme::CONTROL_HEIGHT;
 use velvet_kit::ui::{Canvas, Done, Job, Outcome, Progress, REST, columns, file_name, rows};
 
@@ -122,13 +125,13 @@ impl Files {
             Job::new(format!("Writing {}", file_name(&path)), move |progress| {
                 protect_inputs(&path, sources)?;
                 let audio = make().ok_or("there is no capture")?;
-                let mut writer = WavWriter::create(
-                    &path,
-                    WavFormat {
-                        looped,
-                        ..WavFormat::of(&audio, Depth::default())
-                    },
-                )?;
+                let format = WavFormat {
+                    looped,
+                    ..WavFormat::of(&audio, Depth::default())
+                };
+                let metadata = Metadata::with_root(looped.then(|| root_key(&audio)).flatten());
+                let file = PendingFile::create(&path)?;
+                let mut writer = AudioWriter::new(file, Container::Wav, format, &metadata)?;
                 writer.write(audio.channels())?;
                 progress.check(1.0)?;
                 writer.finish()?;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use egui::{Align2, Color32, Rangef, Rect, Shape, Stroke, pos2, vec2};
 use velvet_dsp::audio::Frames;
-use velvet_dsp::sustain::parameters::METHOD;
+use velvet_dsp::sustain::parameters::{METHOD, STRAYS};
 use velvet_dsp::sustain::{Capture, Method, Take};
 use velvet_kit::knobs::Knobs;
 use velvet_kit::ui::{Axis, Canvas, Plot, extremes, heading_of, theme};
@@ -23,6 +23,8 @@ const TAP_FADE: f32 = 0.08;
 const HEADROOM: f32 = 1.08;
 /// Closer marks than this would hide the waveform.
 const NARROWEST_UNIT: f32 = 6.0;
+/// For Keep, Rare and Drop.
+const STRAY_DIMMING: [f32; 3] = [0.0, 0.4, 0.75];
 
 #[derive(Default)]
 pub struct TakeDisplay {
@@ -93,16 +95,21 @@ impl TakeDisplay {
         let whole = if region.is_texture { inside } else { below };
         let (plot, lit) = self.overview(canvas, whole, take, &region);
         if region.is_texture {
-            let entries = [("Units", quiet(canvas)), ("Playing", bright(canvas))];
+            let texture = capture.model.as_ref().and_then(|model| model.texture());
+            let units = texture.iter().flat_map(|texture| texture.units()).cloned();
+            let strays_s = times_s(capture, texture.iter().flat_map(|texture| texture.strays()));
+            let mut entries = vec![("Units", quiet(canvas)), ("Playing", bright(canvas))];
+            entries.extend((!strays_s.is_empty()).then_some(("Strays", theme::AMBER)));
             canvas.legend(legend, &entries);
             let place_s = places_s.first().copied();
             self.units(
                 canvas,
                 &plot.within(lit),
-                &units_s(capture),
+                &times_s(capture, units),
                 place_s,
                 region.take_s,
             );
+            self.strays(&plot.within(lit), &strays_s, knobs, region.take_s);
         } else {
             let mut entries = vec![("Segment, magnified", quiet(canvas))];
             entries.extend((!places_s.is_empty()).then_some(("Taps", theme::TEXT)));
@@ -198,16 +205,27 @@ impl TakeDisplay {
             painter.vline(plot.x_of(place_s), height, Stroke::new(1.5, theme::TEXT));
         }
     }
+
+    /// Marks each stray, and dims its waveform as it is heard less.
+    fn strays(&self, plot: &Plot, strays_s: &[Rangef], knobs: &Knobs, take_s: f32) {
+        let dimming = STRAY_DIMMING[knobs[STRAYS].value() as usize];
+        for stray in strays_s {
+            let across = plot.x_of(stray.min)..=plot.x_of(stray.max);
+            let rect = Rect::from_x_y_ranges(across.clone(), plot.rect.y_range());
+            let colour = theme::AMBER.lerp_to_gamma(theme::WELL, dimming);
+            plot.within(rect)
+                .waveform(0.0..=take_s, &self.whole.columns, colour);
+            (plot.painter).hline(across, rect.top() + 1.5, Stroke::new(3.0, theme::AMBER));
+        }
+    }
 }
 
-/// A texture's units as times in the take; none until it has been analysed.
-fn units_s(capture: &Capture) -> Vec<Rangef> {
+/// Frames of a texture's region as times in the take.
+fn times_s(capture: &Capture, parts: impl Iterator<Item = Range<usize>>) -> Vec<Rangef> {
     let (start, rate_hz) = (capture.recipe.region().start, capture.take.sample_rate_hz());
     let seconds = |frame: usize| (start + frame) as f32 / rate_hz as f32;
-    let texture = capture.model.as_ref().and_then(|model| model.texture());
-    let units = texture.iter().flat_map(|texture| texture.units());
-    units
-        .map(|unit| Rangef::new(seconds(unit.start), seconds(unit.end)))
+    parts
+        .map(|part| Rangef::new(seconds(part.start), seconds(part.end)))
         .collect()
 }
 

@@ -1,5 +1,6 @@
 //! From a take to a model. This may allocate and take time, except for cutting the segment.
 
+pub mod key;
 pub mod lp;
 pub mod model;
 pub mod partials;

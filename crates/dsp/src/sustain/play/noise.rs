@@ -114,6 +114,7 @@ impl Noise {
             }
             Kind::Texture => {
                 let Capture { take, recipe, .. } = sound.capture;
+                self.texture.set_strays(drive.strays);
                 self.texture.render(
                     &**take,
                     recipe.region(),

@@ -61,6 +61,7 @@ impl Voicing {
                 width,
                 motion,
                 variety,
+                strays: settings.strays,
                 channel_count,
                 is_raised: semitones > 0.0,
             },

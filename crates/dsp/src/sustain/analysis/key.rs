@@ -1,0 +1,18 @@
+//! The pitch of a whole sound, for a sampler.
+
+use std::sync::Arc;
+
+use super::model::Capture;
+use crate::Audio;
+use crate::sustain::{Placement, Settings, Take};
+
+/// The root of the middle four seconds of `audio`, as a fractional MIDI key; `None` if it is unpitched.
+pub fn root_key(audio: &Audio) -> Option<f32> {
+    let placement = Placement {
+        length_s: f32::MAX,
+        position: 0.5,
+        ..Placement::default()
+    };
+    let capture = Capture::new(Arc::new(Take::new(audio)), placement, &Settings::default());
+    capture.analyse(&|| false)?.root()
+}
