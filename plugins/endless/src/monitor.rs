@@ -1,10 +1,11 @@
-//! What the audio thread shows the editor. It is fed only while the window is open.
+//! What passes between the audio thread and the editor, only while the window is open.
 
-use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 use velvet_dsp::level::sanitise;
+use velvet_dsp::processor::{NoteEvent, NoteName};
 use velvet_dsp::sustain::live::{Engine, HeldBy};
 use velvet_kit::handoff::lock;
 use velvet_kit::ui::Peaks;
@@ -22,6 +23,8 @@ pub struct Monitor {
     /// A place in `HOLDERS`, or past its end.
     held_by: AtomicUsize,
     held_keys: [AtomicU64; 2],
+    /// The key that is pressed in the editor, plus one; 0 for none.
+    pressed_key: AtomicU8,
     places: [AtomicU32; MOST_PLACES],
     place_count: AtomicUsize,
 }
@@ -56,6 +59,12 @@ impl Monitor {
         HOLDERS.get(self.held_by.load(Relaxed)).copied()
     }
 
+    /// Holds a key down from the editor, in place of the one before.
+    pub fn press(&self, key: Option<u8>) {
+        self.pressed_key
+            .store(key.map_or(0, |key| key + 1), Relaxed);
+    }
+
     /// One bit for each MIDI note.
     pub fn held_keys(&self) -> u128 {
         let [low, high] = self
@@ -79,6 +88,8 @@ pub struct Feed {
     pub monitor: Arc<Monitor>,
     input: Producer<[f32; 2]>,
     output: Producer<[f32; 2]>,
+    /// The editor's key that the engine has been told of.
+    sounding_key: Option<u8>,
 }
 
 impl Default for Feed {
@@ -100,6 +111,7 @@ impl Default for Feed {
             sample_rate_hz: AtomicU32::new(0),
             held_by: AtomicUsize::new(HOLDERS.len()),
             held_keys: Default::default(),
+            pressed_key: AtomicU8::new(0),
             places: [const { AtomicU32::new(0) }; MOST_PLACES],
             place_count: AtomicUsize::new(0),
         };
@@ -107,11 +119,32 @@ impl Default for Feed {
             monitor: Arc::new(monitor),
             input,
             output,
+            sounding_key: None,
         }
     }
 }
 
 impl Feed {
+    /// What has been played on the editor's keyboard since the last call. Closing the window lets go.
+    pub fn key_events(&mut self, is_open: bool) -> impl Iterator<Item = NoteEvent> + use<> {
+        const VELOCITY: f32 = 0.8;
+        if !is_open {
+            self.monitor.press(None);
+        }
+        let key = self.monitor.pressed_key.load(Relaxed).checked_sub(1);
+        let before = std::mem::replace(&mut self.sounding_key, key);
+        let name = |key| NoteName {
+            id: Some(i32::MAX),
+            channel: Some(0),
+            key: Some(key),
+        };
+        let events = [
+            before.map(name).map(NoteEvent::NoteOff),
+            key.map(|key| NoteEvent::NoteOn(name(key), VELOCITY)),
+        ];
+        events.into_iter().flatten().filter(move |_| key != before)
+    }
+
     /// Says whether there is anything new to see.
     pub fn input(&mut self, channels: [&[f32]; 2]) -> bool {
         push(&mut self.input, &self.monitor.input, channels)

@@ -164,6 +164,7 @@ impl Runner {
         };
         let is_watched = self.state.window.is_open();
         let shows_input = is_watched && self.feed.input(both_sides(input));
+        (self.feed.key_events(is_watched)).for_each(|event| endless.handle(Event::Note(event)));
         process_between_events(endless, main, aux, context, |endless, event| {
             translate(event).for_each(|event| endless.handle(Event::Note(event)));
         });

@@ -48,13 +48,7 @@ impl Files {
         let inside = canvas.panel(rect, "Files").shrink2(egui::vec2(0.0, 4.0));
         let [load, save, export] = rows(inside, [REST; 3]);
         let [export, length] = columns(export, [REST, LENGTH_FIELD_WIDTH]);
-        if canvas.button(
-            load,
-            "Load a recording…",
-            "Use an audio file as the take. You can also drop one on the window.",
-        ) {
-            canvas.choose_audio("Load a recording", false);
-        }
+        load_button(canvas, load);
         let canvas = &mut canvas.used(captures[0].is_some());
         let wants_take = canvas.button(
             save,
@@ -149,6 +143,13 @@ impl Files {
         Job::new(format!("Loading {}", file_name(&path)), move |progress| {
             load(&state, &path, progress)
         })
+    }
+}
+
+pub fn load_button(canvas: &mut Canvas, rect: Rect) {
+    let tip = "Use an audio file as the take. You can also drop one on the window.";
+    if canvas.button(rect, "Load a recording…", tip) {
+        canvas.choose_audio("Load a recording", false);
     }
 }
 

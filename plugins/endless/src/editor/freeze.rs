@@ -1,70 +1,63 @@
-//! The Freeze button, and what it listens to.
+//! The Freeze button.
 
 use egui::{Align2, CursorIcon, Key, Rect, Stroke, Vec2};
-use velvet_dsp::sustain::live::HeldBy;
-use velvet_dsp::sustain::parameters::{FREEZE, SOURCE};
+use velvet_dsp::sustain::parameters::FREEZE;
 use velvet_kit::knobs::Knob;
-use velvet_kit::ui::theme::{self, CONTROL_HEIGHT};
-use velvet_kit::ui::{Canvas, REST, Until, columns, rows};
+use velvet_kit::ui::{Canvas, Until, theme};
 
+use super::situation::Situation;
 use crate::state::State;
 
 /// The key of a window option: 1 if the button lets go with the mouse.
 const MOMENTARY: &str = "momentary";
-const LABEL_WIDTH: f32 = 32.0;
-const LARGEST_DIAMETER: f32 = 128.0;
+const LARGEST_DIAMETER: f32 = 148.0;
 /// Between the ring and the button inside it.
 const RING_GAP: f32 = 7.0;
+const LINE_HEIGHT: f32 = 16.0;
 
-pub fn show(
-    canvas: &mut Canvas,
-    rect: Rect,
-    state: &State,
-    is_effect: bool,
-    held_by: Option<HeldBy>,
-) {
-    let mut inside = canvas.panel(rect, "");
-    if is_effect {
-        let source;
-        [inside, source] = rows(inside, [REST, CONTROL_HEIGHT]);
-        let [label, source] = columns(source, [LABEL_WIDTH, REST]);
-        canvas.text(
-            label,
-            Align2::RIGHT_CENTER,
-            "From",
-            theme::body(),
-            theme::MUTED,
-        );
-        canvas.control(source, &state.knobs[SOURCE]);
-    }
-    let [face, mode] = rows(inside, [REST, CONTROL_HEIGHT]);
-    let is_momentary = state.window.option(MOMENTARY) == Some(1);
+/// The button, and under it what holds the sound or why there is none.
+pub fn show(canvas: &mut Canvas, rect: Rect, state: &State, situation: &Situation) {
+    let (face, words) = rect.split_top_bottom_at_y(rect.bottom() - 2.0 * LINE_HEIGHT);
+    let diameter = (face.height() - RING_GAP).min(LARGEST_DIAMETER);
+    let face = Rect::from_center_size(face.center(), Vec2::splat(diameter));
+    let is_held = situation.held_by.is_some();
+    button(
+        canvas,
+        face,
+        &state.knobs[FREEZE],
+        is_momentary(state),
+        is_held,
+    );
+
+    let (standing, advice) = situation.in_words();
+    let ink = if is_held { canvas.accent } else { theme::TEXT };
+    canvas.text(words, Align2::CENTER_TOP, &standing, theme::body(), ink);
+    canvas.text(
+        words,
+        Align2::CENTER_BOTTOM,
+        advice,
+        theme::small(),
+        theme::MUTED,
+    );
+}
+
+pub fn choose_mode(canvas: &mut Canvas, rect: Rect, state: &State) {
     let tips = [
         "A click turns Freeze on, and the next turns it off.",
         "Freeze is on while the mouse button is down.",
     ];
-    if let Some(index) = canvas.segments(
-        mode,
-        "Button",
-        &["Latch", "Momentary"],
-        is_momentary.into(),
-        &tips,
-    ) {
+    let (labels, current) = (["Latch", "Momentary"], is_momentary(state).into());
+    if let Some(index) = canvas.segments(rect, "Button", &labels, current, &tips) {
         state.window.set_option(MOMENTARY, index as u32);
     }
-    let diameter = (face.height() - RING_GAP).min(LARGEST_DIAMETER);
-    let face = Rect::from_center_size(face.center(), Vec2::splat(diameter));
-    button(canvas, face, &state.knobs[FREEZE], is_momentary, held_by);
+}
+
+fn is_momentary(state: &State) -> bool {
+    state.window.option(MOMENTARY) == Some(1)
 }
 
 /// The ring lights whenever a capture is held, be it by Freeze, the pedal, Auto or a key.
-fn button(
-    canvas: &mut Canvas,
-    rect: Rect,
-    freeze: &Knob,
-    is_momentary: bool,
-    held_by: Option<HeldBy>,
-) {
+fn button(canvas: &mut Canvas, rect: Rect, freeze: &Knob, is_momentary: bool, is_held: bool) {
     let response = canvas.focusable_handle(rect, FREEZE.name, FREEZE.help);
     // The moment matters, so it acts on the press and not on the release.
     if response.contains_pointer() && canvas.ui.input(|input| input.pointer.primary_pressed()) {
@@ -85,11 +78,7 @@ fn button(
         (false, true) => (theme::HOVERED, theme::TEXT),
         (false, false) => (theme::RAISED, theme::TEXT),
     };
-    let ring = if held_by.is_some() {
-        canvas.accent
-    } else {
-        theme::WELL
-    };
+    let ring = if is_held { canvas.accent } else { theme::WELL };
     painter.circle_stroke(centre, radius - 2.0, Stroke::new(3.0, ring));
     painter.circle_filled(centre, radius - RING_GAP, fill);
     let mark = centre - Vec2::Y * 0.24 * radius;
@@ -110,14 +99,6 @@ fn button(
         theme::strong(16.0),
         ink,
     );
-    let holder = match held_by {
-        Some(HeldBy::Pedal) => "by the pedal",
-        Some(HeldBy::Auto) => "by Auto",
-        Some(HeldBy::Keys) => "by keys",
-        _ => "",
-    };
-    let below = rect.translate(Vec2::Y * 0.56 * radius);
-    canvas.text(below, Align2::CENTER_CENTER, holder, theme::small(), ink);
     response.on_hover_cursor(CursorIcon::PointingHand);
 }
 

@@ -50,7 +50,7 @@ impl Input {
         }
     }
 
-    fn is_silent(&self) -> bool {
+    pub fn is_silent(&self) -> bool {
         let audible = height(AUDIBLE);
         self.columns
             .iter()
@@ -67,10 +67,10 @@ impl Input {
     ) {
         let inside = canvas.display(rect, "Input");
         if self.is_silent() && is_sidechain {
-            let route = "In your host, send a track to this plugin's sidechain input, play it, and press Freeze.";
+            let route = "Send a track to this plugin's sidechain input, play it, and press Freeze.";
             canvas.notice(inside, "Nothing at the sidechain yet", &[route, DROP]);
         } else if self.is_silent() {
-            let route = "Play this track and press Freeze. To capture another, route it to the sidechain and choose Sidechain.";
+            let route = "Play this track, and press Freeze while a note rings.";
             canvas.notice(inside, "Nothing at the input yet", &[route, DROP]);
         } else {
             let mut legend = vec![("What Freeze would hold", canvas.accent)];

@@ -6,6 +6,7 @@ mod freeze;
 mod input;
 mod keyboard;
 mod region;
+mod situation;
 mod slots;
 mod spectrum;
 mod take;
@@ -15,10 +16,11 @@ mod tests;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use egui::{Rect, vec2};
+use egui::{Rect, Vec2, vec2};
 use nice_plug::prelude::Params;
-use velvet_dsp::sustain::parameters::SOURCE;
+use velvet_dsp::sustain::parameters::{PLAY, SOURCE};
 use velvet_files::preset::Plugin;
+use velvet_kit::ui::theme::{CONTROL_HEIGHT, GAP};
 use velvet_kit::ui::{Canvas, Identity, Job, REST, View, Window, cells, columns, rows, theme};
 
 use crate::monitor::Monitor;
@@ -26,13 +28,17 @@ use crate::runner::Runner;
 use crate::state::State;
 use files::Files;
 use input::Input;
+use keyboard::{Keyboard, Root};
+use situation::Situation;
 use spectrum::Spectrum;
 use take::TakeDisplay;
 
 const SIDE_WIDTH: f32 = 188.0;
 const METERS_WIDTH: f32 = 56.0;
-const INPUT_WIDTH: f32 = 150.0;
-const SPECTRUM_HEIGHT: f32 = 150.0;
+const INPUT_WIDTH: f32 = 120.0;
+const SPECTRUM_WIDTH: f32 = 340.0;
+/// The simple page and the full one. With a host's frame, each fits a screen of 1366 × 768.
+const PAGE_SIZES: [Vec2; 2] = [vec2(880.0, 524.0), vec2(1200.0, 660.0)];
 
 /// What both plugins' editors show.
 pub struct EndlessView {
@@ -43,6 +49,7 @@ pub struct EndlessView {
     input: Input,
     take: TakeDisplay,
     spectrum: Spectrum,
+    keyboard: Keyboard,
     files: Files,
 }
 
@@ -55,7 +62,39 @@ impl EndlessView {
             input: Input::default(),
             take: TakeDisplay::default(),
             spectrum: Spectrum::default(),
+            keyboard: Keyboard::default(),
             files: Files::new(runner.state.clone()),
+        }
+    }
+
+    /// Freeze, and the buttons beneath it.
+    fn side(&self, canvas: &mut Canvas, rect: Rect, situation: &Situation, is_full: bool) {
+        let inside = canvas.panel(rect, "");
+        let [mut above, second, turn] = rows(inside, [REST, CONTROL_HEIGHT, CONTROL_HEIGHT]);
+        let mut source = None;
+        if is_full && self.is_effect {
+            let [rest, row] = rows(above, [REST, CONTROL_HEIGHT]);
+            (above, source) = (rest, Some(row));
+        }
+        freeze::show(canvas, above, &self.state, situation);
+        if let Some(source) = source {
+            canvas.control(source, &self.state.knobs[SOURCE]);
+        }
+        let (label, tip) = if is_full {
+            freeze::choose_mode(canvas, second, &self.state);
+            (
+                "Fewer controls",
+                "Show only the main controls. The others keep their settings.",
+            )
+        } else {
+            files::load_button(canvas, second);
+            (
+                "More controls",
+                "Show every control that applies to this method.",
+            )
+        };
+        if canvas.button(turn, label, tip) {
+            self.state.window.set_page(usize::from(!is_full));
         }
     }
 
@@ -75,7 +114,7 @@ impl View for EndlessView {
                 "Endless"
             },
             accent: theme::VIOLET,
-            size: vec2(1000.0, 740.0),
+            size: PAGE_SIZES[0],
             drop_hint: "Drop a recording to make it the take",
             presets: Plugin::Endless,
             unstored: &[],
@@ -88,19 +127,52 @@ impl View for EndlessView {
         (self.state.clone(), self.state.window.clone())
     }
 
-    fn show(&mut self, canvas: &mut Canvas, rect: Rect) {
-        let [top, bottom] = rows(rect, [REST, controls::HEIGHT]);
-        let [side, displays, meters] = columns(top, [SIDE_WIDTH, REST, METERS_WIDTH]);
-        let [freeze, files] = rows(side, [REST, SPECTRUM_HEIGHT]);
-        let [slots, waves, spectrum] = rows(displays, [slots::HEIGHT, REST, SPECTRUM_HEIGHT]);
+    fn page_sizes(&self) -> Vec<Vec2> {
+        PAGE_SIZES.into()
+    }
 
-        let (knobs, monitor, is_effect) = (&*self.state.knobs, &*self.monitor, self.is_effect);
-        let controls = self.state.controls();
+    fn show(&mut self, canvas: &mut Canvas, rect: Rect) {
+        let (knobs, monitor) = (&*self.state.knobs, &*self.monitor);
+        let (values, controls) = (knobs.values(), self.state.controls());
         let store = self.state.shared().store_under(&controls);
         let captures = store.layers(&controls);
-        let newest = &captures[0];
-
+        let newest = captures[0].as_ref();
         self.input.listen(canvas, monitor);
+        let situation = Situation {
+            values,
+            held_by: monitor.held_by(),
+            has_capture: newest.is_some(),
+            has_input: !self.input.is_silent(),
+            is_sidechain: !self.is_effect || values.is_on(SOURCE),
+        };
+
+        let is_full = self.state.window.page() > 0;
+        let panel_rows = if is_full { 2.0 } else { 1.0 };
+        let [top, bottom] = rows(
+            rect,
+            [REST, panel_rows * (controls::PANEL_HEIGHT + GAP) - GAP],
+        );
+        let [side, displays, meters] = columns(top, [SIDE_WIDTH, REST, METERS_WIDTH]);
+        let [slots, mut waves] = rows(displays, [slots::HEIGHT, REST]);
+        self.side(canvas, side, &situation, is_full);
+        slots::show(canvas, slots, &self.state, &store);
+        if is_full || values.is_on(PLAY) {
+            let keys;
+            [waves, keys] = rows(waves, [REST, keyboard::HEIGHT]);
+            let root = Root::of(newest, &controls);
+            self.keyboard
+                .show(canvas, keys, monitor, root, values.is_on(PLAY));
+        }
+        if is_full {
+            let spectrum;
+            [waves, spectrum] = columns(waves, [REST, SPECTRUM_WIDTH]);
+            self.spectrum
+                .show(canvas, spectrum, newest, &controls, monitor);
+            let files = controls::show_all(canvas, bottom, knobs, self.is_effect);
+            self.files.show(canvas, files, &captures);
+        } else {
+            controls::show_few(canvas, bottom, knobs);
+        }
         if let Some(capture) = newest {
             let [take, input] = columns(waves, [REST, INPUT_WIDTH]);
             let layers = captures.iter().flatten().count();
@@ -108,16 +180,8 @@ impl View for EndlessView {
                 .show(canvas, take, capture, layers, knobs, monitor);
             self.input.show_beside_take(canvas, input, &controls);
         } else {
-            let is_sidechain = !is_effect || knobs.values().is_on(SOURCE);
-            self.input
-                .show_alone(canvas, waves, &controls, is_sidechain);
+            (self.input).show_alone(canvas, waves, &controls, situation.is_sidechain);
         }
-        self.spectrum
-            .show(canvas, spectrum, newest.as_ref(), &controls, monitor);
-        freeze::show(canvas, freeze, &self.state, is_effect, monitor.held_by());
-        slots::show(canvas, slots, &self.state, &store);
-        self.files.show(canvas, files, &captures);
-        controls::show(canvas, bottom, knobs, is_effect);
         self.meters(canvas, meters);
     }
 

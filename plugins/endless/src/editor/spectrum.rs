@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use egui::{Align2, Rect};
+use egui::Rect;
 use velvet_dsp::audio::Frames;
 use velvet_dsp::level::{dot, power_to_db};
 use velvet_dsp::spectrum::{Transform, hann};
@@ -11,7 +11,6 @@ use velvet_dsp::sustain::live::Controls;
 use velvet_dsp::sustain::{Capture, Take};
 use velvet_kit::ui::{Axis, Canvas, heading_of, theme};
 
-use super::keyboard;
 use crate::monitor::Monitor;
 
 const SIZE: usize = 8_192;
@@ -71,28 +70,16 @@ impl Spectrum {
         } else {
             "Segment"
         };
-        let heading = canvas.legend(
-            heading_of(rect),
-            &[(source, theme::MUTED), ("Output", canvas.accent)],
+        let entries = [(source, theme::MUTED), ("Output", canvas.accent)];
+        canvas.legend(heading_of(rect), &entries);
+        let plot = canvas.plot(
+            inside,
+            Axis::frequency(),
+            Axis::linear(FLOOR_DB..=0.0, "dB"),
         );
-
-        let (above, keys) = inside.split_top_bottom_at_y(inside.bottom() - keyboard::HEIGHT);
-        let plot = canvas.plot(above, Axis::frequency(), Axis::linear(FLOOR_DB..=0.0, "dB"));
         plot.fill(points(&self.output), canvas.accent);
         plot.line(points(&self.source), egui::Stroke::new(1.0, theme::MUTED));
         plot.curve(points(&self.output), canvas.accent);
-
-        let root = keyboard::Root::of(capture, controls);
-        keyboard::show(canvas, keys, &plot, monitor.held_keys(), root);
-        let words = keyboard::describe(monitor.held_keys(), root);
-        let room = heading.with_min_x(heading.left() + 84.0);
-        canvas.text(
-            room,
-            Align2::LEFT_CENTER,
-            &words,
-            theme::small(),
-            theme::TEXT,
-        );
     }
 
     fn listen(&mut self, canvas: &Canvas, monitor: &Monitor) {

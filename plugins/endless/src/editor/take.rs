@@ -111,7 +111,7 @@ impl TakeDisplay {
             );
             self.strays(&plot.within(lit), &strays_s, knobs, region.take_s);
         } else {
-            let mut entries = vec![("Segment, magnified", quiet(canvas))];
+            let mut entries = vec![("Segment", quiet(canvas))];
             entries.extend((!places_s.is_empty()).then_some(("Taps", theme::TEXT)));
             canvas.legend(legend, &entries);
             self.segment.update(take, frames);
@@ -264,10 +264,7 @@ fn readiness(canvas: &mut Canvas, rect: Rect, capture: &Capture, knobs: &Knobs) 
     let name = METHOD.show(knobs[METHOD].value());
     let (words, lamp) = match (&capture.model, method(knobs)) {
         (Some(_), _) => (format!("{name} ready"), canvas.accent),
-        (None, Method::Lp | Method::Ifft) => (
-            format!("Rendering {name}; Velvet plays meanwhile"),
-            theme::FAINT,
-        ),
+        (None, Method::Lp | Method::Ifft) => (format!("Rendering {name}"), theme::FAINT),
         (None, _) => ("Analysing".to_owned(), theme::FAINT),
     };
     let place = canvas.text(

@@ -11,6 +11,7 @@ use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::level::{gain_to_db, rms};
 use velvet_dsp::random::Random;
 use velvet_dsp::sustain::Capture;
+use velvet_dsp::sustain::parameters::{ALL, FREEZE, METHODS};
 use velvet_files::{Depth, read, write_wav};
 use velvet_kit::ui::testing::{Player, Rig};
 
@@ -23,9 +24,16 @@ const BLOCKS_PER_FRAME: usize = 16;
 
 type Editor = Rig<EndlessView>;
 
-fn instrument() -> (Editor, Player<Endless>) {
+fn simple() -> (Editor, Player<Endless>) {
     let plugin = Endless::default();
     (Rig::new(plugin.view()), Player::new(plugin))
+}
+
+/// On the full page.
+fn instrument() -> (Editor, Player<Endless>) {
+    let (mut rig, player) = simple();
+    rig.click("More controls");
+    (rig, player)
 }
 
 fn frames(seconds: f32) -> usize {
@@ -99,7 +107,7 @@ fn assert_region(rig: &mut Editor, expected_s: [f32; 2]) {
 
 #[test]
 fn freeze_latches_and_the_sound_carries_on() {
-    let (mut rig, mut player) = instrument();
+    let (mut rig, mut player) = simple();
     assert!(rig.shows("sidechain input") && rig.shows("drop an audio file"));
     rig.picture("endless-empty");
     player.play(&mut rig, &notes(4.6), BLOCKS_PER_FRAME);
@@ -109,9 +117,13 @@ fn freeze_latches_and_the_sound_carries_on() {
     rig.click("Freeze");
     assert_eq!(rig.gestures()[0].values, [1.0]);
     assert!(listen(&mut rig, &mut player, 1.5) > -30.0);
-    assert!(rig.shows("Velvet ready") && rig.shows("Root A3"));
+    assert!(rig.shows("Velvet ready") && rig.shows("Held by Freeze"));
     assert!(rig.view().monitor.places().count() > 10);
     rig.picture("endless-frozen");
+    rig.click("More controls");
+    listen(&mut rig, &mut player, 0.8);
+    assert!(rig.shows("Root A3"));
+    rig.picture("endless-full");
 
     rig.click("Freeze");
     assert!(listen(&mut rig, &mut player, 2.0) < -90.0);
@@ -125,20 +137,12 @@ fn a_momentary_freeze_ends_with_the_press_or_the_window() {
     let button = rig.rect("Freeze").center();
     rig.button(button, true);
     rig.rest();
-    assert!(
-        knobs
-            .values()
-            .is_on(velvet_dsp::sustain::parameters::FREEZE)
-    );
+    assert!(knobs.values().is_on(FREEZE));
     rig.button(button, false);
     assert_eq!(rig.gestures()[0].values, [1.0, 0.0]);
     rig.button(button, true);
     drop(rig);
-    assert!(
-        !knobs
-            .values()
-            .is_on(velvet_dsp::sustain::parameters::FREEZE)
-    );
+    assert!(!knobs.values().is_on(FREEZE));
 }
 
 #[test]
@@ -162,18 +166,18 @@ fn the_segment_is_dragged_resized_and_fetched() {
 }
 
 #[test]
-fn a_texture_has_its_own_region_and_dims_the_rest() {
+fn a_texture_has_its_own_region_and_each_method_its_own_knobs() {
     let (mut rig, mut player) = instrument();
     load(&mut rig);
-    let dimmed = |rig: &Editor| {
-        ["Length", "Density", "Order", "Variety", "Shortest Event"].map(|name| rig.is_dimmed(name))
+    let shown = |rig: &Editor| {
+        ["Vibrato", "Density", "Order", "Variety", "Shortest Event"].map(|name| rig.shows(name))
     };
-    assert_eq!(dimmed(&rig), [false, false, true, true, true]);
-    rig.click("Method: LP");
-    assert_eq!(dimmed(&rig), [false, true, false, true, true]);
+    assert_eq!(shown(&rig), [true, true, false, false, false]);
+    rig.pick("Method", "LP: hum and room tone, smoothed");
+    assert_eq!(shown(&rig), [true, false, true, false, false]);
     assert!(rig.shows("Rendering LP"));
-    rig.click("Method: Events");
-    assert_eq!(dimmed(&rig), [true, true, true, false, false]);
+    rig.pick("Method", "Events: drops, steps and calls, kept whole");
+    assert_eq!(shown(&rig), [false, false, false, true, true]);
 
     let (start, second) = on_take(&rig, 0.0);
     rig.drag(start, 0.8 * second);
@@ -249,7 +253,7 @@ fn typed_values_come_back_with_a_preset_in_the_other_plugin() {
     let (mut rig, _player) = instrument();
     rig.enter("Density value", "35");
     rig.enter("Root value", "f#2");
-    rig.click("Method: IFFT");
+    rig.click("Precise");
     rig.enter("Save", "Mine");
     let path = rig.folder().join("presets/Mine.json");
     assert!(
@@ -259,6 +263,7 @@ fn typed_values_come_back_with_a_preset_in_the_other_plugin() {
     );
 
     let mut effect = Rig::new(EndlessFx::default().view());
+    effect.click("More controls");
     assert!(effect.load_factory_presets().len() > 4);
     effect.enter("Dry value", "-6db");
     effect.drop_files(&[path]);
@@ -287,9 +292,79 @@ fn held_notes_are_shown_and_a_silent_window_rests() {
     listen(&mut rig, &mut player, 0.8);
     assert!(rig.shows("Playing A3 C#4 E4") && rig.is_moving());
     rig.picture("fx-keys");
+    rig.click("More controls");
+    rig.picture("fx-full");
 
     player.plugin.reset();
     listen(&mut rig, &mut player, 10.0);
     rig.rest();
     assert!(!rig.shows("Playing") && !rig.is_moving());
+}
+
+#[test]
+fn the_simple_page_comes_first_and_every_parameter_is_one_click_away() {
+    let mut rig = Rig::new(EndlessFx::default().view());
+    let knobs = |rig: &Editor| {
+        ALL.iter()
+            .filter(|p| rig.shows(&format!("{} value", p.name)))
+            .count()
+    };
+    assert!(rig.shows("Density value") && rig.shows("Gain value") && knobs(&rig) == 6);
+    rig.click("More controls");
+    assert!(rig.view().state.window.page() == 1 && rig.take_change());
+    let mut missing = ALL.to_vec();
+    for method in 0..METHODS.len() {
+        rig.automate("method", method as f32);
+        missing.retain(|parameter| !rig.shows(parameter.name));
+    }
+    assert!(missing.is_empty(), "{missing:?}");
+    assert!(
+        super::PAGE_SIZES
+            .iter()
+            .all(|size| size.x <= 1_300.0 && size.y <= 660.0)
+    );
+}
+
+#[test]
+fn silence_is_explained() {
+    let (mut rig, mut player) = simple();
+    assert!(rig.shows("No sidechain signal"));
+    assert!(Rig::new(EndlessFx::default().view()).shows("No input"));
+    player.play(&mut rig, &notes(1.5), BLOCKS_PER_FRAME);
+    assert!(rig.shows("Slot 1 is empty"));
+    rig.click("Freeze");
+    listen(&mut rig, &mut player, 0.5);
+    for (id, value, words) in [
+        ("gain", -80.0, "Gain is all the way down"),
+        ("freeze", 0.0, "Freeze is off"),
+        ("play", 1.0, "No key is down"),
+        ("slot", 3.0, "Slot 3 is empty"),
+        ("lock", 1.0, "Turn Lock off"),
+    ] {
+        rig.automate(id, value);
+        listen(&mut rig, &mut player, 0.5);
+        assert!(rig.shows(words), "{words}");
+    }
+}
+
+#[test]
+fn a_clicked_key_sounds_until_the_mouse_or_the_window_lets_go() {
+    let (mut rig, mut player) = simple();
+    load(&mut rig);
+    rig.click("Play: Keys");
+    // The middle of six octaves from C1.
+    let middle_c = rig.rect("Keyboard").center_bottom() - vec2(0.0, 4.0);
+    rig.button(middle_c, true);
+    assert!(listen(&mut rig, &mut player, 0.8) > -40.0);
+    assert!(rig.shows("Playing C4") && rig.shows("Held by keys"));
+    rig.button(middle_c, false);
+    rig.frame();
+    assert!(listen(&mut rig, &mut player, 2.0) < -90.0);
+
+    let mut feed = crate::monitor::Feed::default();
+    feed.monitor.press(Some(60));
+    assert_eq!(
+        [true, true, false].map(|is_open| feed.key_events(is_open).count()),
+        [1, 0, 1]
+    );
 }

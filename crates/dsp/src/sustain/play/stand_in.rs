@@ -12,7 +12,7 @@ use crate::{CHUNK, Chunk};
 
 /// Playing starts this long before the segment's middle. Partials are measured there, and that is
 /// about when the model takes over.
-const LEAD_S: f32 = 0.16;
+const LEAD_S: f32 = 0.08;
 /// The crossfade to the model, and to an earlier place when the segment runs out.
 const CROSSFADE_S: f32 = 0.03;
 /// A jump lands where the waveform matches best within this long, a period of the lowest notes, …
