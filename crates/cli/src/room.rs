@@ -8,11 +8,14 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use velvet_dsp::audio::Frames;
-use velvet_dsp::parameter::Parameter;
-use velvet_dsp::room::parameters::MIX;
-use velvet_dsp::room::{Design, FRAMES, Fit, FitOptions, Model, Response, Room, Settings, Shaping};
+use velvet_dsp::parameter::{Parameter, Unit};
+use velvet_dsp::room::parameters::{DECAY, MIX};
+use velvet_dsp::room::{
+    Design, EngineChoice, FRAMES, Fit, FitOptions, Layout, Model, Response, Room, Settings, Shaping,
+};
 use velvet_dsp::{Audio, Processor};
 use velvet_files::preset::{Plugin, RoomExtras};
+use velvet_files::responses;
 use velvet_files::{Depth, Length, WavFormat};
 
 use crate::flags::{Engine, Flags};
@@ -23,6 +26,7 @@ const PROGRESS_STEPS: u64 = 100;
 
 /// Fit a light reverb to a room's impulse response
 ///
+/// Where the model cannot match the response, the response itself is played.
 /// With no --input, writes the model's impulse response at the measured level, direct sound
 /// included. Prints T30 per octave, measured against modelled.
 #[derive(clap::Args)]
@@ -31,7 +35,7 @@ const PROGRESS_STEPS: u64 = 100;
   velvet room hall.wav --input voice.wav --decay 1.5 --predelay 20 -o voice-in-hall.wav
   velvet room --factory plate --input snare.wav --shape gated -o gated.wav")]
 pub struct Args {
-    /// The impulse response: mono, stereo, true stereo or B-format
+    /// The impulse response: mono, stereo, true stereo or B-format, or one of a left and a right file
     #[arg(value_name = "IR", required_unless_present_any = ["factory", "preset"])]
     response: Option<PathBuf>,
 
@@ -46,6 +50,10 @@ pub struct Args {
     /// A recording to play in the room, with the plugin's levels
     #[arg(long, value_name = "FILE")]
     input: Option<PathBuf>,
+
+    /// How to read the channels of IR [default: as what they hold suggests]
+    #[arg(long, conflicts_with = "factory", requires = "response", value_parser = layout())]
+    layout: Option<Layout>,
 
     /// How the tail is fitted
     #[arg(long, value_enum, default_value = "best")]
@@ -71,6 +79,10 @@ pub struct Args {
     #[arg(long, value_name = "PERCENT", value_parser = within(MIX.min..=MIX.max))]
     mix: Option<f32>,
 
+    /// A factor on the decay time from 0.25 to 4, or the time itself, as in 2.5s [default: 1]
+    #[arg(long, value_name = "TIMES|Ns", value_parser = decay)]
+    decay: Option<Decay>,
+
     /// Gains for the 20 frames of the tail, -24 to 24, with commas between
     #[arg(long, value_name = "DB,...", allow_hyphen_values = true, value_parser = frame_gains)]
     frames: Option<[f32; FRAMES]>,
@@ -81,7 +93,37 @@ pub struct Args {
 
 impl Engine for Args {
     const PLUGIN: Plugin = Plugin::Room;
-    const OWN: &[&Parameter] = &[MIX];
+    const OWN: &[&Parameter] = &[MIX, DECAY];
+}
+
+#[derive(Clone, Copy)]
+enum Decay {
+    Times(f32),
+    Seconds(f32),
+}
+
+fn decay(text: &str) -> Result<Decay, String> {
+    match Unit::Milliseconds
+        .read(text)
+        .filter(|_| text.ends_with('s'))
+    {
+        Some(time_ms) => Ok(Decay::Seconds(time_ms / 1e3)),
+        None => within(Shaping::DECAY)(text).map(Decay::Times),
+    }
+}
+
+impl Decay {
+    fn factor(self, model: &Model) -> Result<f32> {
+        match self {
+            Self::Times(factor) => Ok(factor),
+            Self::Seconds(time_s) => model.decay_for(time_s).context("--decay"),
+        }
+    }
+}
+
+fn layout() -> impl TypedValueParser<Value = Layout> {
+    PossibleValuesParser::new(Layout::ALL.map(Layout::id))
+        .try_map(|id| Layout::named(&id).ok_or("no such layout"))
 }
 
 fn frame_gains(text: &str) -> Result<[f32; FRAMES], String> {
@@ -107,7 +149,8 @@ fn factory_room() -> impl TypedValueParser<Value = Design> {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let inputs = [&args.response, &args.input].into_iter().flatten();
+    let pair = args.response.as_deref().and_then(responses::pair);
+    let inputs = (args.response.iter().chain(&args.input)).chain(pair.iter().flatten());
     let inputs = Vec::from_iter(inputs.map(PathBuf::as_path).chain(args.flags.preset_file()));
     output::check([&args.output].into_iter().chain(&args.plot), &inputs)?;
     let preset = args.flags.preset()?;
@@ -116,33 +159,40 @@ pub fn run(args: Args) -> Result<()> {
     let extras = args.flags.blame_preset(extras)?.unwrap_or_default();
     let as_measured = (args.input.is_none()).then_some(100.0 * Settings::AS_MEASURED.mix);
     values.set(MIX, args.mix.or(as_measured).unwrap_or(values.get(MIX)));
-    let settings = Settings::new(&values, args.frames.unwrap_or(extras.frame_gains_db));
-    let shaping = &settings.shaping;
+    let frame_gains_db = args.frames.unwrap_or(extras.frame_gains_db);
+    let shaping = Settings::new(&values, frame_gains_db).shaping;
+    let uses_bands = (shaping.low_decay, shaping.high_decay) != (1.0, 1.0);
     ensure!(
-        args.fit == Method::Best || (shaping.low_decay, shaping.high_decay) == (1.0, 1.0),
+        args.fit == Method::Best || !uses_bands,
         "--fit paper has no bands for Low Decay and High Decay to act on"
     );
 
     let (name, response) = match (&args.response, args.factory.or(extras.room)) {
-        (Some(path), _) => (input::name(path), read_response(path)?),
-        (None, Some(design)) => (design.name.into(), Response::new(&design.response())?),
+        (Some(path), _) => read_response(path, pair.as_ref(), args.layout)?,
+        (None, Some(design)) => (design.name.into(), design.room()),
         (None, None) => bail!("the preset names no room: give an impulse response or --factory"),
     };
     let load = |path: &PathBuf| input::load(path, 0.0, Length::Any);
     let recording = args.input.as_ref().map(load).transpose()?;
     let rate = (recording.as_ref().unwrap_or(response.audio())).sample_rate_hz();
-    let model = fit(&args, &response, rate)?;
+    let model = fit(&args, EngineChoice::from(&values), &response, rate)?;
+    if let Some(decay) = args.decay {
+        values.set(DECAY, decay.factor(&model)?);
+    }
 
-    report::print(&name, &response, &model);
+    report::print(&name, &response, &model, values.get(DECAY));
+    if uses_bands && !model.has_bands() {
+        warn!("Low Decay and High Decay cannot act on this response");
+    }
+    let mut room = Room::new(rate, args.channels);
+    room.set_all(&values);
+    room.set_frame_gains_db(frame_gains_db);
     match &recording {
         Some(recording) => {
-            let mut room = Room::new(rate, args.channels);
             room.load(Arc::clone(&model));
-            room.set_all(&values);
-            room.set_frame_gains_db(shaping.frame_gains_db);
             play(&args, room, recording)?;
         }
-        None => output::save(&args.output, &model.impulse_response(&settings), args.bits)?,
+        None => output::save(&args.output, &room.into_impulse_response(&model), args.bits)?,
     }
     match &args.plot {
         Some(path) => report::figure(&name, &response, &model).save(path),
@@ -150,13 +200,51 @@ pub fn run(args: Args) -> Result<()> {
     }
 }
 
-fn read_response(path: &Path) -> Result<Response> {
-    let recording = input::load(path, 0.0, Length::AtMost(Response::LONGEST_S))?;
-    Response::new(&recording).with_context(|| path.display().to_string())
+/// The response and its name. The other file of a `pair` is left out if `layout` has no use for it.
+fn read_response(
+    path: &Path,
+    pair: Option<&[PathBuf; 2]>,
+    layout: Option<Layout>,
+) -> Result<(String, Response)> {
+    let load = |path: &Path| input::load(path, 0.0, Length::First(Response::LONGEST_S));
+    let (mut name, recording) = (input::name(path), load(path)?);
+    let mut response = Response::new(&recording).with_context(|| path.display().to_string())?;
+    let is_enough =
+        layout.is_some_and(|layout| layout.least_channels() <= recording.channel_count());
+    if let Some([left, right]) = pair.filter(|_| !is_enough)
+        && let Some(both) = responses::join(&load(left)?, &load(right)?)
+    {
+        (name, response) = (
+            format!("{} + {}", input::name(left), input::name(right)),
+            both,
+        );
+    }
+    let layout = layout.unwrap_or(response.layout());
+    let (id, least, count) = (
+        layout.id(),
+        layout.least_channels(),
+        response.recording().channel_count(),
+    );
+    ensure!(
+        count >= least,
+        "--layout {id} needs {least} channels, and {name} has {count}"
+    );
+    let response = response.with_layout(layout);
+    let response =
+        response.with_context(|| format!("--layout {id}: those channels of {name} are silent"))?;
+    if let Some(warning) = response.warning() {
+        warn!("{name}: {warning}");
+    }
+    Ok((name, response))
 }
 
-fn fit(args: &Args, response: &Response, sample_rate_hz: u32) -> Result<Arc<Model>> {
-    let rates_hz = FitOptions::SAMPLE_RATES_HZ;
+fn fit(
+    args: &Args,
+    engine: EngineChoice,
+    response: &Response,
+    sample_rate_hz: u32,
+) -> Result<Arc<Model>> {
+    let rates_hz = FitOptions::PLAYABLE_RATES_HZ;
     ensure!(
         rates_hz.contains(&sample_rate_hz),
         "a room cannot play at {sample_rate_hz} Hz, only at {} to {} Hz",
@@ -173,7 +261,7 @@ fn fit(args: &Args, response: &Response, sample_rate_hz: u32) -> Result<Arc<Mode
         seed: args.seed,
     };
     let bar = output::progress_bar("Fitting", PROGRESS_STEPS);
-    let model = Model::fit_while(response, &options, &mut |share| {
+    let model = Model::fit_as(engine, response, &options, &mut |share| {
         bar.set_position((share * PROGRESS_STEPS as f32) as u64);
         true
     });

@@ -10,6 +10,7 @@
 pub mod audio;
 #[allow(dead_code)] // Until Velvet Room plays through it.
 mod convolver;
+mod cuts;
 pub mod filter;
 mod grid;
 pub mod level;

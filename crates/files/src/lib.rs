@@ -7,6 +7,7 @@ mod metadata;
 mod pending;
 pub mod preset;
 mod read;
+pub mod responses;
 pub mod variation;
 mod write;
 

@@ -3,6 +3,7 @@
 mod editor;
 mod params;
 mod plugin;
+mod recent;
 mod source;
 mod store;
 

@@ -1,5 +1,6 @@
 //! The parameters, and all else that a project stores.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use atomic_float::AtomicF32;
@@ -11,32 +12,39 @@ use velvet_kit::knobs::Knobs;
 use velvet_kit::state::{self, Format};
 use velvet_kit::ui::Window;
 
+use crate::recent::Recent;
 use crate::source::{Source, StoredSource};
-use crate::store::RoomStore;
+use crate::store::{RoomReceiver, RoomStore};
 
 #[derive(Params)]
 pub struct RoomParams {
     #[nested]
-    pub knobs: Knobs,
+    pub knobs: Arc<Knobs>,
     #[persist = "format"]
     format: Format,
     #[persist = "frames"]
     pub frames: FrameGains,
     #[persist = "room"]
     pub room: RoomStore,
+    #[persist = "recent"]
+    recent: Recent,
     #[persist = "window"]
     pub window: Window,
 }
 
 impl RoomParams {
-    pub fn new(room: RoomStore) -> Self {
-        Self {
-            knobs: Knobs::new(ALL, &[]),
+    pub fn new() -> (Self, RoomReceiver) {
+        let knobs = Arc::new(Knobs::new(ALL, &[]));
+        let (room, receiver) = RoomStore::new(Arc::clone(&knobs));
+        let params = Self {
+            knobs,
             format: Format,
             frames: FrameGains::default(),
+            recent: room.recent.clone(),
             room,
             window: Window::default(),
-        }
+        };
+        (params, receiver)
     }
 
     pub fn settings(&self) -> Settings {

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use nice_plug::prelude::*;
 use velvet_dsp::Processor;
 use velvet_dsp::room::parameters::*;
-use velvet_dsp::room::{FitOptions, Room};
+use velvet_dsp::room::{EngineChoice, FitOptions, Room};
 use velvet_kit::ui::{self, Peaks};
+use velvet_kit::worker::Worker;
 
 use crate::editor::RoomView;
 use crate::params::RoomParams;
@@ -18,9 +19,32 @@ pub struct VelvetRoom {
     peaks: Arc<Peaks>,
     receiver: RoomReceiver,
     /// Nothing while the plugin is not active.
-    room: Option<Room>,
+    running: Option<Running>,
+}
+
+struct Running {
+    room: Room,
     /// One input channel feeds two outputs.
     spreads_mono: bool,
+    is_offline: bool,
+    worker: Worker<RoomStore>,
+    /// What the worker was last asked for, and how often it has been asked.
+    engine: EngineChoice,
+    requests: u64,
+}
+
+impl Running {
+    /// Has the room fitted again when Engine moves. A bounce waits for that.
+    fn follow_engine(&mut self) {
+        let engine = EngineChoice::from(self.room.values());
+        if std::mem::replace(&mut self.engine, engine) != engine {
+            self.requests += 1;
+            self.worker.submit(self.requests);
+            if self.is_offline {
+                (self.worker).wait(|&done| (done == self.requests).then_some(()));
+            }
+        }
+    }
 }
 
 impl VelvetRoom {
@@ -31,13 +55,12 @@ impl VelvetRoom {
 
 impl Default for VelvetRoom {
     fn default() -> Self {
-        let (store, receiver) = RoomStore::new();
+        let (params, receiver) = RoomParams::new();
         Self {
-            params: Arc::new(RoomParams::new(store)),
+            params: Arc::new(params),
             peaks: Arc::default(),
             receiver,
-            room: None,
-            spreads_mono: false,
+            running: None,
         }
     }
 }
@@ -79,20 +102,32 @@ impl Plugin for VelvetRoom {
         let count = |channels: Option<NonZeroU32>| channels.map_or(0, |n| n.get() as usize);
         let channels = count(layout.main_output_channels);
         let sample_rate_hz = config.sample_rate.round() as u32;
-        if !FitOptions::SAMPLE_RATES_HZ.contains(&sample_rate_hz) {
+        if !FitOptions::PLAYABLE_RATES_HZ.contains(&sample_rate_hz) {
             return false;
         }
         self.params.room.activate(FitOptions {
             channels,
             ..FitOptions::stereo(sample_rate_hz)
         });
-        self.room = Some(Room::new(sample_rate_hz, channels));
-        self.spreads_mono = count(layout.main_input_channels) < channels;
+        let Ok(worker) = Worker::spawn("velvet-room", self.params.room.clone()) else {
+            return false;
+        };
+        worker.report_to(self.params.window.clone());
+        self.running = Some(Running {
+            room: Room::new(sample_rate_hz, channels),
+            spreads_mono: count(layout.main_input_channels) < channels,
+            is_offline: config.process_mode == ProcessMode::Offline,
+            worker,
+            engine: EngineChoice::from(&self.params.knobs.values()),
+            requests: 0,
+        });
         true
     }
 
     fn reset(&mut self) {
-        self.room.iter_mut().for_each(Room::reset);
+        if let Some(running) = &mut self.running {
+            running.room.reset();
+        }
     }
 
     fn process(
@@ -101,16 +136,18 @@ impl Plugin for VelvetRoom {
         _: &mut AuxiliaryBuffers,
         _: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let Some(room) = &mut self.room else {
+        let Some(running) = &mut self.running else {
             return ProcessStatus::Normal;
         };
         let channels = buffer.as_slice();
-        self.params.knobs.steer(room);
+        self.params.knobs.steer(&mut running.room);
+        running.follow_engine();
+        let room = &mut running.room;
         room.set_frame_gains_db(self.params.frames.db());
         if self.receiver.serve(room) {
             self.params.window.repaint();
         }
-        if let (true, [left, right]) = (self.spreads_mono, &mut *channels) {
+        if let (true, [left, right]) = (running.spreads_mono, &mut *channels) {
             (right.iter_mut().zip(&**left)).for_each(|(right, left)| *right = *left);
         }
         room.process(channels);
@@ -121,7 +158,7 @@ impl Plugin for VelvetRoom {
     }
 
     fn deactivate(&mut self) {
-        self.room = None;
+        self.running = None;
     }
 }
 
@@ -143,7 +180,11 @@ impl ClapPlugin for VelvetRoom {
         context.add_section("Room", |section| {
             let time = [MIX, PREDELAY, DECAY, LOW_DECAY, HIGH_DECAY, SHAPE];
             knobs.add_page(section, "Time", &time);
-            knobs.add_page(section, "Levels", &[MIX, EARLY, LATE, WIDTH, GAIN]);
+            knobs.add_page(
+                section,
+                "Levels",
+                &[MIX, EARLY, LATE, WIDTH, GAIN, LOW_CUT, HIGH_CUT],
+            );
         });
     }
 }

@@ -2,29 +2,38 @@
 
 use std::collections::VecDeque;
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
 use velvet_dsp::audio::Frames;
-use velvet_dsp::room::{Design, FitOptions, Model, Response};
+use velvet_dsp::room::{Design, EngineChoice, FitOptions, Layout, Model, Response};
 use velvet_kit::handoff::lock;
 use velvet_kit::stored::StoredAudio;
 
 /// The latest models of all instances, newest first, since hosts activate plugins again and again
-/// and projects repeat their rooms. Each takes about 0.1 MB.
-static MODELS: Mutex<VecDeque<(u64, FitOptions, Arc<Model>)>> = Mutex::new(VecDeque::new());
+/// and projects repeat their rooms. A light one takes about 0.1 MB, and an exact one holds its recording.
+static MODELS: Mutex<VecDeque<(Key, Arc<Model>)>> = Mutex::new(VecDeque::new());
 const MOST_MODELS: usize = 16;
+const MOST_RECORDED_SAMPLES: usize = 1 << 22;
+
+/// The source's fingerprint, and what it is fitted for.
+type Key = (u64, FitOptions, EngineChoice);
 
 /// A room, before it is fitted.
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub enum Source {
     Factory(Design),
-    File {
-        name: String,
-        /// How the file's channels were read.
-        layout: String,
-        response: Response,
-    },
+    File(File),
+}
+
+/// A room that was loaded.
+#[derive(Clone, PartialEq)]
+pub struct File {
+    pub name: String,
+    /// Where it was, for stepping through its folder. The room never needs it again.
+    pub path: Option<PathBuf>,
+    pub response: Response,
 }
 
 /// A [`Source`] in a host's project.
@@ -34,7 +43,11 @@ pub enum StoredSource {
     Factory(String),
     File {
         name: String,
-        layout: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        path: Option<String>,
+        /// The layout's ID. A room of format 1 has none, also when it is saved again.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        read_as: Option<String>,
         audio: StoredAudio,
     },
 }
@@ -49,21 +62,29 @@ impl Source {
     pub fn name(&self) -> &str {
         match self {
             Self::Factory(design) => design.name,
-            Self::File { name, .. } => name,
+            Self::File(file) => &file.name,
         }
+    }
+
+    pub fn file(&self) -> Option<&File> {
+        match self {
+            Self::Factory(_) => None,
+            Self::File(file) => Some(file),
+        }
+    }
+
+    pub fn path(&self) -> Option<&Path> {
+        self.file()?.path.as_deref()
     }
 
     pub fn store(&self) -> StoredSource {
         match self {
             Self::Factory(design) => StoredSource::Factory(design.name.into()),
-            Self::File {
-                name,
-                layout,
-                response,
-            } => StoredSource::File {
+            Self::File(File { name, response, .. }) => StoredSource::File {
                 name: name.clone(),
-                layout: layout.clone(),
-                audio: StoredAudio::encode(response.audio()),
+                path: self.path().and_then(Path::to_str).map(String::from),
+                read_as: (!response.is_of_format_1()).then(|| response.layout().id().into()),
+                audio: StoredAudio::encode(response.recording()),
             },
         }
     }
@@ -74,13 +95,20 @@ impl Source {
             StoredSource::Factory(name) => Self::Factory(Design::named(name)?),
             StoredSource::File {
                 name,
-                layout,
+                path,
+                read_as,
                 audio,
-            } => Self::File {
-                name: name.clone(),
-                layout: layout.clone(),
-                response: Response::new(&audio.decode()?).ok()?,
-            },
+            } => {
+                let response = Response::new(&audio.decode()?).ok()?;
+                Self::File(File {
+                    name: name.clone(),
+                    path: path.as_ref().map(PathBuf::from),
+                    response: match read_as {
+                        Some(id) => response.with_layout(Layout::named(id)?)?,
+                        None => response.stored_in_format_1(),
+                    },
+                })
+            }
         })
     }
 
@@ -88,21 +116,26 @@ impl Source {
     pub fn model(
         &self,
         options: FitOptions,
+        engine: EngineChoice,
         go_on: &mut dyn FnMut(f32) -> bool,
     ) -> Option<Arc<Model>> {
-        let fingerprint = self.fingerprint();
-        let is_same = |(f, o, _): &&(u64, FitOptions, _)| (*f, *o) == (fingerprint, options);
-        if let Some((.., model)) = lock(&MODELS).iter().find(is_same) {
+        let key = (self.fingerprint(), options, engine);
+        if let Some((_, model)) = lock(&MODELS).iter().find(|(known, _)| *known == key) {
             return Some(Arc::clone(model));
         }
-        let mut fit = |response: &Response| Model::fit_while(response, &options, go_on);
+        let mut fit = |response: &Response| Model::fit_as(engine, response, &options, go_on);
         let model = Arc::new(match self {
-            Self::Factory(design) => fit(&Response::new(&design.response()).ok()?)?,
-            Self::File { response, .. } => fit(response)?,
+            Self::Factory(design) => fit(&design.room())?,
+            Self::File(file) => fit(&file.response)?,
         });
-        let mut models = lock(&MODELS);
-        models.push_front((fingerprint, options, Arc::clone(&model)));
+        let (mut models, mut samples) = (lock(&MODELS), 0);
+        models.push_front((key, Arc::clone(&model)));
         models.truncate(MOST_MODELS);
+        models.retain(|(_, model)| {
+            let fits = samples + model.recorded_samples() <= MOST_RECORDED_SAMPLES;
+            samples += usize::from(fits) * model.recorded_samples();
+            fits
+        });
         Some(model)
     }
 
@@ -110,9 +143,10 @@ impl Source {
         let mut hasher = DefaultHasher::new();
         match self {
             Self::Factory(design) => design.name.hash(&mut hasher),
-            Self::File { response, .. } => {
-                let audio = response.audio();
+            Self::File(File { response, .. }) => {
+                let audio = response.recording();
                 (audio.sample_rate_hz(), audio.frames(), audio.to_le_bytes()).hash(&mut hasher);
+                (response.layout(), response.is_of_format_1()).hash(&mut hasher);
             }
         }
         hasher.finish()

@@ -2,30 +2,47 @@
 //!
 //! A room is fitted on the thread that asks for it: the host's when it activates the plugin or
 //! loads a project, and a job's when the user chooses one. So the first sample after a load already
-//! has the right room, in every host, and the audio thread never has anything to wait for.
+//! has the right room, in every host. Only a change of Engine, which the audio thread is the first to
+//! see, goes through the worker.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use nice_plug::params::persist::PersistentField;
-use velvet_dsp::room::{Engine, FitOptions, Model, Room};
+use velvet_dsp::room::{Engine, EngineChoice, FitOptions, Model, Room};
 use velvet_kit::handoff::{Receiver, Sender, lock, mailbox};
+use velvet_kit::knobs::Knobs;
+use velvet_kit::worker::Work;
 
+use crate::recent::Recent;
 use crate::source::{Source, StoredSource};
 
 /// Each new room frees the spent ones, of which there are two at most by then.
 const MOST_SPENT: usize = 4;
 
 /// For every thread but the audio thread.
-pub struct RoomStore(Mutex<State>);
+#[derive(Clone)]
+pub struct RoomStore {
+    state: Arc<Mutex<State>>,
+    /// The framework sets parameters before fields, so a loaded room finds its own Engine here.
+    knobs: Arc<Knobs>,
+    pub recent: Recent,
+}
 
 struct State {
     source: Arc<Source>,
     /// What the host has asked for; nothing until it first activates the plugin.
     options: Option<FitOptions>,
+    engine: EngineChoice,
     /// The fit of `source`; nothing while one is due.
     model: Option<Arc<Model>>,
     fresh: Sender<Box<Engine>>,
     spent: rtrb::Consumer<Box<Engine>>,
+}
+
+impl State {
+    fn request(&self) -> (Option<FitOptions>, EngineChoice) {
+        (self.options, self.engine)
+    }
 }
 
 /// The audio thread's end.
@@ -48,12 +65,13 @@ impl RoomReceiver {
 }
 
 impl RoomStore {
-    pub fn new() -> (Self, RoomReceiver) {
+    pub fn new(knobs: Arc<Knobs>) -> (Self, RoomReceiver) {
         let ((sender, receiver), (producer, consumer)) =
             (mailbox(), rtrb::RingBuffer::new(MOST_SPENT));
         let state = State {
             source: Arc::default(),
             options: None,
+            engine: EngineChoice::default(),
             model: None,
             fresh: sender,
             spent: consumer,
@@ -62,24 +80,41 @@ impl RoomStore {
             fresh: receiver,
             spent: producer,
         };
-        (Self(Mutex::new(state)), end)
+        let (state, recent) = (Arc::new(Mutex::new(state)), Recent::default());
+        (
+            Self {
+                state,
+                knobs,
+                recent,
+            },
+            end,
+        )
+    }
+
+    /// With the model dropped if Engine has moved since it was fitted.
+    fn state(&self) -> MutexGuard<'_, State> {
+        let (mut state, engine) = (lock(&self.state), EngineChoice::from(&self.knobs.values()));
+        if std::mem::replace(&mut state.engine, engine) != engine {
+            state.model = None;
+        }
+        state
     }
 
     pub fn source(&self) -> Arc<Source> {
-        Arc::clone(&lock(&self.0).source)
+        Arc::clone(&self.state().source)
     }
 
     /// Nothing while a fit is due.
     pub fn model(&self) -> Option<Arc<Model>> {
-        lock(&self.0).model.clone()
+        self.state().model.clone()
     }
 
     /// Fits `source` and then makes it the room, so that giving up changes nothing. A room that
     /// is chosen meanwhile stays.
     pub fn change(&self, source: Source, go_on: &mut dyn FnMut(f32) -> bool) -> Option<()> {
         let before = self.source();
-        let options = lock(&self.0).options;
-        source.model(or_usual(options), go_on)?;
+        let (options, engine) = self.state().request();
+        source.model(or_usual(options), engine, go_on)?;
         Arc::ptr_eq(&before, &self.source()).then_some(())?;
         self.choose(source);
         self.fit(&mut |_| true)
@@ -87,7 +122,7 @@ impl RoomStore {
 
     /// Sends the audio thread a silent room that suits `options`.
     pub fn activate(&self, options: FitOptions) {
-        let mut state = lock(&self.0);
+        let mut state = self.state();
         (state.options, state.model) = (Some(options), None);
         drop(state);
         self.fit(&mut |_| true);
@@ -96,8 +131,10 @@ impl RoomStore {
     /// Makes `source` the stored room. The last one plays on until [`RoomStore::fit`] is called.
     pub fn choose(&self, source: Source) {
         if *self.source() != source {
-            let mut state = lock(&self.0);
-            (state.source, state.model) = (Arc::new(source), None);
+            let source = Arc::new(source);
+            self.recent.add(&source);
+            let mut state = self.state();
+            (state.source, state.model) = (source, None);
         }
     }
 
@@ -106,14 +143,15 @@ impl RoomStore {
     pub fn fit(&self, go_on: &mut dyn FnMut(f32) -> bool) -> Option<()> {
         // The lock is free during the fit, so what was asked for may have changed by its end.
         loop {
-            let (source, options) = match &*lock(&self.0) {
+            let (source, request) = match &*self.state() {
                 state if state.model.is_some() => return Some(()),
-                state => (Arc::clone(&state.source), state.options),
+                state => (Arc::clone(&state.source), state.request()),
             };
-            let model = source.model(or_usual(options), go_on)?;
+            let (options, choice) = request;
+            let model = source.model(or_usual(options), choice, go_on)?;
             let engine = options.map(|_| Box::new(Engine::new(Arc::clone(&model))));
-            let mut state = lock(&self.0);
-            let is_wanted = Arc::ptr_eq(&state.source, &source) && state.options == options;
+            let mut state = self.state();
+            let is_wanted = Arc::ptr_eq(&state.source, &source) && state.request() == request;
             if is_wanted && state.model.is_none() {
                 while state.spent.pop().is_ok() {}
                 state.model = Some(model);
@@ -122,6 +160,23 @@ impl RoomStore {
                     .for_each(|engine| state.fresh.send(engine));
             }
         }
+    }
+}
+
+impl Work for RoomStore {
+    /// The number of a change of Engine, which comes back once its room has been sent.
+    type Job = u64;
+    type Done = u64;
+
+    fn run(&mut self, job: u64, cancelled: &dyn Fn() -> bool, answers: &mut Sender<u64>) {
+        if self.fit(&mut |_| !cancelled()).is_some() {
+            answers.send(job);
+        }
+    }
+
+    fn chores(&mut self) {
+        let spent = lock(&self.state).spent.pop();
+        drop(spent);
     }
 }
 
@@ -136,7 +191,7 @@ impl PersistentField<'_, StoredSource> for RoomStore {
         Source::restore(&stored)
             .into_iter()
             .for_each(|source| self.choose(source));
-        let is_active = lock(&self.0).options.is_some();
+        let is_active = self.state().options.is_some();
         if is_active {
             self.fit(&mut |_| true);
         }
@@ -149,13 +204,13 @@ impl PersistentField<'_, StoredSource> for RoomStore {
 
 #[cfg(test)]
 mod tests {
-    use velvet_dsp::room::Design;
+    use velvet_dsp::room::{Design, parameters};
 
     use super::*;
 
     #[test]
     fn a_room_that_is_chosen_during_a_load_stays() {
-        let (room, _receiver) = RoomStore::new();
+        let (room, _receiver) = RoomStore::new(Arc::new(Knobs::new(parameters::ALL, &[])));
         // No other test has left a model at this rate, so there is a fit to interrupt.
         room.activate(FitOptions::stereo(24_000));
         let [loading, chosen] = [1, 2].map(|index| move || Source::Factory(Design::FACTORY[index]));

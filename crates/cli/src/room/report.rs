@@ -10,8 +10,18 @@ use crate::plot::{Axis, Figure, Line, Lines, Panel};
 /// How far below its peak the decay is drawn.
 const SHOWN_DB: f32 = 100.0;
 
-pub fn print(name: &str, response: &Response, model: &Model) {
+pub fn print(name: &str, response: &Response, model: &Model, decay: f32) {
     say!("{name}: {}", response.layout());
+    match model.mismatch() {
+        Some(reason) if !model.is_exact() => warn!("{name}: {reason}; try --engine exact"),
+        _ => say!("{}", model.summary()),
+    }
+    if let Some(time_s) = model.decay_time_s() {
+        say!("Decay time: {:.2} s", decay * time_s);
+    }
+    if model.is_exact() {
+        return;
+    }
     say!("  Octave   T30 measured   modelled     error");
     let times_s = model.measured().t30_s.iter().zip(model.modelled().t30_s);
     for (centre_hz, times_s) in OCTAVES_HZ.iter().zip(times_s) {

@@ -1,10 +1,10 @@
 //! A measured room as a light reverb that can be reshaped while it plays.
 //!
 //! ```
-//! use velvet_dsp::room::{Design, FitOptions, Model, Response, Room, parameters::*};
+//! use velvet_dsp::room::{Design, FitOptions, Model, Room, parameters::*};
 //! use velvet_dsp::{Processor, level::rms, random::Random};
 //!
-//! let response = Response::new(&Design::FACTORY[0].response()).unwrap();
+//! let response = Design::FACTORY[0].room();
 //! let mut room = Room::new(48_000, 2);
 //! room.load(Model::fit(&response, &FitOptions::stereo(48_000)).into());
 //! room.set(DECAY, 2.0);
@@ -17,7 +17,8 @@
 //! After Holm-Rasmussen, Lehtonen and Välimäki, "A new reverberator based on variable sparsity
 //! convolution" (DAFx 2013). The first 0.1 s of the response, and 0.2 s of its bass, are convolved
 //! as measured. The rest is velvet noise: sparse taps on one delay line, grouped into frames,
-//! coloured per frame and thickened by allpass filters.
+//! coloured per frame and thickened by allpass filters. Each fit is checked against its recording,
+//! and where it does not match, the recording itself is played.
 
 pub mod parameters;
 mod settings;
@@ -28,13 +29,15 @@ mod play;
 #[cfg(test)]
 mod tests;
 
+pub use analysis::character::Warning;
+pub use analysis::check::Mismatch;
 pub use analysis::decay::{Decay, OCTAVES_HZ};
 pub use analysis::design::Design;
 pub use analysis::fit::{Fit, FitOptions};
-pub use analysis::model::Model;
+pub use analysis::model::{DecayTimeError, Model};
 pub use analysis::response::{Layout, Response, ResponseError};
 pub use play::{engine::Engine, processor::Room, reverb::Reverb};
-pub use settings::{Settings, Shaping};
+pub use settings::{EngineChoice, Settings, Shaping};
 
 /// The tail is cut into this many frames, each with its own colour and gain.
 pub const FRAMES: usize = 20;

@@ -3,6 +3,7 @@
 use super::Shaping;
 use crate::parameter::Taper::{Linear, Skewed};
 use crate::parameter::{Parameter, Unit};
+use crate::sustain::parameters as endless;
 
 const fn factor(id: &'static str, name: &'static str) -> Parameter {
     Parameter::new(id, name)
@@ -38,4 +39,14 @@ crate::parameters! {
     SHAPE = Parameter::new("shape", "Shape").number(Linear, Shaping::SHAPE, Unit::Blend(&Shaping::SHAPE_NAMES));
     /// Fades to the untouched input.
     BYPASS = Parameter::bypass();
+    /// What plays the room. A change fits the room again, so it cannot be automated.
+    ENGINE = Parameter::new("engine", "Engine").not_automatable().choice(&[
+        ("Auto", "The light model where it matches the recording, and convolution where it does not."),
+        ("Model", "Always the light model, even where it does not match."),
+        ("Exact", "Plain convolution with the whole recording, its direct sound included."),
+    ]);
+    /// Removes what lies below this frequency from the room, by 12 dB per octave.
+    LOW_CUT = *endless::LOW_CUT;
+    /// Removes what lies above this frequency from the room, by 12 dB per octave.
+    HIGH_CUT = *endless::HIGH_CUT;
 }

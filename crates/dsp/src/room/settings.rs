@@ -129,13 +129,16 @@ impl Shaping {
 
     /// The factor on the decay time at `frequency_hz`.
     pub fn decay_at(&self, frequency_hz: f32) -> f32 {
-        /// Each band control has its full effect at the first frequency, and none at the second.
-        const LOW_HZ: [f32; 2] = [180.0, 600.0];
-        const HIGH_HZ: [f32; 2] = [5_000.0, 1_700.0];
-        let reach = |[full, none]: [f32; 2]| {
-            ((frequency_hz / none).ln() / (full / none).ln()).clamp(0.0, 1.0)
-        };
-        self.decay * self.low_decay.powf(reach(LOW_HZ)) * self.high_decay.powf(reach(HIGH_HZ))
+        let [low, high] = Self::reach(frequency_hz);
+        self.decay * self.low_decay.powf(low) * self.high_decay.powf(high)
+    }
+
+    /// How fully Low Decay and High Decay act at `frequency_hz`, from 0 to 1.
+    pub(super) fn reach(frequency_hz: f32) -> [f32; 2] {
+        /// Each has its full effect at the first frequency, and none at the second.
+        const EDGES_HZ: [[f32; 2]; 2] = [[180.0, 600.0], [5_000.0, 1_700.0]];
+        EDGES_HZ
+            .map(|[full, none]| ((frequency_hz / none).ln() / (full / none).ln()).clamp(0.0, 1.0))
     }
 
     pub(super) fn bounded(&self) -> Self {
@@ -146,5 +149,24 @@ impl Shaping {
             shape: SHAPE.bound(self.shape),
             frame_gains_db: self.frame_gains_db.map(|db| FRAME_GAIN.bound(db)),
         }
+    }
+}
+
+/// The choices of [`ENGINE`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EngineChoice {
+    /// The light model where it matches the recording, and convolution where it does not.
+    #[default]
+    Auto,
+    /// The light model, even where it does not match.
+    Model,
+    /// Plain convolution with the whole recording.
+    Exact,
+}
+
+impl From<&Values> for EngineChoice {
+    fn from(values: &Values) -> Self {
+        [Self::Auto, Self::Model, Self::Exact][values.count(ENGINE)]
     }
 }

@@ -137,6 +137,13 @@ impl Canvas<'_> {
         clicked
     }
 
+    /// A button with an arrowhead that points in `direction`. Returns whether it was clicked.
+    pub fn arrow(&mut self, rect: Rect, name: &str, direction: Vec2) -> bool {
+        let response = self.key(rect, Role::Button, name, name);
+        chevron(&self.painter(), rect.center(), direction);
+        response.clicked()
+    }
+
     /// The blank face of a button.
     pub(super) fn key(&mut self, rect: Rect, role: Role, name: &str, tip: &str) -> Response {
         let response = self.sense(control(rect), Sense::click(), role, name, tip);

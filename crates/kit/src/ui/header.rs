@@ -135,9 +135,7 @@ impl Header<'_> {
         name: &str,
         direction: Vec2,
     ) -> Option<Request> {
-        let response = canvas.key(rect, Role::Button, name, name);
-        chevron(&canvas.painter(), rect.center(), direction);
-        if !response.clicked() {
+        if !canvas.arrow(rect, name, direction) {
             return None;
         }
         // Entries that cannot be loaded, or that another's name hides, would trap the arrows.

@@ -105,6 +105,11 @@ pub trait View: Send + 'static {
     /// Adds to a preset whatever belongs in it and is no parameter.
     fn save_extras(&self, _preset: &mut Preset) {}
 
+    /// Whether such values have changed since `preset`, which then gets its star.
+    fn extras_differ(&self, _preset: &Preset) -> bool {
+        false
+    }
+
     /// Takes such values from a preset, which may have none. After an error nothing may have changed.
     fn load_extras(&mut self, _preset: &Preset) -> Result<(), PresetError> {
         Ok(())

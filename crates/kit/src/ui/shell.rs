@@ -179,11 +179,12 @@ impl<V: View> Content<V> {
             )
             .ok()
         });
-        targets.is_some_and(|targets| {
-            !targets
-                .into_iter()
-                .all(|(parameter, value)| presets::stands_at(parameter, value))
-        })
+        preset.is_some_and(|preset| self.view.extras_differ(preset))
+            || targets.is_some_and(|targets| {
+                !targets
+                    .into_iter()
+                    .all(|(parameter, value)| presets::stands_at(parameter, value))
+            })
     }
 
     /// Applies all of a preset, or none of it and says why.

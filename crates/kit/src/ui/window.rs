@@ -162,7 +162,8 @@ impl Window {
         self.edit(|stored| stored.zoom_percent = zoom::allowed(percent));
     }
 
-    pub(super) fn preset(&self) -> Option<String> {
+    /// The name of the preset that was last chosen or saved.
+    pub fn preset(&self) -> Option<String> {
         self.stored().preset.clone()
     }
 

@@ -1,7 +1,7 @@
 //! The measured and the modelled decay, overlaid.
 
 use egui::{Rect, Stroke};
-use velvet_dsp::room::{Model, Settings};
+use velvet_dsp::room::{FRAMES, Model, Settings};
 use velvet_kit::ui::{Axis, Canvas, heading_of, theme};
 
 /// The levels that are shown, against the room's loudest reverberation.
@@ -30,13 +30,18 @@ pub fn show(
     let (inside, accent) = (canvas.display(rect, "Decay"), canvas.accent);
     canvas.legend(
         heading_of(rect),
-        &[("Measured", theme::MUTED), ("Model", accent)],
+        &[
+            ("Measured", theme::MUTED),
+            (super::engine_name(model), accent),
+        ],
     );
     let Some(model) = model else {
         return canvas.notice(inside, "Fitting the room", &[]);
     };
-    let (measured, delay_s) = (model.measured(), settings.predelay_s);
-    let first = (REVERBERATION_FROM_S / measured.step_s).ceil() as usize;
+    let (measured, delay_s) = (model.measured(), settings.predelay_s + model.onset_s());
+    // A cabinet is all direct sound.
+    let first =
+        usize::from(model.has_tail()) * (REVERBERATION_FROM_S / measured.step_s).ceil() as usize;
     let peak_db = (measured.levels_db.iter().skip(first)).fold(f32::MIN, |peak, &db| peak.max(db));
     let span_s = span_s(model, settings);
     let plot = canvas.plot(
@@ -69,10 +74,15 @@ pub fn show(
     };
     let rise = [(delay_s + from_s, BOTTOM_DB)].into_iter();
     let modelled: Vec<_> = rise.chain(times_s.zip(levels_db).map(point)).collect();
-    let point = |(index, db): (usize, f32)| (from_s + index as f32 * measured.step_s, db - peak_db);
+    let point = |(index, db): (usize, f32)| {
+        (
+            model.onset_s() + from_s + index as f32 * measured.step_s,
+            db - peak_db,
+        )
+    };
     plot.fill(modelled.iter().copied(), accent);
     plot.line(
-        smoothed(&measured.levels_db[first..])
+        smoothed(measured.levels_db.get(first..).unwrap_or_default())
             .enumerate()
             .map(point),
         Stroke::new(MEASURED_WIDTH, theme::FAINT),
@@ -97,7 +107,11 @@ fn span_s(model: &Model, settings: &Settings) -> f32 {
     } else {
         1.0
     };
-    let needed_s = settings.predelay_s + SPARE * longest_s * stretch;
+    let length_s = match model.is_exact() {
+        true => model.frame_borders_s()[FRAMES],
+        false => SPARE * longest_s * stretch,
+    };
+    let needed_s = settings.predelay_s + model.onset_s() + length_s;
     let fits = SPANS_S.into_iter().find(|&span_s| span_s >= needed_s);
     fits.unwrap_or(SPANS_S[SPANS_S.len() - 1])
 }

@@ -59,9 +59,11 @@ impl Pencil {
             canvas.mark_changed();
         }
 
-        let borders_s = model?.frame_borders_s();
-        let time =
-            |edge: usize| Unit::Milliseconds.show(1e3 * (settings.predelay_s + borders_s[edge]));
+        let (borders_s, delay_s) = (
+            model?.frame_borders_s(),
+            settings.predelay_s + model?.onset_s(),
+        );
+        let time = |edge: usize| Unit::Milliseconds.show(1e3 * (delay_s + borders_s[edge]));
         for edge in (0..=FRAMES).step_by(FRAMES_PER_TIME) {
             let align = match edge {
                 0 => Align2::LEFT_CENTER,

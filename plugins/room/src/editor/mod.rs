@@ -3,40 +3,39 @@
 mod decay;
 mod frames;
 mod octaves;
+mod rooms;
 #[cfg(test)]
 mod tests;
 
+use std::cell::RefCell;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
-use egui::{Align2, Rect, Stroke, StrokeKind, vec2};
+use egui::{Rect, Stroke, StrokeKind, pos2, vec2};
 use nice_plug::prelude::Params;
-use velvet_dsp::audio::Frames;
-use velvet_dsp::parameter::Parameter;
+use velvet_dsp::parameter::{Parameter, Table, Unit};
 use velvet_dsp::room::parameters::*;
-use velvet_dsp::room::{Design, FRAMES, Response, Shaping};
-use velvet_files::Length;
+use velvet_dsp::room::{FRAMES, Model, Shaping};
 use velvet_files::preset::{Plugin, Preset, PresetError, RoomExtras};
 use velvet_kit::ui::theme::{self, CONTROL_HEIGHT, GAP, HEADING_HEIGHT, KNOB_PANEL_HEIGHT};
 use velvet_kit::ui::{
-    Canvas, Done, Identity, Job, Peaks, REST, Until, View, Window, cells, columns, file_name,
-    heading_of, rows,
+    Canvas, Done, Identity, Job, Peaks, REST, Until, View, Window, cells, columns, heading_of, rows,
 };
 
 use crate::params::RoomParams;
 use crate::source::Source;
 
-const SIDE_WIDTH: f32 = 330.0;
+const SIDE_WIDTH: f32 = 372.0;
 const METER_WIDTH: f32 = 28.0;
 const FRAMES_HEIGHT: f32 = 138.0;
-const CAPTION_HEIGHT: f32 = 16.0;
-const ROOM_HEIGHT: f32 = HEADING_HEIGHT + CONTROL_HEIGHT + CAPTION_HEIGHT + 2.0 * GAP;
 const BUTTON_WIDTH: f32 = 72.0;
 /// The height of buttons that stand in a heading.
 const SMALL_CONTROL_HEIGHT: f32 = 19.0;
 
-/// The share of loading a room that is spent reading its file.
-const READING_SHARE: f32 = 0.1;
+/// Mix belongs to the routing: it is 100 % on a send, whatever the preset. It is saved all the same,
+/// as an extra, since the command uses it.
+const PRESET_PARAMETERS: Table = ALL.split_at(1).1;
+const EXTRAS: &[&str] = &[MIX.id, RoomExtras::IDS[0], RoomExtras::IDS[1]];
 
 pub struct RoomView {
     params: Arc<RoomParams>,
@@ -44,11 +43,16 @@ pub struct RoomView {
     /// Shared with the job that fits a newly chosen room, for as long as there is one.
     fitting: Arc<()>,
     pencil: frames::Pencil,
+    /// The room that went with the present preset, for one that names none.
+    preset_room: RefCell<Weak<Source>>,
 }
 
 impl RoomView {
     pub fn new(params: Arc<RoomParams>, peaks: Arc<Peaks>) -> Self {
+        let is_own = params.window.preset().is_some() || *params.room.source() == Source::default();
+        let preset_room = is_own.then(|| Arc::downgrade(&params.room.source()));
         Self {
+            preset_room: preset_room.unwrap_or_default().into(),
             params,
             peaks,
             fitting: Arc::default(),
@@ -72,61 +76,55 @@ impl RoomView {
         }));
     }
 
-    fn room_panel(&self, canvas: &mut Canvas, rect: Rect) {
-        let (room, source) = (&self.params.room, self.params.room.source());
-        let [controls, caption] = rows(canvas.panel(rect, "Room"), [CONTROL_HEIGHT, REST]);
-        let [menu, load] = columns(controls, [REST, BUTTON_WIDTH]);
-        let mut chosen = None;
-        canvas.menu(
-            menu,
-            "Room",
-            source.name(),
-            "Choose a factory room.",
-            |menu| {
-                for design in Design::FACTORY {
-                    if menu.item(design.name, *source == Source::Factory(design)) {
-                        chosen = Some(design);
-                    }
-                }
-            },
-        );
-        if let Some(design) = chosen {
-            room.choose(Source::Factory(design));
-            canvas.mark_changed();
-        }
-        if canvas.button(load, "Load…", "Fit the reverb to an impulse response.") {
-            canvas.choose_audio("Load an impulse response", false);
-        }
-        let text = match &*source {
-            Source::Factory(_) => "Drop an impulse response here to use your own.".into(),
-            Source::File {
-                layout, response, ..
-            } => {
-                let audio = response.audio();
-                let rate_khz = audio.sample_rate_hz() as f32 / 1e3;
-                format!("{:.1} s, {rate_khz} kHz, {layout}", audio.duration_s())
-            }
-        };
-        canvas.text(
-            caption,
-            Align2::LEFT_CENTER,
-            &text,
-            theme::small(),
-            theme::MUTED,
-        );
-    }
-
-    fn knobs(&self, canvas: &mut Canvas, rect: Rect) {
-        let cell = (rect.width() - 2.0 * GAP) / 10.0;
-        let [time, balance, output] = columns(rect, [5.0 * cell, 3.0 * cell, REST]);
+    fn knobs(&self, canvas: &mut Canvas, rect: Rect, model: Option<&Model>) {
+        let cell = (rect.width() - 3.0 * GAP) / 12.0;
+        let [time, balance, tone, output] =
+            columns(rect, [5.0 * cell, 3.0 * cell, 2.0 * cell, REST]);
         self.panel(
             canvas,
             time,
             "Time",
             [PREDELAY, DECAY, LOW_DECAY, HIGH_DECAY, SHAPE],
+            model,
         );
-        self.panel(canvas, balance, "Balance", [EARLY, LATE, WIDTH]);
-        self.panel(canvas, output, "Output", [MIX, GAIN]);
+        self.decay_time(canvas, heading_of(time), cell, model);
+        self.panel(canvas, balance, "Balance", [EARLY, LATE, WIDTH], model);
+        self.panel(canvas, tone, "Tone", [LOW_CUT, HIGH_CUT], model);
+        self.panel(canvas, output, "Output", [MIX, GAIN], model);
+    }
+
+    /// What Decay comes to in seconds, above its knob. A time that is typed moves the knob.
+    fn decay_time(
+        &self,
+        canvas: &mut Canvas,
+        heading: Rect,
+        cell_width: f32,
+        model: Option<&Model>,
+    ) {
+        const WIDTH: f32 = 60.0;
+        let Some((model, natural_s)) = model.and_then(|model| Some((model, model.decay_time_s()?)))
+        else {
+            return;
+        };
+        let knob = &self.params.knobs[DECAY];
+        let centre = pos2(heading.left() + 1.42 * cell_width, heading.center().y);
+        let rect = Rect::from_center_size(centre, vec2(WIDTH, SMALL_CONTROL_HEIGHT));
+        let shown = format!("{:.2} s", natural_s * canvas.get(knob));
+        let tip = "The decay time that results, at 500 Hz and 1 kHz. Click to type one.";
+        let Some(text) = canvas
+            .field(rect, "Decay time", &shown, tip)
+            .filter(|text| *text != shown)
+        else {
+            return;
+        };
+        let time_s = Unit::Milliseconds
+            .read(&format!("{text} s"))
+            .or(Unit::Milliseconds.read(&text));
+        match time_s.map(|time_ms| model.decay_for(time_ms / 1e3)) {
+            Some(Ok(decay)) => canvas.put(knob, decay, Until::Now),
+            Some(Err(error)) => canvas.complain(format!("Decay cannot be \"{text}\": {error}.")),
+            None => canvas.complain(format!("\"{text}\" is no time. Try one such as 2.5 s.")),
+        }
     }
 
     fn panel<const N: usize>(
@@ -135,12 +133,15 @@ impl RoomView {
         rect: Rect,
         title: &str,
         parameters: [&Parameter; N],
+        model: Option<&Model>,
     ) {
         for (cell, parameter) in cells::<N>(canvas.panel(rect, title))
             .into_iter()
             .zip(parameters)
         {
-            canvas.control(cell, &self.params.knobs[parameter]);
+            canvas
+                .used(acts_on(model, parameter))
+                .control(cell, &self.params.knobs[parameter]);
         }
     }
 
@@ -165,17 +166,34 @@ impl RoomView {
     }
 }
 
+fn engine_name(model: Option<&Model>) -> &'static str {
+    if model.is_some_and(Model::is_exact) {
+        "Exact"
+    } else {
+        "Model"
+    }
+}
+
+/// Whether a control can do anything to the room.
+fn acts_on(model: Option<&Model>, parameter: &Parameter) -> bool {
+    match model {
+        Some(model) if [LOW_DECAY, HIGH_DECAY].contains(&parameter) => model.has_bands(),
+        Some(model) if [DECAY, SHAPE, LATE].contains(&parameter) => model.has_tail(),
+        _ => true,
+    }
+}
+
 impl View for RoomView {
     fn identity(&self) -> Identity {
         Identity {
             name: "Velvet Room",
             accent: theme::TEAL,
-            size: vec2(960.0, 600.0),
+            size: vec2(1040.0, 620.0),
             drop_hint: "Drop an impulse response to use as the room",
             presets: Plugin::Room,
             unstored: &[],
             logarithmic: &[],
-            extras: RoomExtras::IDS,
+            extras: EXTRAS,
         }
     }
 
@@ -187,46 +205,55 @@ impl View for RoomView {
         let [top, knobs] = rows(rect, [REST, KNOB_PANEL_HEIGHT]);
         let [main, side] = columns(top, [REST, SIDE_WIDTH]);
         let [decay, frames] = rows(main, [REST, FRAMES_HEIGHT]);
-        let [room, below] = rows(side, [ROOM_HEIGHT, REST]);
+        let [room, below] = rows(side, [rooms::HEIGHT, REST]);
         let [octaves, meter] = columns(below, [REST, METER_WIDTH]);
 
-        self.room_panel(canvas, room);
         let (model, settings) = (self.params.room.model(), self.params.settings());
         if model.is_none() {
             self.start_fitting(canvas);
         }
         let model = model.as_deref();
-        let pointed = (self.pencil).show(canvas, frames, &self.params.frames, model, &settings);
+        rooms::show(canvas, room, &self.params, model);
+        let has_tail = acts_on(model, SHAPE);
+        let pointed = (self.pencil).show(
+            &mut canvas.used(has_tail),
+            frames,
+            &self.params.frames,
+            model,
+            &settings,
+        );
         decay::show(canvas, decay, model, &settings, pointed);
 
-        self.shape_buttons(canvas, heading_of(decay));
+        self.shape_buttons(&mut canvas.used(has_tail), heading_of(decay));
         octaves::show(canvas, octaves, model, &settings.shaping);
         canvas.meter(meter, "Out", self.peaks.take());
-        self.knobs(canvas, knobs);
+        self.knobs(canvas, knobs, model);
     }
 
     fn load(&mut self, paths: Vec<PathBuf>) -> Job {
-        let (params, name) = (Arc::clone(&self.params), file_name(&paths[0]));
-        Job::new(format!("Loading {name}"), move |progress| {
-            let longest = Length::AtMost(Response::LONGEST_S);
-            let loaded = progress.read(&paths[0], longest, 0.0..=READING_SHARE)?;
-            let response = Response::new(&loaded.audio).map_err(|e| format!("{name}: {e}"))?;
-            let message = match paths.len() {
-                1 => format!("Loaded {name}"),
-                count => format!("Loaded {name}, the first of {count} files"),
-            };
-            let source = Source::File {
-                name,
-                layout: response.layout().to_string(),
-                response,
-            };
-            let go_on = &mut |share| progress.report(egui::lerp(READING_SHARE..=1.0, share));
-            (params.room.change(source, go_on)).ok_or("Another room was chosen meanwhile")?;
-            Ok(Done::changed(message).with_warning(loaded.warning))
-        })
+        rooms::load(&self.params.room, paths)
+    }
+
+    fn parameters(&self) -> Table {
+        PRESET_PARAMETERS
+    }
+
+    fn extras_differ(&self, preset: &Preset) -> bool {
+        let (extras, source) = (
+            RoomExtras::read(preset).unwrap_or_default(),
+            self.params.room.source(),
+        );
+        let has_room = match extras.room {
+            Some(design) => *source == Source::Factory(design),
+            None => self.preset_room.borrow().as_ptr() == Arc::as_ptr(&source),
+        };
+        !has_room || extras.frame_gains_db != self.params.frames.db()
     }
 
     fn save_extras(&self, preset: &mut Preset) {
+        preset.write(MIX, self.params.knobs[MIX].value());
+        self.preset_room
+            .replace(Arc::downgrade(&self.params.room.source()));
         if let Source::Factory(design) = *self.params.room.source() {
             preset.set("room", design.name);
         }
@@ -242,6 +269,8 @@ impl View for RoomView {
         if let Some(design) = extras.room {
             self.params.room.choose(Source::Factory(design));
         }
+        self.preset_room
+            .replace(Arc::downgrade(&self.params.room.source()));
         self.params.frames.set_db(extras.frame_gains_db);
         Ok(())
     }

@@ -14,7 +14,10 @@ pub fn show(canvas: &mut Canvas, rect: Rect, model: Option<&Model>, shaping: &Sh
     let (inside, accent) = (canvas.display(rect, "Reverb time (T30)"), canvas.accent);
     canvas.legend(
         heading_of(rect),
-        &[("Measured", theme::MUTED), ("Model", accent)],
+        &[
+            ("Measured", theme::MUTED),
+            (super::engine_name(model), accent),
+        ],
     );
     let tip =
         "The time in which each octave falls by 60 dB. The model's is scaled by the Decay knobs.";

@@ -17,6 +17,9 @@ const EDGES_HZ: [f32; BANDS + 1] = [
     5_656.9, 8_000.0, 11_313.7, 16_000.0, 22_627.4,
 ];
 
+/// Fits are judged between these.
+pub const HEARD_HZ: [f32; 2] = [44.2, 19_000.0];
+
 /// As shares of the sample rate: no band reaches past the first, or starts past the second.
 const HIGHEST_EDGE: f32 = 0.49;
 const HIGHEST_START: f32 = 0.45;
@@ -219,6 +222,12 @@ pub fn energies(samples: &[f32], edges_hz: &[[f32; 2]], sample_rate_hz: u32) -> 
 
 /// [`energies`] in the model's own bands.
 pub fn model_energies(samples: &[f32], sample_rate_hz: u32) -> Vec<Vec<f32>> {
+    energies(samples, &from_fn::<_, BANDS, _>(edges_hz), sample_rate_hz)
+}
+
+/// The same, but with nothing outside [`HEARD_HZ`], where rumble and dither may outweigh the room.
+pub fn heard_energies(samples: &[f32], sample_rate_hz: u32) -> Vec<Vec<f32>> {
+    let edges_hz = |band| edges_hz(band).map(|hz| hz.clamp(HEARD_HZ[0], HEARD_HZ[1]));
     energies(samples, &from_fn::<_, BANDS, _>(edges_hz), sample_rate_hz)
 }
 

@@ -4,9 +4,9 @@ use std::array::from_fn;
 use std::f32::consts::PI;
 
 use super::bands::{BANDS, centre_hz};
+use super::fit::start::{EARLY_S, TAIL_FROM_S};
 use crate::level::{db_to_gain, gain_to_db, power_to_db};
 use crate::room::FRAMES;
-use crate::room::play::early::EARLY_S;
 use crate::room::settings::Shaping;
 
 /// The start of the response, then every border of a frame.
@@ -27,7 +27,10 @@ const CLOSED_DB: f32 = -100.0;
 /// How far the reversed shape rises.
 const REVERSE_RISE_DB: f32 = 36.0;
 
-/// A level in decibels at each knot, never rising.
+/// The last frame is this many times as long as the first.
+const FRAME_GROWTH: f32 = 8.0;
+
+/// A level in decibels at each knot. A fitted room's never rises.
 pub type Curve = [f32; KNOTS];
 
 /// The smooth course of a room's decay.
@@ -37,9 +40,21 @@ pub struct Contour {
     pub bands: [Curve; BANDS],
     /// The middle frequencies, which set the gain of single pulses and of the early part.
     pub middle: Curve,
+    /// Past the last knot every band falls at least this fast.
+    pub least_fall_db_per_s: f32,
 }
 
 impl Contour {
+    /// The borders of frames that grow until `end_s`.
+    pub fn growing_borders_s(end_s: f32) -> [f32; FRAMES + 1] {
+        let grown = |frame: usize| FRAME_GROWTH.powf(frame as f32 / (FRAMES - 1) as f32) - 1.0;
+        from_fn(|frame| TAIL_FROM_S + (end_s - TAIL_FROM_S) * grown(frame) / grown(FRAMES))
+    }
+
+    pub fn knots_s(borders_s: [f32; FRAMES + 1]) -> [f32; KNOTS] {
+        from_fn(|knot| knot.checked_sub(1).map_or(0.0, |frame| borders_s[frame]))
+    }
+
     /// When a frame starts; [`FRAMES`] gives the end of the last.
     pub fn border_s(&self, frame: usize) -> f32 {
         self.times_s[frame + 1]
@@ -65,7 +80,11 @@ impl Contour {
             next => (next.max(1) - 1, next.max(1)),
         };
         let share = (time_s - self.times_s[from]) / (self.times_s[to] - self.times_s[from]);
-        lerp(curve[from], curve[to], share)
+        let level_db = lerp(curve[from], curve[to], share);
+        match time_s - self.times_s[to] {
+            beyond_s @ 0.0.. => level_db.min(curve[to] - self.least_fall_db_per_s * beyond_s),
+            _ => level_db,
+        }
     }
 
     /// When `curve` has fallen by `drop_db`.
@@ -76,7 +95,13 @@ impl Contour {
             next => (next.max(1) - 1, next.max(1)),
         };
         let share = (curve[from] - level_db) / (curve[from] - curve[to]).max(f32::EPSILON);
-        lerp(self.times_s[from], self.times_s[to], share)
+        let time_s = lerp(self.times_s[from], self.times_s[to], share);
+        match curve[to] - level_db {
+            left_db if left_db > 0.0 => {
+                time_s.min(self.times_s[to] + left_db / self.least_fall_db_per_s)
+            }
+            _ => time_s,
+        }
     }
 }
 
@@ -132,6 +157,26 @@ impl<'a> Envelope<'a> {
         self.gain_db(time_s) + f32::from(is_bass) * self.colour_db(BASS_BAND, time_s)
     }
 
+    /// The gain of a recording that ends with the last frame, in one band or in the middle ones.
+    pub fn recorded_db(&self, band: Option<usize>, time_s: f32) -> f32 {
+        /// A longer decay raises nothing by more than this: what lies deeper may be noise.
+        const MOST_RISE_DB: f32 = 40.0;
+        /// The rise is taken back over this last share of the recording, so that it has no cliff.
+        const FADE: f32 = 0.2;
+        let end_s = self.contour.border_s(FRAMES);
+        let (colour_db, stretch) = match band {
+            Some(band) => (self.colour_db(band, time_s), self.stretches[band]),
+            None => (0.0, self.shaping.decay),
+        };
+        let overlay_db = self.overlay_db(time_s);
+        let rise_db = self.gain_db(time_s) - overlay_db + colour_db;
+        let kept = ((1.0 - time_s / end_s) / FADE).clamp(0.0, 1.0);
+        // A shorter decay ends sooner too, which is all that it can do to a gate.
+        let closing = (time_s.min(end_s) / stretch / end_s - 1.0) / SHAPE_RELEASE;
+        let closing_db = (1.0 - self.depth) * closing.clamp(0.0, 1.0) * CLOSED_DB;
+        rise_db.min(kept * rise_db.min(MOST_RISE_DB)) + overlay_db + closing_db
+    }
+
     /// The gain that one band gets besides.
     pub fn colour_db(&self, band: usize, time_s: f32) -> f32 {
         let natural_db = |curve| self.contour.level_db(curve, time_s);
@@ -158,7 +203,8 @@ impl<'a> Envelope<'a> {
             let (start_s, look) = (from_s / stretch, stretch.max(1.0));
             let end_s = start_s + look * (to_s - from_s) / stretch;
             let [start_db, end_db] = [start_s, end_s].map(|s| self.contour.level_db(curve, s));
-            ((end_db - start_db) / look).min(-LEAST_LOOP_LOSS_DB)
+            let least_db = self.contour.least_fall_db_per_s * (to_s - from_s) / stretch;
+            ((end_db - start_db) / look).min(-least_db.max(LEAST_LOOP_LOSS_DB))
         };
         let above = (1..BANDS - 1).find(|&band| centre_hz(band) > frequency_hz);
         let above = above.unwrap_or(BANDS - 1);

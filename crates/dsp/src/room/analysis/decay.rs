@@ -171,7 +171,11 @@ pub(crate) fn usable_length(energies: &[f32], sample_rate_hz: u32) -> usize {
 
 /// The level of a noise floor that was faded out or padded with silence, and so is not what the
 /// recording ends at, if it holds enough energy to pass for reverberation.
-fn faded_floor_db(energies: &[f32], levels_db: &[f32], sample_rate_hz: u32) -> Option<f32> {
+pub(crate) fn faded_floor_db(
+    energies: &[f32],
+    levels_db: &[f32],
+    sample_rate_hz: u32,
+) -> Option<f32> {
     /// A floor lies at least this far below the peak,
     const DEPTH_DB: f32 = 30.0;
     /// lasts as long as the fall to that depth, and at least this long,

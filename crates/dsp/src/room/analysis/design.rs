@@ -1,7 +1,7 @@
 //! Rooms described by a few numbers, and the impulse responses that they stand for.
 
-use super::bands::{BANDS, Lanes, centre_hz};
-use super::response::frames;
+use super::bands::{BANDS, Lanes, centre_hz, edges_hz};
+use super::response::{Origin, Response, frames};
 use crate::level::{db_to_gain, peak};
 use crate::random::{Random, child_seed};
 use crate::room::play::colour;
@@ -69,6 +69,13 @@ impl Design {
         (Self::FACTORY.into_iter()).find(|design| design.name.eq_ignore_ascii_case(name))
     }
 
+    /// The room, ready for fitting.
+    pub fn room(&self) -> Response {
+        let mut room = Response::new(&self.response()).expect("a design is not silent");
+        room.origin = Origin::Factory;
+        room
+    }
+
     /// A stereo impulse response at 48 kHz, the same every time.
     pub fn response(&self) -> Audio {
         let seed = (self.name.bytes()).fold(0, |seed, byte| child_seed(seed, byte.into()));
@@ -81,7 +88,10 @@ impl Design {
         const REFLECTION_PEAK: f32 = 0.25;
         let longest_s = self.decay_s.into_iter().fold(0.0, f32::max);
         let length_s = longest_s * self.coupled.map_or(1.0, |(_, times)| times) * DEPTH_DB / 60.0;
-        let (mut bands, mut samples) = (colour::bands(SAMPLE_RATE_HZ), Vec::new());
+        let (mut bands, mut samples) = (
+            colour::bands([edges_hz(0)[1]; 2], SAMPLE_RATE_HZ),
+            Vec::new(),
+        );
         while samples.len() < frames(length_s, SAMPLE_RATE_HZ) {
             let time_s = samples.len() as f32 / SAMPLE_RATE_HZ as f32;
             let gains: [f32; BANDS] = std::array::from_fn(|b| self.gain(centre_hz(b), time_s));

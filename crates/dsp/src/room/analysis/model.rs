@@ -3,15 +3,18 @@
 use std::sync::Arc;
 
 use super::bands::BANDS;
+use super::check::Mismatch;
 use super::contour::{Contour, Envelope};
 use super::decay::Decay;
+use super::exact::Recorded;
 use super::response::frames;
 use crate::Audio;
 use crate::level::{db_to_gain, gain_to_db};
 use crate::room::FRAMES;
+use crate::room::MOST_CHANNELS;
 use crate::room::play::engine::Engine;
-use crate::room::play::reverb::{Reverb, mix_gains};
-use crate::room::play::tail::TailModel;
+use crate::room::play::reverb::{Reverb, levels, mix_gains};
+use crate::room::play::tail::TailsModel;
 use crate::room::settings::{Settings, Shaping};
 
 /// The tail is over when every band has fallen this far.
@@ -21,31 +24,151 @@ const LONGEST_TAIL_S: f32 = 120.0;
 /// How long the allpass filters ring on.
 const RINGING_S: f32 = 0.3;
 
-/// One channel of a [`Model`].
-#[derive(Clone, Debug)]
-pub(crate) struct Channel {
-    /// These two sum to the start of the measured response.
-    pub direct: Vec<f32>,
-    pub early: Vec<f32>,
-    pub tail: TailModel,
+/// Why a room cannot be given a decay time.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum DecayTimeError {
+    /// It is a cabinet or the like.
+    #[error("this response has no decay time to set")]
+    NoDecay,
+    /// Decay reaches only from the first time to the second.
+    #[error("this room's decay time runs from {0:.2} s to {1:.2} s")]
+    OutOfRange(f32, f32),
 }
 
-/// A room at one sample rate, scaled so that its reverberation is as loud as its input.
+/// The way from one input to one output.
+#[derive(Clone, Debug)]
+pub(crate) struct Path {
+    /// What the dry signal stands in for.
+    pub direct: Vec<f32>,
+    /// What is played as measured: the early part, or in an exact room everything.
+    pub convolved: Vec<f32>,
+}
+
+/// What plays the tail.
+#[derive(Clone, Debug)]
+pub(crate) enum Late {
+    /// One set of tails, or in true stereo one for each input.
+    Velvet(Vec<TailsModel>),
+    Recorded(Recorded),
+}
+
+/// A room at one sample rate, scaled so that it is as loud as its input.
 #[derive(Clone, Debug)]
 pub struct Model {
     pub(crate) sample_rate_hz: u32,
-    pub(crate) channels: Vec<Channel>,
+    pub(crate) paths: Vec<Path>,
+    pub(crate) late: Late,
+    /// The frames of silence before the contour's time starts.
+    pub(crate) onset: usize,
     pub(crate) contour: Contour,
     /// Brings the model back to the level of the recording.
     pub(crate) measured_gain: f32,
     pub(crate) measured: Decay,
     pub(crate) modelled: Decay,
+    pub(crate) mismatch: Option<Mismatch>,
 }
 
 impl Model {
     /// The rate that this was fitted for.
     pub fn sample_rate_hz(&self) -> u32 {
         self.sample_rate_hz
+    }
+
+    /// Whether the recording itself is played, by convolution.
+    pub fn is_exact(&self) -> bool {
+        matches!(self.late, Late::Recorded(_))
+    }
+
+    /// What the light model gets wrong: the reason for an exact room, or a warning about any other.
+    pub fn mismatch(&self) -> Option<Mismatch> {
+        self.mismatch
+    }
+
+    /// Whether the recording's direct sound is played, and not left to the dry signal.
+    pub fn plays_direct_sound(&self) -> bool {
+        matches!(&self.late, Late::Recorded(recorded) if recorded.has_direct)
+    }
+
+    /// Whether there is a tail for Late, the decay controls, Shape and the drawn frames to act on.
+    pub fn has_tail(&self) -> bool {
+        match &self.late {
+            Late::Velvet(_) => true,
+            Late::Recorded(recorded) => self.convolved_frames() > recorded.split,
+        }
+    }
+
+    /// Whether Low Decay and High Decay have bands to act on.
+    pub fn has_bands(&self) -> bool {
+        match &self.late {
+            Late::Velvet(pairs) => pairs[0].sides[0].has_bands(),
+            Late::Recorded(recorded) => !recorded.bands.is_empty(),
+        }
+    }
+
+    /// The silence before the room answers. Levels and frames are timed from its end.
+    pub fn onset_s(&self) -> f32 {
+        self.onset as f32 / self.sample_rate_hz as f32
+    }
+
+    /// The time in which the middle frequencies fall by 60 dB, before any reshaping.
+    pub fn decay_time_s(&self) -> Option<f32> {
+        /// The octaves at 500 Hz and 1 kHz, as is usual.
+        const MIDDLE: std::ops::Range<usize> = 2..4;
+        let times_s: Vec<f32> = self.modelled.t30_s[MIDDLE]
+            .iter()
+            .flatten()
+            .copied()
+            .collect();
+        (self.has_tail() && !times_s.is_empty()).then(|| super::decay::mean(&times_s))
+    }
+
+    /// The value of Decay that gives this decay time.
+    pub fn decay_for(&self, time_s: f32) -> Result<f32, DecayTimeError> {
+        /// The ends of the range are shown rounded, and may be typed back.
+        const SLACK: f32 = 1.02;
+        let natural_s = self.decay_time_s().ok_or(DecayTimeError::NoDecay)?;
+        let (least, most) = Shaping::DECAY.into_inner();
+        match (least / SLACK..=most * SLACK).contains(&(time_s / natural_s)) {
+            true => Ok((time_s / natural_s).clamp(least, most)),
+            false => Err(DecayTimeError::OutOfRange(
+                least * natural_s,
+                most * natural_s,
+            )),
+        }
+    }
+
+    /// Which engine plays, and why, in a sentence.
+    pub fn summary(&self) -> String {
+        match (self.is_exact(), self.mismatch) {
+            (true, Some(reason)) => format!("Exact convolution, since {reason}."),
+            (true, None) => "Exact convolution with the whole recording.".into(),
+            (false, Some(fault)) => format!("The light model, although {fault}."),
+            (false, None) => "The light model, which matches the recording.".into(),
+        }
+    }
+
+    /// How many samples of the recording it holds.
+    pub fn recorded_samples(&self) -> usize {
+        self.paths.len() * self.convolved_frames()
+    }
+
+    pub(crate) fn channel_count(&self) -> usize {
+        self.paths.len().min(MOST_CHANNELS)
+    }
+
+    pub(crate) fn convolved_frames(&self) -> usize {
+        self.paths[0].convolved.len()
+    }
+
+    /// How long the room holds its input, leaving aside what goes round the feedback loop.
+    pub(crate) fn memory_s(&self) -> f32 {
+        match self.late {
+            Late::Velvet(_) => self.onset_s() + self.contour.border_s(FRAMES) + RINGING_S,
+            Late::Recorded(_) => {
+                self.convolved_frames() as f32 / self.sample_rate_hz as f32 + RINGING_S
+            }
+        }
     }
 
     /// The decay of the recording's first channel.
@@ -66,6 +189,9 @@ impl Model {
     /// How long the output lasts after the input stops.
     pub fn tail_s(&self, settings: &Settings) -> f32 {
         let (settings, contour) = (settings.bounded(), &self.contour);
+        if self.is_exact() {
+            return settings.predelay_s + self.memory_s();
+        }
         let loudest_db = (contour.bands.iter()).fold(f32::MIN, |most, curve| most.max(curve[0]));
         let drawn_db = (settings.shaping.frame_gains_db.into_iter()).fold(0.0, f32::max);
         let band_s = |band: usize| {
@@ -80,7 +206,7 @@ impl Model {
             1.0.. => contour.border_s(FRAMES),
             _ => natural_s.max(contour.border_s(FRAMES)),
         };
-        (settings.predelay_s + room_s + RINGING_S).min(LONGEST_TAIL_S)
+        (settings.predelay_s + self.onset_s() + room_s + RINGING_S).min(LONGEST_TAIL_S)
     }
 
     /// The level that the response has at each of `times_s` under `shaping`, on the scale of
@@ -98,6 +224,15 @@ impl Model {
         let Decay {
             levels_db, step_s, ..
         } = &self.modelled;
+        if self.is_exact() {
+            let level_db = |time_s: f32| {
+                let recorded_db = levels_db
+                    .get((time_s / step_s) as usize)
+                    .unwrap_or(&f32::MIN);
+                recorded_db + f32::from(self.has_tail()) * shaped.recorded_db(None, time_s)
+            };
+            return times_s.map(level_db).collect();
+        }
         // The rendered level gives the detail, except in a short room's silence.
         let last_s = (self
             .contour
@@ -114,18 +249,28 @@ impl Model {
     /// What the real-time engine makes of an impulse in every channel, at the recording's level.
     /// The recording's direct sound stands in for the dry signal.
     pub fn impulse_response(self: &Arc<Self>, settings: &Settings) -> Audio {
+        self.respond(
+            Reverb::new(self.sample_rate_hz, self.channel_count()),
+            settings,
+        )
+    }
+
+    /// The same, through a `reverb` that has yet to play.
+    pub(crate) fn respond(self: &Arc<Self>, mut reverb: Reverb, settings: &Settings) -> Audio {
         let (settings, rate) = (settings.bounded(), self.sample_rate_hz);
         let mut channels =
-            vec![vec![0.0; frames(self.tail_s(&settings), rate)]; self.channels.len()];
+            vec![vec![0.0; frames(self.tail_s(&settings), rate)]; self.channel_count()];
         channels.iter_mut().for_each(|channel| channel[0] = 1.0);
-        let mut reverb = Reverb::new(rate, channels.len());
         reverb.change_room(Box::new(Engine::new(Arc::clone(self))));
         let mut slices: Vec<_> = channels.iter_mut().map(Vec::as_mut_slice).collect();
         reverb.process(&settings, &mut slices);
         let gain = self.measured_gain / mix_gains(Settings::AS_MEASURED.mix)[0];
-        for (samples, channel) in channels.iter_mut().zip(&self.channels) {
-            let dry = std::mem::take(&mut samples[0]);
-            (samples.iter_mut().zip(&channel.direct)).for_each(|(x, direct)| *x += dry * direct);
+        let (dry, count) = (levels(&settings)[0], channels.len());
+        for (output, samples) in channels.iter_mut().enumerate() {
+            samples[0] -= dry;
+            for path in self.paths.iter().skip(output).step_by(count) {
+                (samples.iter_mut().zip(&path.direct)).for_each(|(x, direct)| *x += dry * direct);
+            }
             samples.iter_mut().for_each(|x| *x *= gain);
         }
         Audio::new(channels, rate)

@@ -1,23 +1,24 @@
-//! A recording that has been checked and trimmed for fitting.
+//! A recording, with its channels chosen and its start found.
 
-use super::bands;
-use super::decay::{self, Figures};
+use std::sync::Arc;
+
+use super::character::{Character, Warning};
 use crate::Audio;
 use crate::audio::Frames;
 use crate::level::{db_to_gain, energy, peak, power_to_db};
-use crate::spectrum::{Transform, fast_size, hann};
 
 /// The direct sound starts where a sample first reaches this share of the peak.
 const ONSET_SHARE: f32 = 0.1;
 /// This much is kept before it.
 const LEAD_S: f32 = 0.001;
 
-const SHORTEST_S: f32 = 0.05;
+/// A recording at a lower rate is resampled to this.
 const LOWEST_RATE_HZ: u32 = 8_000;
-/// The band in which a recording is judged, clear of rumble and hiss.
-const JUDGED_HZ: [f32; 2] = [200.0, 5_000.0];
+/// The channels of true stereo. No layout uses more.
+const MOST_KEPT: usize = 4;
 
-/// Why a recording cannot serve as a room.
+/// Why a recording cannot serve as a room. Only [`ResponseError::Silent`] is ever returned: what the
+/// others name is played.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ResponseError {
@@ -25,7 +26,7 @@ pub enum ResponseError {
     #[error("this is no impulse response: it is silent")]
     Silent,
     /// It ends right after the direct sound.
-    #[error("this is no impulse response of a room: it lasts less than {SHORTEST_S} s")]
+    #[error("this is no impulse response of a room: it lasts less than 0.05 s")]
     TooShort,
     /// It lasts longer than [`Response::LONGEST_S`].
     #[error(
@@ -50,17 +51,42 @@ pub enum ResponseError {
     NoReverberation,
 }
 
-/// How a recording's channels were read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// How a recording's channels are read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Layout {
     /// One channel.
     Mono,
     /// Left and right.
     Stereo,
-    /// Four channels, from each side to each side, of which the first and the last are used.
+    /// Four channels: left to left, left to right, right to left and right to right.
     TrueStereo,
     /// Ambisonics or any other set of channels, of which the first is used.
     FirstOfMany,
+}
+
+impl Layout {
+    /// Every layout.
+    pub const ALL: [Self; 4] = [
+        Self::Mono,
+        Self::Stereo,
+        Self::TrueStereo,
+        Self::FirstOfMany,
+    ];
+
+    /// What flags and projects call it.
+    pub fn id(self) -> &'static str {
+        ["mono", "stereo", "true-stereo", "b-format"][self as usize]
+    }
+
+    /// The layout with this [`Layout::id`].
+    pub fn named(id: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|layout| layout.id() == id)
+    }
+
+    /// How many channels a recording needs to be read this way.
+    pub fn least_channels(self) -> usize {
+        [1, 2, MOST_KEPT, 3][self as usize]
+    }
 }
 
 impl std::fmt::Display for Layout {
@@ -68,50 +94,142 @@ impl std::fmt::Display for Layout {
         formatter.write_str(match self {
             Self::Mono => "mono",
             Self::Stereo => "stereo",
-            Self::TrueStereo => "true stereo, channels 1 and 4",
+            Self::TrueStereo => "true stereo (LL, LR, RL, RR)",
             Self::FirstOfMany => "multichannel, channel 1 (W in B-format)",
         })
     }
 }
 
-/// A room's impulse response: one or two channels that start just before the direct sound.
+/// Where a response comes from. Stored projects rely on the sound of the last two.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Origin {
+    File,
+    /// It keeps the basic fit unless that is wrong.
+    Format1,
+    /// It always keeps the basic fit.
+    Factory,
+}
+
+/// An impulse response, and how it is read.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Response {
-    audio: Audio,
+    recording: Arc<Audio>,
     layout: Layout,
+    /// The channels of `recording` that `layout` plays.
+    picked: Vec<usize>,
+    /// Those channels, from the frame `start` on.
+    audio: Arc<Audio>,
+    pub(crate) start: usize,
+    pub(crate) character: Character,
+    pub(crate) origin: Origin,
 }
 
 impl Response {
-    /// The longest recording that is taken.
+    /// No more than this much of a recording is played.
     pub const LONGEST_S: f64 = 60.0;
 
-    /// Picks the channels, drops leading silence, and checks that what is left is a room.
+    /// Reads the channels as what they hold suggests.
     pub fn new(recording: &Audio) -> Result<Self, ResponseError> {
         let rate = recording.sample_rate_hz();
-        if recording.duration_s() > Self::LONGEST_S {
-            return Err(ResponseError::TooLong);
-        }
+        let frames = (recording.frames()).min((Self::LONGEST_S * f64::from(rate)) as usize);
+        let live = live_channels(recording);
+        let layout = match (recording.channel_count(), live.len()) {
+            (1 | 2, 1) => Layout::Mono,
+            (2, _) => Layout::Stereo,
+            (4, 2..) if is_true_stereo(recording) => Layout::TrueStereo,
+            _ => Layout::FirstOfMany,
+        };
+        let unused = recording.channel_count().saturating_sub(MOST_KEPT);
+        let kept = recording.channels()[unused.min(*live.first().unwrap_or(&0))..].iter();
+        let kept = kept.take(MOST_KEPT).map(|c| c[..frames].to_vec());
+        let mut kept = Audio::new(kept.collect(), rate);
         if rate < LOWEST_RATE_HZ {
-            return Err(ResponseError::RateTooLow(rate));
+            kept = kept.resampled(LOWEST_RATE_HZ);
         }
-        let (layout, channels) = pick_channels(recording)?;
-        let first_onset = channels.iter().map(|c| onset(c)).min().unwrap_or(0);
-        let start = first_onset.saturating_sub(frames(LEAD_S, rate));
-        let audio = Audio::new(channels.iter().map(|c| c[start..].to_vec()).collect(), rate);
-        let loudest = (audio.channels().iter()).max_by(|a, b| energy(a).total_cmp(&energy(b)));
-        check(loudest.ok_or(ResponseError::Silent)?, rate)?;
-        Ok(Self { audio, layout })
+        Self::read(Arc::new(kept), layout).ok_or(ResponseError::Silent)
     }
 
-    /// The trimmed channels. [`Response::new`] leaves these as they are, so they can be stored.
+    /// The same recording, read as `layout`. Nothing if it has too few channels, or those are silent.
+    pub fn with_layout(&self, layout: Layout) -> Option<Self> {
+        Self::read(Arc::clone(&self.recording), layout)
+    }
+
+    /// For a room that a project of format 1 stored: it sounds as it did, unless that was wrong.
+    pub fn stored_in_format_1(self) -> Self {
+        Self {
+            origin: Origin::Format1,
+            character: Character::Room,
+            ..self
+        }
+    }
+
+    fn read(recording: Arc<Audio>, layout: Layout) -> Option<Self> {
+        (recording.channel_count() >= layout.least_channels()).then_some(())?;
+        let live = live_channels(&recording);
+        let picked = match layout {
+            Layout::Mono | Layout::FirstOfMany => vec![*live.first()?],
+            Layout::Stereo | Layout::TrueStereo => (0..layout.least_channels()).collect(),
+        };
+        let heard = (picked.iter().filter(|c| live.contains(c))).map(|&c| recording.channel(c));
+        let rate = recording.sample_rate_hz();
+        let start = (heard.clone().map(onset).min()?).saturating_sub(frames(LEAD_S, rate));
+        let loudest = heard.max_by(|a, b| energy(a).total_cmp(&energy(b)))?;
+        let character = Character::of(loudest, start, rate);
+        let audio = match (start, picked.len() == recording.channel_count()) {
+            (0, true) => Arc::clone(&recording),
+            _ => Arc::new(excerpt(&recording, &picked, start)),
+        };
+        Some(Self {
+            recording,
+            layout,
+            picked,
+            audio,
+            start,
+            character,
+            origin: Origin::File,
+        })
+    }
+
+    /// The channels that are played, from just before the direct sound.
     pub fn audio(&self) -> &Audio {
         &self.audio
     }
 
-    /// How the recording's channels were read.
+    /// All that any layout plays, to be stored beside [`Response::layout`].
+    pub fn recording(&self) -> &Audio {
+        &self.recording
+    }
+
+    /// The channels that are played, with whatever comes before the direct sound.
+    pub(crate) fn untrimmed(&self) -> Audio {
+        excerpt(&self.recording, &self.picked, 0)
+    }
+
+    /// How the recording's channels are read.
     pub fn layout(&self) -> Layout {
         self.layout
     }
+
+    /// Whether this came from [`Response::stored_in_format_1`].
+    pub fn is_of_format_1(&self) -> bool {
+        self.origin == Origin::Format1
+    }
+
+    /// Why this may be no impulse response. It is played all the same.
+    pub fn warning(&self) -> Option<Warning> {
+        match self.character {
+            Character::Doubtful(warning) => Some(warning),
+            _ => None,
+        }
+    }
+}
+
+fn excerpt(recording: &Audio, channels: &[usize], start: usize) -> Audio {
+    let copy = |&channel: &usize| recording.channel(channel)[start..].to_vec();
+    Audio::new(
+        channels.iter().map(copy).collect(),
+        recording.sample_rate_hz(),
+    )
 }
 
 pub(crate) fn frames(duration_s: f32, sample_rate_hz: u32) -> usize {
@@ -124,21 +242,12 @@ pub(crate) fn onset(samples: &[f32]) -> usize {
     (samples.iter().position(|x| x.abs() > threshold)).unwrap_or(0)
 }
 
-fn pick_channels(recording: &Audio) -> Result<(Layout, Vec<&[f32]>), ResponseError> {
-    /// A side this far below the other is an unused input.
+fn live_channels(recording: &Audio) -> Vec<usize> {
+    /// A channel this far below the loudest is an unused input.
     const DEAD_DB: f32 = -40.0;
-    let all = recording.channels().iter().map(Vec::as_slice);
-    let least = all.clone().map(peak).fold(0.0, f32::max) * db_to_gain(DEAD_DB);
-    let live: Vec<&[f32]> = all.filter(|channel| peak(channel) > least).collect();
-    Ok(match (recording.channel_count(), &live[..]) {
-        (_, []) => return Err(ResponseError::Silent),
-        (1 | 2, &[only]) => (Layout::Mono, vec![only]),
-        (2, _) => (Layout::Stereo, live),
-        (4, &[left, .., right]) if is_true_stereo(recording) => {
-            (Layout::TrueStereo, vec![left, right])
-        }
-        (_, &[first, ..]) => (Layout::FirstOfMany, vec![first]),
-    })
+    let peaks: Vec<f32> = recording.channels().iter().map(|c| peak(c)).collect();
+    let least = peak(&peaks) * db_to_gain(DEAD_DB);
+    (0..peaks.len()).filter(|&c| peaks[c] > least).collect()
 }
 
 /// In true stereo the first and last channels mirror each other. In B-format the last has less
@@ -155,80 +264,4 @@ fn is_true_stereo(recording: &Audio) -> bool {
     });
     (first[0] - last[0]).abs() < EARLY_TOLERANCE_DB
         && (first[1] - last[1]).abs() < LATE_TOLERANCE_DB
-}
-
-fn check(samples: &[f32], rate: u32) -> Result<(), ResponseError> {
-    /// A room holds at least this share of its energy after this time.
-    const LEAST_REVERBERATION_DB: f32 = -40.0;
-    const REVERBERATION_FROM_S: f32 = 0.015;
-    /// It is at its loudest this soon, and then falls at least this far.
-    const LATEST_PEAK_S: f32 = 1.0;
-    const LEAST_FALL_DB: f32 = 20.0;
-    /// Its first 10 dB are never this many times slower than what follows.
-    const MOST_HOLD: f32 = 2.5;
-
-    if samples.len() < frames(SHORTEST_S, rate) {
-        return Err(ResponseError::TooShort);
-    }
-    let scale = 1.0 / peak(samples);
-    let samples: Vec<f32> = samples.iter().map(|x| x * scale).collect();
-    let later = &samples[frames(REVERBERATION_FROM_S, rate)..];
-    if power_to_db((energy(later) / energy(&samples)) as f32) < LEAST_REVERBERATION_DB {
-        return Err(ResponseError::NoReverberation);
-    }
-    let energies = bands::energies(&samples, &[JUDGED_HZ], rate).remove(0);
-    let levels_db = decay::smoothed_db(&energies, rate);
-    let (peak, peak_db) = decay::maximum(&levels_db);
-    if peak_db - decay::final_db(&energies) < LEAST_FALL_DB {
-        return Err(ResponseError::NoDecay);
-    }
-    if let Some(chunk) = second_sound(&levels_db, peak_db, rate) {
-        let time_s = chunk as f32 * decay::chunk_s(rate);
-        return Err(ResponseError::SecondSound(time_s));
-    }
-    let figures = Figures::of(&energies, decay::usable_length(&energies, rate), rate);
-    let decays = figures.is_some_and(|f| f.early_decay_s < MOST_HOLD * f.t30_s);
-    if !decays || peak > decay::chunks(LATEST_PEAK_S, rate) {
-        return Err(ResponseError::NoDecay);
-    }
-    if is_pitched(later, rate) {
-        return Err(ResponseError::Pitched);
-    }
-    Ok(())
-}
-
-/// Where the level climbs back near its peak, later and further than a room's echo does.
-fn second_sound(levels_db: &[f32], peak_db: f32, rate: u32) -> Option<usize> {
-    /// From the far wall of a nave 100 m long.
-    const LATEST_ECHO_S: f32 = 0.6;
-    const RISE_DB: f32 = 12.0;
-    const NEAR_PEAK_DB: f32 = 10.0;
-    let mut lowest_db = f32::MAX;
-    levels_db.iter().enumerate().position(|(chunk, &db)| {
-        lowest_db = lowest_db.min(db);
-        chunk > decay::chunks(LATEST_ECHO_S, rate)
-            && db > (lowest_db + RISE_DB).max(peak_db - NEAR_PEAK_DB)
-    })
-}
-
-/// Whether most of the energy is in partials that stand clear of the spectrum around them.
-fn is_pitched(samples: &[f32], rate: u32) -> bool {
-    const HEARD_S: f32 = 0.5;
-    const NEIGHBOURHOOD_HZ: f32 = 200.0;
-    const CLEAR_DB: f32 = 20.0;
-    const PITCHED_SHARE: f32 = 0.7;
-    let heard = frames(HEARD_S, rate).min(samples.len());
-    let mut transform = Transform::new(fast_size(heard));
-    let bins_per_hz = transform.size() as f32 / rate as f32;
-    let bin = |hz: f32| (hz * bins_per_hz).ceil() as usize;
-    let bins = transform.of(samples.iter().zip(hann(heard)).map(|(x, w)| x * w));
-    let judged = bins.iter().take(bin(JUDGED_HZ[1])).skip(bin(JUDGED_HZ[0]));
-    let mut powers: Vec<f32> = judged.map(|bin| bin.norm_sqr()).collect();
-    let mut in_partials = 0.0;
-    for powers in powers.chunks_mut(bin(NEIGHBOURHOOD_HZ)) {
-        powers.sort_by(f32::total_cmp);
-        let clear = powers[powers.len() / 2] * db_to_gain(CLEAR_DB).powi(2);
-        in_partials += powers.iter().filter(|&&power| power > clear).sum::<f32>();
-    }
-    in_partials > PITCHED_SHARE * powers.iter().sum::<f32>()
 }

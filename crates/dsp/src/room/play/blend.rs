@@ -1,5 +1,6 @@
 //! Straight lines across a run of samples, and the sums that use them.
 
+use crate::ramp::Ramp;
 use crate::{CHUNK, Chunk};
 
 /// A value that moves evenly from sample to sample.
@@ -72,5 +73,28 @@ impl<'a, T: ?Sized> Blend<'a, T> {
             start: old + (new - old) * share.start,
             step: (new - old) * share.step,
         }
+    }
+}
+
+/// A gain that is smoothed a chunk at a time.
+#[derive(Clone, Copy)]
+pub struct Fader(pub Ramp);
+
+impl Fader {
+    pub fn new(duration_s: f32, sample_rate_hz: u32) -> Self {
+        Self(Ramp::new(
+            1.0,
+            duration_s,
+            sample_rate_hz as f32 / CHUNK as f32,
+        ))
+    }
+
+    pub fn next(&mut self) -> GainRamp {
+        GainRamp::between(self.0.value(), self.0.advance())
+    }
+
+    pub fn restart(&mut self, from: f32, to: f32) {
+        self.0.jump(from);
+        self.0.aim(to);
     }
 }

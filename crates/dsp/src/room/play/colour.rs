@@ -28,9 +28,13 @@ pub const PREDICTOR_ORDER: usize = 10;
 pub type Predictor = [f64; PREDICTOR_ORDER];
 
 /// The filters that all frames share. With equal gains their sum is flat.
-pub fn bands(sample_rate_hz: u32) -> Bands {
+pub fn bands(bass_split_hz: [f32; 2], sample_rate_hz: u32) -> Bands {
     let widened = |band| {
-        let [low, high] = edges_hz(band);
+        let [low, high] = match (band, edges_hz(band)) {
+            (0, [low, _]) => [low, bass_split_hz[0]],
+            (1, [_, high]) => [bass_split_hz[1], high],
+            (_, edges_hz) => edges_hz,
+        };
         let margin = (high / low).powf((OVERLAP - 1.0) / 2.0);
         [low / margin, high * margin]
     };
@@ -62,6 +66,40 @@ pub fn crossfade(share: GainRamp, old: &[Lanes; CHUNK], new: &mut [Lanes; CHUNK]
     for (frame, (new, old)) in new.iter_mut().zip(old).enumerate() {
         for (new, old) in new.0.iter_mut().zip(old.0) {
             *new = old + share.at(frame) * (*new - old);
+        }
+    }
+}
+
+/// Gives each side some of the other in each band, which makes them coherent.
+#[derive(Clone, Debug)]
+pub struct Coupling {
+    /// The correlation of the sides becomes the sine of twice this.
+    pub angles: [f32; BANDS],
+    /// The level of the left side over that of the right, which stays as it is.
+    pub balances: [f32; BANDS],
+}
+
+impl Coupling {
+    /// The gains of a side itself, into the left and into the right.
+    pub fn gains(&self) -> [Lanes; 3] {
+        let across = |power| from_fn(|b| self.angles[b].sin() * self.balances[b].powi(power));
+        [self.angles.map(f32::cos), across(1), across(-1)].map(Lanes)
+    }
+}
+
+/// Mixes the inputs of both sides' bands by [`Coupling::gains`].
+#[inline(always)]
+pub fn couple<S: Simd>(simd: S, gains: &[Lanes; 3], [left, right]: &mut [[Lanes; CHUNK]; 2]) {
+    let [own, to_left, to_right] = gains.each_ref().map(vectors::<S>);
+    for (left, right) in left.iter_mut().zip(right) {
+        let pairs = vectors_mut::<S>(left)
+            .iter_mut()
+            .zip(vectors_mut::<S>(right));
+        for (vector, (left, right)) in pairs.enumerate() {
+            (*left, *right) = (
+                simd.mul_add_e_f32s(to_left[vector], *right, simd.mul_f32s(own[vector], *left)),
+                simd.mul_add_e_f32s(to_right[vector], *left, simd.mul_f32s(own[vector], *right)),
+            );
         }
     }
 }
@@ -109,7 +147,7 @@ mod tests {
 
     #[test]
     fn equal_gains_give_a_flat_spectrum() {
-        let (mut bands, mut response) = (bands(48_000), Vec::new());
+        let (mut bands, mut response) = (bands([edges_hz(0)[1]; 2], 48_000), Vec::new());
         let mut input = [Lanes::default(); CHUNK];
         input[0] = Lanes([1.0; BANDS]);
         while response.len() < 48_000 {

@@ -1,6 +1,6 @@
 //! Carries the tail on past the end of its delay line, so that a longer decay needs no more memory.
 //!
-//! What leaves the line is filtered to the level that the decay has reached, scrambled, and added
+//! What leaves the line is filtered to the level that the decay has reached, diffused, and added
 //! back in the middle. The filter is a pyramid of [1 2 1] smoothers, each twice as wide as the
 //! last. The differences between their responses are never negative and sum to one, so the gain
 //! cannot exceed the largest band's at any frequency, and the loop is stable at every setting.
@@ -20,8 +20,11 @@ const LOWEST_SPLIT_HZ: f32 = 150.0;
 /// After k smoothers the gain is a half at this share of the sample rate, over 2 to the k.
 const HALF_GAIN: f32 = 0.443;
 
-/// Allpass delays that make each round of the loop unlike the last.
-const DECORRELATION_S: [f32; 2] = [0.0113, 0.0171];
+/// Allpass delays that make each round of the loop unlike the last. Each leaves 0.62 of the likeness
+/// that is heard as a flutter echo.
+const DIFFUSER_S: [f32; 5] = [0.0113, 0.0171, 0.0031, 0.0053, 0.0079];
+/// The basic fit is made with only this many of them.
+const BASIC_DIFFUSERS: usize = 2;
 
 /// The weight of the signal after 0, 1, 2… smoothers.
 pub type Weights = [f32; MOST_LEVELS + 1];
@@ -53,13 +56,18 @@ pub fn weights(sample_rate_hz: u32, gain_at: impl Fn(f32) -> f32) -> Weights {
 
 impl Feedback {
     /// What would reach the delay `end` comes back at `rejoin`, a whole number of chunks.
-    pub fn new(rejoin: usize, end: usize, sample_rate_hz: u32) -> Self {
-        let diffuser = DECORRELATION_S.map(|delay_s| prime_delay(delay_s, sample_rate_hz));
+    pub fn new(rejoin: usize, end: usize, is_basic: bool, sample_rate_hz: u32) -> Self {
+        let diffuser = DIFFUSER_S.map(|delay_s| prime_delay(delay_s, sample_rate_hz));
+        let diffuser = if is_basic {
+            &diffuser[..BASIC_DIFFUSERS]
+        } else {
+            &diffuser
+        };
         Self {
             smoothers: (0..levels(sample_rate_hz))
                 .map(|level| vec![0.0; (2 << level) + CHUNK].into())
                 .collect(),
-            diffuser: Cascade::new(&diffuser),
+            diffuser: Cascade::new(diffuser),
             leave: end - diffuser.iter().sum::<usize>(),
             rejoin,
         }

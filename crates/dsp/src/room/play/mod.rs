@@ -3,10 +3,14 @@
 pub mod allpass;
 mod blend;
 pub mod colour;
-pub mod early;
+mod convolution;
 pub mod engine;
 mod feedback;
+mod lowpass;
+mod modelled;
+mod predelay;
 pub mod processor;
+mod recorded;
 pub mod reverb;
 pub mod tail;
 

@@ -3,12 +3,14 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
+use crate::Audio;
 use crate::parameter::{Parameter, Values};
 use crate::processor::{Event, Processor};
-use crate::room::parameters::ALL;
+use crate::room::parameters::{ALL, HIGH_CUT, LOW_CUT};
 use crate::room::{Engine, FRAMES, Model, Reverb, Settings};
 
-/// Velvet Room, driven by its [parameters](crate::room::parameters).
+/// Velvet Room, driven by its [parameters](crate::room::parameters). Engine says how the next
+/// room is to be [fitted](Model::fit_as), and does nothing to the one that is playing.
 pub struct Room {
     reverb: Reverb,
     values: Values,
@@ -48,6 +50,16 @@ impl Room {
         self.reverb.take_spent_room()
     }
 
+    /// See [`Reverb::is_resting`].
+    pub fn is_resting(&self) -> bool {
+        self.reverb.is_resting()
+    }
+
+    /// [`Model::impulse_response`] under these settings, of a room that has yet to play.
+    pub fn into_impulse_response(self, model: &Arc<Model>) -> Audio {
+        model.respond(self.reverb, &self.settings)
+    }
+
     /// Sets the drawn gain of each frame of the tail.
     pub fn set_frame_gains_db(&mut self, gains_db: [f32; FRAMES]) {
         if std::mem::replace(&mut self.settings.shaping.frame_gains_db, gains_db) != gains_db {
@@ -64,6 +76,8 @@ impl Processor for Room {
     fn set(&mut self, parameter: &Parameter, value: f32) {
         if self.values.set(parameter, value) {
             self.settings = Settings::new(&self.values, self.settings.shaping.frame_gains_db);
+            self.reverb
+                .set_cutoffs_hz([LOW_CUT, HIGH_CUT].map(|cut| self.values.get(cut)));
             self.tail_frames.set(None);
         }
     }

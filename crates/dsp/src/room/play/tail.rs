@@ -1,4 +1,4 @@
-//! The late reverberation of one channel.
+//! The late reverberation that one source gives, on one side or two.
 
 use std::ops::Range;
 
@@ -6,15 +6,17 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::allpass::Cascade;
 use super::blend::Blend;
-use super::colour::{self, AllPoles, Bands, Matrix, Paths, Predictor};
+use super::colour::{self, AllPoles, Bands, Coupling, Matrix, Paths, Predictor};
+use super::engine::{Chunks, SILENCE};
 use super::feedback::{self, Feedback};
 use super::flushed;
+use super::lowpass::Lowpass;
 use crate::level::db_to_gain;
 use crate::line::{self, Line};
 use crate::random::Random;
-use crate::room::FRAMES;
 use crate::room::analysis::bands::{BANDS, Lanes};
 use crate::room::analysis::contour::Envelope;
+use crate::room::{FRAMES, MOST_CHANNELS};
 use crate::taps::Tap;
 use crate::{CHUNK, Chunk};
 
@@ -48,6 +50,8 @@ pub enum Colouring {
     Bands {
         gains_db: Box<[[f32; BANDS]; FRAMES]>,
         looped: Range<usize>,
+        /// Where the lowest band ends, and where the next starts.
+        bass_split_hz: [f32; 2],
     },
     /// An all-pole filter for each frame.
     AllPoles(Box<[Predictor; FRAMES]>),
@@ -61,6 +65,16 @@ pub struct TailModel {
     pub frames: [Vec<Pulse>; FRAMES],
     pub colouring: Colouring,
     pub allpass_delays: Vec<usize>,
+    pub lowpass_hz: Option<f32>,
+    /// Only while the basic fit is made.
+    pub has_basic_loop: bool,
+}
+
+/// The tails of one source.
+#[derive(Clone, Debug)]
+pub struct TailsModel {
+    pub sides: Vec<TailModel>,
+    pub coupling: Option<Coupling>,
 }
 
 impl TailModel {
@@ -70,19 +84,31 @@ impl TailModel {
         delay as f32 / self.sample_rate_hz as f32
     }
 
-    /// The first `frames` of the impulse response under `envelope`.
-    pub fn response(&self, envelope: &Envelope, frames: usize) -> Vec<f32> {
-        let (mut tail, mut gains) = (Tail::new(self), Gains::new(self));
-        gains.update(self, envelope);
-        let (mut input, mut scratch) = ([0.0; CHUNK], Scratch::pair());
-        input[0] = 1.0;
-        let mut response = vec![0.0; CHUNK];
-        while response.len() < frames {
-            response.extend(tail.render(&input, &Blend::steady(&gains), &mut scratch));
-            input[0] = 0.0;
+    pub fn has_bands(&self) -> bool {
+        matches!(self.colouring, Colouring::Bands { .. })
+    }
+
+    /// The line is read early by the delay of the lowpass filter.
+    fn lead(&self) -> usize {
+        (self.lowpass_hz).map_or(0, |_| Lowpass::delay(self.sample_rate_hz))
+    }
+}
+
+impl TailsModel {
+    /// The first `frames` of each side's impulse response under `envelope`.
+    pub fn response(&self, envelope: &Envelope, frames: usize) -> Vec<Vec<f32>> {
+        let mut gains: Vec<Gains> = self.sides.iter().map(Gains::new).collect();
+        (gains.iter_mut().zip(&self.sides)).for_each(|(gains, side)| gains.update(side, envelope));
+        let (mut tails, mut scratch, mut input) = (Tails::new(self), Scratch::new(), SILENCE);
+        input.iter_mut().for_each(|side| side[0] = 1.0);
+        let mut responses = vec![vec![0.0; CHUNK]; self.sides.len()];
+        while responses[0].len() < frames {
+            let output = tails.render(&input, &Blend::steady(&gains[..]), &mut scratch);
+            (responses.iter_mut().zip(output)).for_each(|(response, chunk)| response.extend(chunk));
+            input = SILENCE;
         }
-        response.truncate(frames);
-        response
+        responses.iter_mut().for_each(|side| side.truncate(frames));
+        responses
     }
 }
 
@@ -96,7 +122,12 @@ pub struct Gains {
 impl Gains {
     /// Silent until it is updated.
     pub fn new(model: &TailModel) -> Self {
-        let taps = |pulses: &Vec<Pulse>| pulses.iter().map(|p| line::tap(p.delay, 0.0)).collect();
+        let taps = |pulses: &Vec<Pulse>| {
+            pulses
+                .iter()
+                .map(|p| line::tap(p.delay - model.lead(), 0.0))
+                .collect()
+        };
         Self {
             taps: model.frames.each_ref().map(taps),
             matrix: Matrix::default(),
@@ -131,19 +162,24 @@ impl Gains {
     }
 }
 
-/// Working space for one set of gains, which all channels share so that it stays in the cache.
+/// Working space, which all tails share so that it stays in the cache.
 pub struct Scratch {
-    bands: [Lanes; CHUNK],
+    bands: [[Lanes; CHUNK]; MOST_CHANNELS],
     paths: Paths,
+    /// For the gains that are fading out.
+    old_bands: [Lanes; CHUNK],
+    old_paths: Paths,
 }
 
 impl Scratch {
-    /// For the new gains and the old.
-    pub fn pair() -> Box<[Self; 2]> {
-        Box::new([(); 2].map(|()| Self {
-            bands: [Lanes::default(); CHUNK],
-            paths: [[0.0; CHUNK]; FRAMES],
-        }))
+    pub fn new() -> Box<Self> {
+        let (bands, paths) = ([Lanes::default(); CHUNK], [[0.0; CHUNK]; FRAMES]);
+        Box::new(Self {
+            bands: [bands; MOST_CHANNELS],
+            paths,
+            old_bands: bands,
+            old_paths: paths,
+        })
     }
 }
 
@@ -152,19 +188,25 @@ enum Filters {
     AllPoles(Box<AllPoles>),
 }
 
-pub struct Tail {
+struct Tail {
     line: Line,
     filters: Filters,
     diffuser: Cascade,
+    lowpass: Option<Lowpass>,
 }
 
 impl Tail {
-    pub fn new(model: &TailModel) -> Self {
+    fn new(model: &TailModel) -> Self {
         let rate = model.sample_rate_hz;
         let (filters, longest_delay) = match &model.colouring {
-            Colouring::Bands { looped, .. } => {
-                let feedback = Feedback::new(looped.start, looped.end, rate);
-                let bands = Box::new(colour::bands(rate));
+            Colouring::Bands {
+                looped,
+                bass_split_hz,
+                ..
+            } => {
+                let [rejoin, end] = [looped.start, looped.end].map(|delay| delay - model.lead());
+                let feedback = Feedback::new(rejoin, end, model.has_basic_loop, rate);
+                let bands = Box::new(colour::bands(*bass_split_hz, rate));
                 (Filters::Bands(bands, feedback), looped.end)
             }
             Colouring::AllPoles(predictors) => {
@@ -177,11 +219,13 @@ impl Tail {
             line: Line::new(longest_delay),
             filters,
             diffuser: Cascade::new(&model.allpass_delays),
+            lowpass: model.lowpass_hz.map(|hz| Lowpass::new(hz, rate)),
         }
     }
 
-    pub fn clear(&mut self) {
+    fn clear(&mut self) {
         self.line.clear();
+        self.lowpass.iter_mut().for_each(Lowpass::clear);
         self.diffuser.clear();
         match &mut self.filters {
             Filters::Bands(bands, feedback) => {
@@ -192,57 +236,120 @@ impl Tail {
         }
     }
 
-    /// Takes the chunk that has just passed, and returns the next.
-    pub fn render(
+    /// Takes the chunk that has just passed. Leaves the input of the bands in `scratch`, or if there
+    /// are none, the coloured noise in `output`.
+    #[inline(always)]
+    fn excite<S: Simd>(
         &mut self,
+        simd: S,
         input: &Chunk,
         gains: &Blend<Gains>,
-        scratch: &mut [Scratch; 2],
-    ) -> Chunk {
+        (scratch, side): (&mut Scratch, usize),
+        output: &mut Chunk,
+    ) {
+        self.line.push(&flushed(input));
+        if let Filters::Bands(_, feedback) = &mut self.filters {
+            feedback.process(&gains.map(|gains| &gains.feedback), &mut self.line);
+        }
+        gains.new.read_paths(&self.line, &mut scratch.paths);
+        if let Some((gains, _)) = gains.old {
+            gains.read_paths(&self.line, &mut scratch.old_paths);
+        }
+        match &mut self.filters {
+            Filters::Bands(..) => {
+                let bands = &mut scratch.bands[side];
+                colour::spread(simd, &scratch.paths, &gains.new.matrix, bands);
+                if let Some((gains, share)) = gains.old {
+                    colour::spread(
+                        simd,
+                        &scratch.old_paths,
+                        &gains.matrix,
+                        &mut scratch.old_bands,
+                    );
+                    colour::crossfade(share, &scratch.old_bands, bands);
+                }
+            }
+            Filters::AllPoles(filters) => {
+                if let Some((_, share)) = gains.old {
+                    for (old, new) in scratch.old_paths.iter().zip(&mut scratch.paths) {
+                        share.crossfade(old, new);
+                    }
+                }
+                *output = filters.merge(&scratch.paths);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn finish<S: Simd>(&mut self, simd: S, input: &[Lanes; CHUNK], output: &mut Chunk) {
+        if let Filters::Bands(bands, _) = &mut self.filters {
+            *output = bands.merge(simd, input);
+        }
+        if let Some(lowpass) = &mut self.lowpass {
+            lowpass.process(output);
+        }
+        self.diffuser.process(output);
+    }
+}
+
+/// Plays a [`TailsModel`].
+pub struct Tails {
+    sides: Box<[Tail]>,
+    coupling: Option<[Lanes; 3]>,
+}
+
+impl Tails {
+    pub fn new(model: &TailsModel) -> Self {
+        Self {
+            sides: model.sides.iter().map(Tail::new).collect(),
+            coupling: model.coupling.as_ref().map(Coupling::gains),
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.sides.iter_mut().for_each(Tail::clear);
+    }
+
+    /// Takes each side's chunk that has just passed, and returns the next.
+    pub fn render(
+        &mut self,
+        input: &Chunks,
+        gains: &Blend<[Gains]>,
+        scratch: &mut Scratch,
+    ) -> Chunks {
         Arch::new().dispatch(Render(self, input, gains, scratch))
     }
 }
 
 struct Render<'a>(
-    &'a mut Tail,
-    &'a Chunk,
-    &'a Blend<'a, Gains>,
-    &'a mut [Scratch; 2],
+    &'a mut Tails,
+    &'a Chunks,
+    &'a Blend<'a, [Gains]>,
+    &'a mut Scratch,
 );
 
 impl WithSimd for Render<'_> {
-    type Output = Chunk;
+    type Output = Chunks;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Chunk {
-        let Self(tail, input, gains, [new, old]) = self;
-        tail.line.push(&flushed(input));
-        if let Filters::Bands(_, feedback) = &mut tail.filters {
-            feedback.process(&gains.map(|gains| &gains.feedback), &mut tail.line);
+    fn with_simd<S: Simd>(self, simd: S) -> Chunks {
+        let (Self(tails, input, gains, scratch), mut output) = (self, SILENCE);
+        for (side, tail) in tails.sides.iter_mut().enumerate() {
+            let gains = gains.map(|gains| &gains[side]);
+            tail.excite(
+                simd,
+                &input[side],
+                &gains,
+                (scratch, side),
+                &mut output[side],
+            );
         }
-        gains.new.read_paths(&tail.line, &mut new.paths);
-        if let Some((gains, _)) = gains.old {
-            gains.read_paths(&tail.line, &mut old.paths);
+        if let Some(gains) = &tails.coupling {
+            colour::couple(simd, gains, &mut scratch.bands);
         }
-        let mut output = match &mut tail.filters {
-            Filters::Bands(bands, _) => {
-                colour::spread(simd, &new.paths, &gains.new.matrix, &mut new.bands);
-                if let Some((gains, share)) = gains.old {
-                    colour::spread(simd, &old.paths, &gains.matrix, &mut old.bands);
-                    colour::crossfade(share, &old.bands, &mut new.bands);
-                }
-                bands.merge(simd, &new.bands)
-            }
-            Filters::AllPoles(filters) => {
-                if let Some((_, share)) = gains.old {
-                    for (old, new) in old.paths.iter().zip(&mut new.paths) {
-                        share.crossfade(old, new);
-                    }
-                }
-                filters.merge(&new.paths)
-            }
-        };
-        tail.diffuser.process(&mut output);
+        for (side, tail) in tails.sides.iter_mut().enumerate() {
+            tail.finish(simd, &scratch.bands[side], &mut output[side]);
+        }
         output
     }
 }

@@ -2,75 +2,17 @@
 
 use std::ops::Range;
 
-use super::controls::{Controls, HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ};
 use super::limiter::Limiter;
 use crate::CHUNK;
-use crate::filter::{BUTTERWORTH_Q, Split, Svf, Tuning};
+use super::controls::Controls;
+use crate::cuts::Cuts;
 use crate::ramp::Ramp;
 use crate::sustain::STEREO;
 
 const SMOOTHING_S: f32 = 0.02;
 
-/// A filter that glides, and fades out of the path at the end of its range.
-struct Cut {
-    sample_rate_hz: f32,
-    octaves: Ramp,
-    depth: Ramp,
-    tuning: Tuning,
-    states: [Svf; STEREO],
-}
-
-impl Cut {
-    fn new(sample_rate_hz: f32) -> Self {
-        let ramp = Ramp::new(0.0, SMOOTHING_S, sample_rate_hz);
-        let tuning = Tuning::new(1.0, BUTTERWORTH_Q, sample_rate_hz);
-        Self {
-            sample_rate_hz,
-            octaves: ramp,
-            depth: ramp,
-            tuning,
-            states: [Svf::default(); STEREO],
-        }
-    }
-
-    fn steer(&mut self, cutoff_hz: f32, is_on: bool, steer: fn(&mut Ramp, f32)) {
-        steer(&mut self.octaves, cutoff_hz.log2());
-        steer(&mut self.depth, f32::from(is_on));
-        self.retune();
-    }
-
-    fn retune(&mut self) {
-        self.tuning = Tuning::new(
-            self.octaves.value().exp2(),
-            BUTTERWORTH_Q,
-            self.sample_rate_hz,
-        );
-    }
-
-    fn process(&mut self, [left, right]: [&mut [f32]; STEREO], pick: impl Fn(Split) -> f32) {
-        for frame in left.iter_mut().zip(right) {
-            if !self.octaves.is_settled() {
-                self.octaves.advance();
-                self.retune();
-            }
-            let depth = self.depth.advance();
-            if depth == 0.0 {
-                self.states = [Svf::default(); STEREO];
-                if self.depth.is_settled() && self.octaves.is_settled() {
-                    return;
-                }
-                continue;
-            }
-            for (sample, state) in <[_; STEREO]>::from(frame).into_iter().zip(&mut self.states) {
-                *sample += depth * (pick(state.split(&self.tuning, *sample)) - *sample);
-            }
-        }
-    }
-}
-
 pub(super) struct OutputStage {
-    low_cut: Cut,
-    high_cut: Cut,
+    cuts: Cuts,
     gain: Ramp,
     dry: Ramp,
     limiter: Limiter,
@@ -81,8 +23,7 @@ impl OutputStage {
         let sample_rate_hz = sample_rate_hz as f32;
         let ramp = Ramp::new(0.0, SMOOTHING_S, sample_rate_hz);
         Self {
-            low_cut: Cut::new(sample_rate_hz),
-            high_cut: Cut::new(sample_rate_hz),
+            cuts: Cuts::new(sample_rate_hz),
             gain: ramp,
             dry: ramp,
             limiter: Limiter::new(sample_rate_hz),
@@ -91,33 +32,20 @@ impl OutputStage {
 
     /// Follows `controls`, with [`Ramp::aim`] or [`Ramp::jump`].
     pub fn steer(&mut self, controls: &Controls, steer: fn(&mut Ramp, f32)) {
-        self.low_cut.steer(
-            controls.low_cut_hz,
-            controls.low_cut_hz > LOW_CUT_OFF_HZ,
-            steer,
-        );
-        self.high_cut.steer(
-            controls.high_cut_hz,
-            controls.high_cut_hz < HIGH_CUT_OFF_HZ,
-            steer,
-        );
+        self.cuts
+            .steer([controls.low_cut_hz, controls.high_cut_hz], steer);
         steer(&mut self.gain, controls.gain);
         steer(&mut self.dry, controls.dry);
     }
 
     /// Once a chunk: lets the filters' tails end in true silence.
     pub fn flush(&mut self) {
-        self.low_cut
-            .states
-            .iter_mut()
-            .chain(&mut self.high_cut.states)
-            .for_each(Svf::flush);
+        self.cuts.flush();
     }
 
     /// Filters and scales the frozen sound.
     pub fn shape(&mut self, [left, right]: [&mut [f32]; STEREO]) {
-        self.low_cut.process([left, right], |split| split.high);
-        self.high_cut.process([left, right], |split| split.low);
+        self.cuts.process([left, right]);
         for (left, right) in left.iter_mut().zip(right) {
             let gain = self.gain.advance();
             (*left, *right) = (gain * *left, gain * *right);

@@ -7,19 +7,21 @@ use std::array::from_fn;
 
 use std::ops::Range;
 
-use super::curves::trusted_length;
+use super::coherence::Coherence;
+use super::curves::{band_energies, trusted_length};
 use super::octaves::{self, Octave};
 use super::{Target, start};
 use crate::CHUNK;
 use crate::level::power_to_db;
 use crate::random::Random;
 use crate::room::FRAMES;
-use crate::room::analysis::bands::{self, BANDS, model_energies};
+use crate::room::analysis::bands::{self, BANDS};
+use crate::room::analysis::check::{self, DecayMap};
 use crate::room::analysis::contour::FIRST_LOOPED_FRAME;
-use crate::room::analysis::decay::{self, chunk_s, chunks};
+use crate::room::analysis::decay::{self, LATE_S, chunk_s, chunks};
 use crate::room::analysis::response::frames;
 use crate::room::play::allpass::prime_delay;
-use crate::room::play::tail::{Colouring, TailModel, velvet};
+use crate::room::play::tail::{Colouring, TailModel, TailsModel, velvet};
 
 /// Allpass delays as shares of the longest, which is this share of the decay time, within limits:
 /// the cascade must die away faster than the room.
@@ -29,59 +31,166 @@ const LONGEST_ALLPASS_S: Range<f32> = 0.004..0.012;
 
 /// Pulses in the time of the longest allpass delay, in the first frame and in the last.
 const PULSES_PER_ALLPASS: [f32; 2] = [2.0, 0.8];
+/// A close fit has this many times as many in its first frames, where single ones would stand out.
+const FIRST_FRAMES_DENSITY: [f32; 3] = [3.0, 2.0, 1.5];
 
 /// Rounds of matching each frame's energy, then of matching each octave's figures.
 const FRAME_ROUNDS: usize = 7;
 const OCTAVE_ROUNDS: usize = 8;
+const CLOSE_OCTAVE_ROUNDS: usize = 14;
 /// The share of an error that one round corrects.
 const DAMPING: f32 = 0.8;
-/// How far a gain may move from the smooth decay.
+/// How far a gain may move from the smooth decay, in the basic fit and in a close one.
 const CORRECTION_DB: Range<f32> = -20.0..12.0;
+const CLOSE_CORRECTION_DB: Range<f32> = -60.0..18.0;
 
-/// Some noise suits a room badly. Up to this many are tried, until one comes this near a match.
-const NOISES: usize = 4;
-const GOOD_ENOUGH: f32 = 1.5;
+/// Some noise suits a room badly. Up to four are tried, until one comes this near a match.
+const GOOD_ENOUGH: [f32; 4] = [1.5; 4];
+/// A close fit has more to match, so it asks less as it goes on, and goes on for longer.
+const CLOSE_ENOUGH: [f32; 5] = [2.0, 3.0, 3.5, 4.5, 4.5];
+/// It leaves a noise when this many rounds in a row have gained less than this share.
+const PATIENCE: usize = 3;
+const LEAST_GAIN: f32 = 0.04;
+/// What a spike in the tail counts as, so that other noise is preferred.
+const SPIKE_ERROR: f32 = 8.0;
+/// After this far from a match, no other noise will do either.
+const HOPELESS: f32 = 25.0;
 
 /// Decibels for each band of each frame.
-pub type Corrections = [[f32; BANDS]; FRAMES];
+#[derive(Clone)]
+pub struct Corrections {
+    db: [[f32; BANDS]; FRAMES],
+    limits_db: Range<f32>,
+}
 
+impl Corrections {
+    /// Takes most of an error off a gain.
+    pub fn reduce(&mut self, frame: usize, band: usize, error_db: f32) {
+        let db = &mut self.db[frame][band];
+        *db = (*db - DAMPING * error_db).clamp(self.limits_db.start, self.limits_db.end);
+    }
+
+    fn applied(&self, smooth: &TailModel) -> TailModel {
+        let mut tail = smooth.clone();
+        if let Colouring::Bands { gains_db, .. } = &mut tail.colouring {
+            for (db, correction) in (gains_db.iter_mut().flatten()).zip(self.db.as_flattened()) {
+                *db += correction;
+            }
+        }
+        tail
+    }
+}
+
+/// Fits one side, or two together with the `coherence` between them. Each has its own random numbers.
 pub fn fit(
-    target: &Target,
-    random: &mut Random,
+    targets: &[Target],
+    coherence: Option<&Coherence>,
+    randoms: &mut [Random],
     go_on: &mut dyn FnMut(f32) -> bool,
-) -> Option<TailModel> {
-    let goal = Goal::of(target);
-    let mut best: Option<(f32, TailModel)> = None;
-    for noise in 0..NOISES {
-        let smooth = smooth_tail(target, random);
-        let mut corrections = Corrections::default();
-        for round in 0..FRAME_ROUNDS + OCTAVE_ROUNDS {
+) -> Option<TailsModel> {
+    let goals: Vec<Goal> = targets.iter().map(Goal::of).collect();
+    let is_close = targets[0].map.is_some();
+    let (rounds, limits_db, enough) = match is_close {
+        true => (
+            FRAME_ROUNDS + CLOSE_OCTAVE_ROUNDS,
+            CLOSE_CORRECTION_DB,
+            &CLOSE_ENOUGH[..],
+        ),
+        false => (
+            FRAME_ROUNDS + OCTAVE_ROUNDS,
+            CORRECTION_DB,
+            &GOOD_ENOUGH[..],
+        ),
+    };
+    let uncorrected = Corrections {
+        db: Default::default(),
+        limits_db,
+    };
+    let mut best: Option<(f32, TailsModel)> = None;
+    for (noise, &enough) in enough.iter().enumerate() {
+        let split_hz = bass_split_hz(targets, noise);
+        let noises = targets.iter().zip(&mut *randoms);
+        let smooth: Vec<_> = noises
+            .map(|(target, random)| smooth_tail(target, split_hz, random))
+            .collect();
+        let mut corrections = vec![uncorrected.clone(); targets.len()];
+        let mut coupling = coherence.map(Coherence::first_guess);
+        let mut record = (0, f32::MAX);
+        for round in 0..rounds {
             // Most fits end with the first noise, so each gets half of the way that is left.
-            let done = noise as f32 + round as f32 / (FRAME_ROUNDS + OCTAVE_ROUNDS) as f32;
+            let done = noise as f32 + round as f32 / rounds as f32;
             go_on(1.0 - (-done).exp2()).then_some(())?;
-            let tail = corrected(&smooth, &corrections);
-            let rendered = target.render(&tail, goal.frames);
+            let sides = corrections
+                .iter()
+                .zip(&smooth)
+                .map(|(c, smooth)| c.applied(smooth));
+            let tails = TailsModel {
+                sides: sides.collect(),
+                coupling: coupling.clone(),
+            };
+            let rendered =
+                super::render(targets, &tails, goals.iter().map(|goal| goal.frames).max()?);
+            if let Some((coherence, coupling)) = coherence
+                .zip(coupling.as_mut())
+                .filter(|_| round < FRAME_ROUNDS)
+            {
+                coherence.correct(&rendered, coupling);
+            }
+            let sides = goals.iter().zip(&rendered).zip(&mut corrections);
             if round < FRAME_ROUNDS {
-                goal.match_frames(&rendered, &mut corrections);
+                sides.for_each(|((goal, rendered), gains)| goal.match_frames(rendered, gains));
                 continue;
             }
-            let error = goal.match_octaves(&rendered, &mut corrections);
-            if best.as_ref().is_none_or(|(least, _)| error < *least) {
-                best = Some((error, tail));
+            let errors = sides.map(|((goal, rendered), gains)| goal.match_octaves(rendered, gains));
+            let error = errors.fold(0.0, f32::max);
+            if std::env::var("DBG2").is_ok() {
+                eprint!("{error:.1} ");
             }
-            if error < 1.0 {
+            if best.as_ref().is_none_or(|(least, _)| error < *least) {
+                best = Some((error, tails));
+            }
+            if error < (1.0 - LEAST_GAIN) * record.1 {
+                record = (round, error);
+            }
+            if error < 1.0 || (is_close && round >= record.0 + PATIENCE) {
                 break;
             }
         }
-        if best.as_ref().is_some_and(|(error, _)| *error < GOOD_ENOUGH) {
+        let least = best.as_ref()?.0;
+        if least < enough || (is_close && noise > 0 && least > HOPELESS) {
             break;
         }
     }
-    best.map(|(_, tail)| tail)
+    best.map(|(_, tails)| tails)
+}
+
+/// Where the lowest band ends and the next starts. The bands' skirts are too wide for a spectrum that
+/// is steep there, so a close fit draws the louder one back from the quieter.
+fn bass_split_hz(targets: &[Target], noise: usize) -> [f32; 2] {
+    const RUMBLE_HZ: f32 = 62.0;
+    const THIN_BASS_HZ: f32 = 112.0;
+    const THIN_DB: f32 = -13.0;
+    let edge_hz = bands::edges_hz(0)[1];
+    let is_thin = |map: &DecayMap| {
+        let late = |octave: usize| {
+            map.energies[octave]
+                .iter()
+                .skip(chunks(LATE_S, targets[0].sample_rate_hz))
+        };
+        power_to_db(late(0).sum()) - power_to_db(late(1).sum()) < THIN_DB
+    };
+    match targets[0].map {
+        Some(_) if targets.iter().filter_map(|target| target.map).any(is_thin) => {
+            [edge_hz, THIN_BASS_HZ]
+        }
+        // Rumble may come to the fore only late, so every second noise allows for it.
+        Some(_) if noise % 2 == 1 => [RUMBLE_HZ, edge_hz],
+        _ => [edge_hz; 2],
+    }
 }
 
 /// New velvet noise, with gains that follow the contour.
-fn smooth_tail(target: &Target, random: &mut Random) -> TailModel {
+fn smooth_tail(target: &Target, bass_split_hz: [f32; 2], random: &mut Random) -> TailModel {
     let (contour, rate) = (target.contour, target.sample_rate_hz);
     let decay_s = 2.0 * contour.fall_time_s(&contour.middle, 30.0);
     let longest_s =
@@ -95,6 +204,8 @@ fn smooth_tail(target: &Target, random: &mut Random) -> TailModel {
     let pulses = from_fn(|frame| {
         let [first, last] = PULSES_PER_ALLPASS;
         let density_hz = (first + (last - first) * frame as f32 / (FRAMES - 1) as f32) / longest_s;
+        let denser = target.map.and(FIRST_FRAMES_DENSITY.get(frame));
+        let density_hz = density_hz * denser.unwrap_or(&1.0);
         let delays = border(frame)..border(frame + 1);
         let count = (density_hz * delays.len() as f32 / rate as f32).round() as usize;
         let mut pulses = velvet(delays, count, random);
@@ -109,7 +220,8 @@ fn smooth_tail(target: &Target, random: &mut Random) -> TailModel {
     });
     let gain_db = |band: usize, time_s: f32| {
         let band_db = contour.level_db(&contour.bands[band], time_s);
-        let share = start::left_to_tail(band, time_s) / bands::white_share(band, rate);
+        let share =
+            start::left_to_tail(band, time_s, target.bass_s) / bands::white_share(band, rate);
         band_db + power_to_db(share) - middle_db(time_s)
     };
     TailModel {
@@ -117,25 +229,13 @@ fn smooth_tail(target: &Target, random: &mut Random) -> TailModel {
         frames: pulses,
         colouring: Colouring::Bands {
             gains_db: Box::new(from_fn(|f| from_fn(|b| gain_db(b, contour.centre_s(f))))),
+            bass_split_hz,
             looped: rejoin..border(FRAMES),
         },
         allpass_delays: allpass_delays.into(),
+        lowpass_hz: target.lowpass_hz,
+        has_basic_loop: target.map.is_none(),
     }
-}
-
-fn corrected(smooth: &TailModel, corrections: &Corrections) -> TailModel {
-    let mut tail = smooth.clone();
-    if let Colouring::Bands { gains_db, .. } = &mut tail.colouring {
-        for (db, correction) in (gains_db.iter_mut().flatten()).zip(corrections.as_flattened()) {
-            *db += correction;
-        }
-    }
-    tail
-}
-
-/// Takes most of an error off a gain.
-pub fn correct_gain(correction: &mut f32, error_db: f32) {
-    *correction = (*correction - DAMPING * error_db).clamp(CORRECTION_DB.start, CORRECTION_DB.end);
 }
 
 /// What the recording measures, and so what the model should.
@@ -153,10 +253,16 @@ impl<'a> Goal<'a> {
         /// Past this many times the frames' length, too little is left to count.
         const COMPARED: f32 = 1.3;
         let (contour, rate) = (target.contour, target.sample_rate_hz);
-        let length = frames(COMPARED * contour.border_s(FRAMES), rate).min(target.samples.len());
-        let mut bands = model_energies(target.samples, rate);
-        for band in &mut bands {
-            band.truncate(trusted_length(band, rate).min(length / CHUNK));
+        let compared = frames(COMPARED * contour.border_s(FRAMES), rate);
+        // A cell is compared whole or not at all.
+        let cells = target.map.iter().flat_map(|map| &map.cells[0]);
+        let length = (cells.filter(|cell| cell.chunks.start * CHUNK < compared))
+            .fold(compared, |length, cell| length.max(cell.chunks.end * CHUNK))
+            .min(target.samples.len());
+        let mut bands = band_energies(target.samples, target.map.is_some(), rate);
+        let maps = target.map.map_or(&[][..], std::slice::from_ref);
+        for (index, band) in bands.iter_mut().enumerate() {
+            band.truncate(trusted_length(band, index, maps, rate).min(length / CHUNK));
         }
         Self {
             target,
@@ -172,11 +278,16 @@ impl<'a> Goal<'a> {
         const LEAST_REACH_S: f32 = 0.02;
         const LEAST_PERIODS: f32 = 3.0;
         let (contour, rate) = (self.target.contour, self.target.sample_rate_hz);
-        for (band, got) in model_energies(rendered, rate).iter().enumerate() {
+        for (band, got) in band_energies(rendered, self.target.map.is_some(), rate)
+            .iter()
+            .enumerate()
+        {
             let (wanted, [low_hz, high_hz]) = (&self.bands[band], bands::edges_hz(band));
-            let is_trusted = |&f: &usize| chunks(contour.centre_s(f), rate) < wanted.len();
+            let is_cut = self.target.lowpass_hz.is_some_and(|hz| hz <= low_hz);
+            let is_trusted =
+                |&f: &usize| !is_cut && chunks(contour.centre_s(f), rate) < wanted.len();
             let trusted = (0..FRAMES).take_while(is_trusted).count();
-            for (frame, corrections) in corrections[..trusted].iter_mut().enumerate() {
+            for frame in 0..trusted {
                 let reach_s = (contour.border_s(frame + 1) - contour.border_s(frame))
                     .max(LEAST_REACH_S.max(LEAST_PERIODS / (high_hz - low_hz)));
                 let [centre, reach] = [contour.centre_s(frame), reach_s].map(|s| s / chunk_s(rate));
@@ -187,17 +298,21 @@ impl<'a> Goal<'a> {
                         |chunk: usize| (1.0 - (chunk as f32 - centre).abs() / reach).max(0.0);
                     power_to_db(span.map(|chunk| weight(chunk) * energies[chunk]).sum())
                 };
-                correct_gain(&mut corrections[band], around(got) - around(wanted));
+                corrections.reduce(frame, band, around(got) - around(wanted));
             }
-            let known: Vec<f32> = corrections[..trusted].iter().map(|c| c[band]).collect();
-            (corrections[trusted..].iter_mut()).for_each(|c| c[band] = decay::mean(&known));
+            let known: Vec<f32> = corrections.db[..trusted].iter().map(|c| c[band]).collect();
+            (corrections.db[trusted..].iter_mut()).for_each(|c| c[band] = decay::mean(&known));
         }
     }
 
     /// Corrects every octave, and returns the largest error before that, where 1 is a match.
     fn match_octaves(&self, rendered: &[f32], corrections: &mut Corrections) -> f32 {
-        let energies = decay::octave_energies(rendered, self.target.sample_rate_hz);
+        let energies = check::energies(rendered, self.target.sample_rate_hz);
         let correct = |octave: &Octave| octave.correct(self.target, &energies, corrections);
-        self.octaves.iter().map(correct).fold(0.0, f32::max)
+        let has_spike = self.target.map.is_some_and(|map| map.has_spike(rendered));
+        self.octaves
+            .iter()
+            .map(correct)
+            .fold(f32::from(has_spike) * SPIKE_ERROR, f32::max)
     }
 }

@@ -1,27 +1,30 @@
 //! Turns a [`Response`] into a [`Model`].
 
+mod bandwidth;
+mod coherence;
 mod corrected;
 mod curves;
 mod octaves;
 mod paper;
-mod start;
+pub mod start;
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 
-use super::bands::{self, model_energies};
+use super::character::Character;
+use super::check::{DecayMap, Mismatch};
 use super::contour::{Contour, Envelope};
 use super::decay::{self, Decay};
-use super::model::{Channel, Model};
-use super::response::Response;
-use crate::room::MOST_CHANNELS;
-use crate::room::settings::Shaping;
-
-use crate::audio::Frames;
-use crate::level::peak;
+use super::exact;
+use super::model::{Late, Model, Path};
+use super::paths::Paths;
+use super::response::{Origin, Response, frames};
 use crate::random::{Random, child_seed};
+use crate::room::play::tail::TailsModel;
+use crate::room::{EngineChoice, MOST_CHANNELS, Shaping};
+use coherence::Coherence;
 
-/// The bands by which loudness is matched, 88 Hz to 8 kHz.
-const LOUDNESS_BANDS: Range<usize> = 1..13;
+/// A shorter recording is padded with silence for fitting.
+const SHORTEST_S: f32 = 0.1;
 
 /// How the tail is fitted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -49,8 +52,10 @@ pub struct FitOptions {
 }
 
 impl FitOptions {
-    /// The rates that a room can play at.
+    /// The rates that the light model can play at.
     pub const SAMPLE_RATES_HZ: RangeInclusive<u32> = 8_000..=768_000;
+    /// The rates that a room can play at, by convolution if need be.
+    pub const PLAYABLE_RATES_HZ: RangeInclusive<u32> = 1_000..=1_536_000;
 
     /// The best fit, in two channels.
     pub fn stereo(sample_rate_hz: u32) -> Self {
@@ -69,27 +74,53 @@ struct Target<'a> {
     /// The direct sound and the early part, as the model plays them.
     start: Vec<f32>,
     contour: &'a Contour,
+    /// What a close fit follows. The basic fit has none.
+    map: Option<&'a DecayMap>,
+    /// How long the early part keeps the bass.
+    bass_s: f32,
+    lowpass_hz: Option<f32>,
     sample_rate_hz: u32,
 }
 
-impl Target<'_> {
-    /// The first `frames` of the model's response with this tail.
-    fn render(&self, tail: &crate::room::play::tail::TailModel, frames: usize) -> Vec<f32> {
-        let mut response = tail.response(&Envelope::new(self.contour, &Shaping::NATURAL), frames);
-        (response.iter_mut().zip(&self.start)).for_each(|(x, start)| *x += start);
-        response
+/// The first `frames` of the model's response with these tails, for each of `targets`.
+fn render(targets: &[Target], tails: &TailsModel, frames: usize) -> Vec<Vec<f32>> {
+    let mut sides = tails.response(
+        &Envelope::new(targets[0].contour, &Shaping::NATURAL),
+        frames,
+    );
+    for (response, target) in sides.iter_mut().zip(targets) {
+        (response.iter_mut().zip(&target.start)).for_each(|(x, start)| *x += start);
     }
+    sides
+}
 
-    /// For each octave, the chunks that pass before the recording meets its noise floor.
-    fn octave_ends(&self) -> Vec<usize> {
-        let octaves = decay::octave_energies(self.samples, self.sample_rate_hz);
-        let end = |octave: &Vec<f32>| decay::usable_length(octave, self.sample_rate_hz);
-        octaves.iter().map(end).collect()
+impl Target<'_> {
+    /// The decay of the recording and of `rendered`, both until the recording meets its noise floor.
+    fn decays(&self, rendered: &[f32]) -> [Decay; 2] {
+        let rate = self.sample_rate_hz;
+        let octaves = decay::octave_energies(self.samples, rate);
+        let ends: Vec<_> = octaves
+            .iter()
+            .map(|o| decay::usable_length(o, rate))
+            .collect();
+        [self.samples, rendered].map(|response| Decay::up_to(response, &ends, rate))
     }
 }
 
+/// How hard a fit tries.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Method {
+    Paper,
+    /// Matches the octaves' figures, one side at a time. Stored projects rely on its very samples.
+    Basic,
+    /// Also follows the decay map, a gap after the direct sound, and the coherence of the sides.
+    Close,
+    /// The same with twice as much of the bass as measured, which costs a little more to play.
+    LongBass,
+}
+
 impl Model {
-    /// Fits a room, which takes less time than its response lasts.
+    /// Fits a room, or plays the recording itself where the fit would be wrong.
     pub fn fit(response: &Response, options: &FitOptions) -> Self {
         Self::fit_while(response, options, &mut |_| true).expect("nothing stops the fit")
     }
@@ -100,96 +131,219 @@ impl Model {
         options: &FitOptions,
         go_on: &mut dyn FnMut(f32) -> bool,
     ) -> Option<Self> {
-        let (lowest_hz, highest_hz) = FitOptions::SAMPLE_RATES_HZ.into_inner();
-        let rate = options.sample_rate_hz.clamp(lowest_hz, highest_hz);
-        let count = options.channels.clamp(1, MOST_CHANNELS);
-        let (recorded, measured_gain) = levelled(response, rate, count);
+        Self::fit_as(EngineChoice::Auto, response, options, go_on)
+    }
+
+    /// Like [`Model::fit_while`], for the chosen engine. To Auto, [`Fit::Paper`] is a choice of the model.
+    pub fn fit_as(
+        engine: EngineChoice,
+        response: &Response,
+        options: &FitOptions,
+        go_on: &mut dyn FnMut(f32) -> bool,
+    ) -> Option<Self> {
+        let (lowest_hz, highest_hz) = FitOptions::PLAYABLE_RATES_HZ.into_inner();
+        let options = &FitOptions {
+            sample_rate_hz: options.sample_rate_hz.clamp(lowest_hz, highest_hz),
+            channels: options.channels.clamp(1, MOST_CHANNELS),
+            ..*options
+        };
+        let exact =
+            |reason| exact::model(response, options.sample_rate_hz, options.channels, reason);
+        let is_free = engine == EngineChoice::Auto && options.fit == Fit::Best;
+        let unfit = match response.character {
+            Character::Room => None,
+            Character::Filter => Some(Mismatch::NoReverberation),
+            Character::Swell | Character::Doubtful(_) => Some(Mismatch::NoDecay),
+        };
         go_on(0.0).then_some(())?;
-        let borders_s = (options.fit == Fit::Paper).then(paper::borders_s);
-        let contour = curves::contour(&recorded, borders_s, rate);
-        let (mut channels, mut decays) = (Vec::new(), None);
-        for index in 0..count {
-            let samples = &recorded[index % recorded.len()];
-            let direct = start::direct(samples, rate);
-            let mut early = match options.fit {
-                Fit::Best => start::early(samples, &direct, rate),
-                Fit::Paper => start::early_until(paper::EARLY_S, samples, &direct, rate),
-            };
-            if index >= recorded.len() {
-                start::decorrelate(&mut early, rate);
-            }
-            let mut start = early.clone();
-            start.iter_mut().zip(&direct).for_each(|(x, y)| *x += y);
-            let target = Target {
-                samples,
-                start,
-                contour: &contour,
-                sample_rate_hz: rate,
-            };
-            let random = &mut Random::new(child_seed(options.seed, index as u64));
-            let go_on = &mut |share: f32| go_on((index as f32 + share) / count as f32);
-            let tail = match options.fit {
-                Fit::Best => corrected::fit(&target, random, go_on)?,
-                Fit::Paper => paper::fit(&target, random),
-            };
-            decays.get_or_insert_with(|| {
-                let (ends, rendered) = (target.octave_ends(), target.render(&tail, samples.len()));
-                [samples, &rendered].map(|response| Decay::up_to(response, &ends, rate))
-            });
-            channels.push(Channel {
-                direct,
-                early,
-                tail,
-            });
+        if engine == EngineChoice::Exact {
+            return Some(exact(None));
+        } else if !FitOptions::SAMPLE_RATES_HZ.contains(&options.sample_rate_hz) {
+            return Some(exact(Some(Mismatch::SampleRate)));
+        } else if is_free && unfit.is_some() {
+            return Some(exact(unfit));
         }
-        let [measured, modelled] = decays?;
-        Some(Self {
-            sample_rate_hz: rate,
-            channels,
-            contour,
-            measured_gain,
-            measured,
-            modelled,
+        let methods: &[Method] = match (options.fit, response.origin) {
+            (Fit::Paper, _) => &[Method::Paper],
+            (_, Origin::File) => &[Method::Close, Method::LongBass],
+            _ => &[Method::Basic, Method::Close, Method::LongBass],
+        };
+        let mut model = fit(response, options, methods[0], go_on)?;
+        for &method in &methods[1..] {
+            if model.mismatch.is_some() && unfit.is_none() {
+                model = fit(response, options, method, go_on)?;
+            }
+        }
+        model.mismatch = unfit.or(model.mismatch);
+        Some(match model.mismatch {
+            Some(_) if is_free => exact(model.mismatch),
+            _ => model,
         })
     }
 }
 
-/// At most `count` channels at `rate`, scaled so that their reverberation passes pink noise at its
-/// own level, and the gain that undoes this.
-fn levelled(response: &Response, rate: u32, count: usize) -> (Vec<Vec<f32>>, f32) {
-    let mut channels = response.audio().resampled(rate).into_channels();
-    channels.truncate(count);
-    let mut scale_by = |measure: &dyn Fn(&[Vec<f32>]) -> f32| {
-        let level = measure(&channels).max(f32::MIN_POSITIVE);
-        channels.iter_mut().flatten().for_each(|x| *x /= level);
-        level
+fn fit(
+    response: &Response,
+    options: &FitOptions,
+    method: Method,
+    go_on: &mut dyn FnMut(f32) -> bool,
+) -> Option<Model> {
+    let (rate, is_close) = (options.sample_rate_hz, method >= Method::Close);
+    let bass_s = if method == Method::LongBass {
+        start::LONG_BASS_S
+    } else {
+        start::BASS_S
     };
-    // By the peak first, so that no square underflows.
-    let peak = scale_by(&|channels| channels.iter().map(|c| peak(c)).fold(0.0, f32::max));
-    let loudness = scale_by(&|channels| {
-        let powers: Vec<f32> = channels.iter().map(|c| pink_power(c, rate)).collect();
-        decay::mean(&powers).sqrt()
-    });
-    // A response with the same gain has smaller samples at a higher rate.
-    let rate_ratio = response.audio().sample_rate_hz() as f32 / rate as f32;
-    (channels, peak * loudness * rate_ratio)
+    let Paths {
+        mut recorded,
+        count,
+        measured_gain,
+    } = Paths::new(response.audio(), rate, options.channels, false);
+    let gap = if is_close {
+        start::gap(&recorded, rate)
+    } else {
+        0
+    };
+    let before_gap: Vec<Vec<f32>> = recorded
+        .iter_mut()
+        .map(|path| path.drain(..gap).collect())
+        .collect();
+    recorded
+        .iter_mut()
+        .for_each(|path| path.resize(path.len().max(frames(SHORTEST_S, rate)), 0.0));
+    let is_mono = recorded.len() < count;
+    let split = |samples: &[f32]| {
+        let direct = start::direct(samples, rate);
+        let early = match method {
+            Method::Paper => start::early_until(paper::EARLY_S, samples, &direct, rate),
+            _ => start::early(samples, &direct, bass_s, rate),
+        };
+        (direct, early)
+    };
+    let mut starts: Vec<_> = (0..count)
+        .map(|path| split(&recorded[path % recorded.len()]))
+        .collect();
+    if is_mono {
+        start::decorrelate(&mut starts[1].1, rate);
+    }
+    if is_mono && is_close {
+        // The second side is to match the recording as it would be with that side's early part.
+        let change = start::minus(starts[0].1.clone(), &starts[1].1);
+        recorded.push(start::minus(recorded[0].clone(), &change));
+    }
+    let is_checked = response.origin != Origin::Factory;
+    let checked = recorded.iter().filter(|_| is_checked);
+    let maps: Vec<DecayMap> = checked.map(|path| DecayMap::new(path, rate)).collect();
+    let followed = if is_close { &maps[..] } else { &[] };
+    let contour = curves::contour(
+        &recorded,
+        followed,
+        (method == Method::Paper).then(paper::borders_s),
+        rate,
+    );
+    let lowpass_hz = is_checked
+        .then(|| bandwidth::cliff_hz(&recorded[0], rate))
+        .flatten();
+
+    let (mut paths, mut targets) = (Vec::new(), Vec::new());
+    for (index, (direct, early)) in starts.into_iter().enumerate() {
+        let own = index % recorded.len();
+        let samples = &recorded[own][..];
+        let mut start = early.clone();
+        start.iter_mut().zip(&direct).for_each(|(x, y)| *x += y);
+        targets.push(Target {
+            samples,
+            start,
+            contour: &contour,
+            map: followed.get(own),
+            bass_s,
+            lowpass_hz: lowpass_hz.filter(|_| is_close),
+            sample_rate_hz: rate,
+        });
+        paths.push(Path {
+            direct: [&before_gap[index % before_gap.len()][..], &direct].concat(),
+            convolved: early,
+        });
+    }
+
+    let (mut pairs, mut decays, mut mismatch) = (Vec::new(), Vec::new(), None);
+    for (pair, targets) in targets.chunks(MOST_CHANNELS).enumerate() {
+        let first = pair * MOST_CHANNELS;
+        let go_on =
+            &mut |share: f32| go_on((first as f32 + share * targets.len() as f32) / count as f32);
+        let seeds =
+            (first..first + targets.len()).map(|index| child_seed(options.seed, index as u64));
+        let randoms: Vec<Random> = seeds.map(Random::new).collect();
+        let coherence = match targets {
+            [left, right] if !is_mono => {
+                Some(Coherence::measured([left.samples, right.samples], rate))
+            }
+            [left, _] if is_close => Some(Coherence::diffuse(left.samples, rate)),
+            _ => None,
+        };
+        let mut tails = fit_tails(targets, method, coherence.as_ref(), randoms, go_on)?;
+        if method == Method::Basic {
+            // These two mend what the basic fit leaves wrong, and change nothing else.
+            for tail in &mut tails.sides {
+                (tail.lowpass_hz, tail.has_basic_loop) = (lowpass_hz, false);
+            }
+        }
+        let rendered = render(targets, &tails, targets[0].samples.len());
+        for (side, target) in
+            targets
+                .iter()
+                .enumerate()
+                .take(if is_mono { 1 } else { MOST_CHANNELS })
+        {
+            let both = target.decays(&rendered[side]);
+            mismatch =
+                mismatch.or_else(|| maps.get(first + side)?.mismatch(&rendered[side], &both));
+            decays.push(both);
+        }
+        if let Some(wanted) = coherence.filter(|_| is_checked && method == Method::Basic) {
+            /// More than unrelated noises show by chance.
+            const MOST_DISTANCE: f32 = 0.3;
+            let got = Coherence::measured([&rendered[0], &rendered[1]], rate);
+            mismatch =
+                mismatch.or((wanted.distance(&got) > MOST_DISTANCE).then_some(Mismatch::Coherence));
+        }
+        pairs.push(tails);
+    }
+    let [measured, modelled] = decays.swap_remove(0);
+    Some(Model {
+        sample_rate_hz: rate,
+        paths,
+        late: Late::Velvet(pairs),
+        onset: gap,
+        contour,
+        measured_gain,
+        measured,
+        modelled,
+        mismatch,
+    })
 }
 
-/// The power gain for pink noise of all that lies between the direct sound and the noise floor.
-fn pink_power(samples: &[f32], rate: u32) -> f32 {
-    let mut reverberation = samples.to_vec();
-    let direct = start::direct(samples, rate);
-    (reverberation.iter_mut().zip(direct)).for_each(|(x, direct)| *x -= direct);
-    let energies = model_energies(&reverberation, rate);
-    let (mut power, mut octaves) = (0.0, 0.0);
-    for band in LOUDNESS_BANDS.filter(|&band| 2.0 * bands::centre_hz(band) < rate as f32) {
-        let [low_hz, high_hz] = bands::edges_hz(band);
-        let width = (high_hz / low_hz).log2();
-        let end =
-            decay::usable_length(&energies[band], rate).max(decay::chunks(decay::LATE_S, rate));
-        let energy: f32 = energies[band].iter().take(end).sum();
-        power += width * energy / bands::white_share(band, rate);
-        octaves += width;
+/// The tails that one source gives.
+fn fit_tails(
+    targets: &[Target],
+    method: Method,
+    coherence: Option<&Coherence>,
+    mut randoms: Vec<Random>,
+    go_on: &mut dyn FnMut(f32) -> bool,
+) -> Option<TailsModel> {
+    if method >= Method::Close {
+        return corrected::fit(targets, coherence, &mut randoms, go_on);
     }
-    power / octaves
+    let mut sides = Vec::new();
+    for (side, (target, random)) in targets.chunks(1).zip(randoms.chunks_mut(1)).enumerate() {
+        let go_on = &mut |share: f32| go_on((side as f32 + share) / targets.len() as f32);
+        match method {
+            Method::Paper => sides.push(paper::fit(&target[0], &mut random[0])),
+            _ => sides.extend(corrected::fit(target, None, random, go_on)?.sides),
+        }
+    }
+    Some(TailsModel {
+        sides,
+        coupling: None,
+    })
 }

@@ -55,6 +55,8 @@ pub fn fit(target: &Target, random: &mut Random) -> TailModel {
         frames: pulses,
         colouring: Colouring::AllPoles(predictors),
         allpass_delays: allpass_delays.into(),
+        lowpass_hz: None,
+        has_basic_loop: false,
     }
 }
 
