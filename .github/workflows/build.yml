@@ -19,25 +19,25 @@ jobs:
       matrix:
         include:
           # An older system gives binaries that run on more of them.
-          - { os: ubuntu-22.04, build: release }
-          - { os: windows-latest, build: release }
-          - { os: macos-latest, build: universal }
+          - { os: ubuntu-22.04 }
+          - { os: windows-latest }
+          - { os: macos-latest, flags: --target universal-apple-darwin }
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
       - run: rustup toolchain install ${{ env.RUSTUP_TOOLCHAIN }} --profile minimal
-      - if: matrix.build == 'universal'
+      - if: runner.os == 'macOS'
         run: rustup target add x86_64-apple-darwin aarch64-apple-darwin
       - run: cargo test --locked --workspace
-      - run: cargo xtask dist --build ${{ matrix.build }}
+      - run: cargo xtask dist ${{ matrix.flags }}
       - uses: actions/upload-artifact@v4
         with:
           name: velvet-${{ runner.os }}
-          path: target/dist/*.tar.gz
+          path: target/dist/velvet-*
           if-no-files-found: error
 
-  # Lints, editor windows and other people's hosts.
+  # Lints, editor windows, other people's hosts, and Windows under Wine.
   debian:
     runs-on: ubuntu-latest
     container: rust:1.95-bookworm
@@ -48,4 +48,5 @@ jobs:
           fetch-depth: 0
       - run: git config --global --add safe.directory "$PWD"
       - run: rustup toolchain install ${{ env.RUSTUP_TOOLCHAIN }} --profile minimal --component clippy,rustfmt
+      - run: rustup target add x86_64-pc-windows-gnu aarch64-apple-darwin
       - run: bash .ci/run

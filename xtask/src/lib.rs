@@ -20,10 +20,7 @@ use clap::{Parser, ValueEnum};
 #[allow(missing_docs)]
 pub enum Task {
     /// Write VST3 and CLAP bundles of all plugins to target/bundled
-    Bundle {
-        #[arg(long, value_enum, default_value_t)]
-        build: Build,
-    },
+    Bundle(bundle::Options),
     /// Bundle the plugins and copy them to your plugin folders
     Install {
         #[arg(long, value_enum, default_value_t)]
@@ -39,10 +36,9 @@ pub enum Task {
         build: Build,
     },
     /// Write an archive of the plugins, the command and the manual to target/dist
-    Dist {
-        #[arg(long, value_enum, default_value_t)]
-        build: Build,
-    },
+    Dist(bundle::Options),
+    /// Patch the dependencies, and print the value of `--config` that makes Cargo use them
+    Patch,
     /// Measure speed and memory against peers and baselines
     Bench {
         /// One benchmark instead of all

@@ -6,16 +6,17 @@ use std::process::Command;
 use anyhow::Result;
 use clap::Parser;
 use xtask::bundle::{self, Build};
-use xtask::{Task, dist, install, standalone, workspace};
+use xtask::{Task, dist, install, patches, standalone, workspace};
 
 const HOST: &str = "velvet-testhost";
 
 fn main() -> Result<()> {
     match Task::parse() {
-        Task::Bundle { build } => bundle::all(build).map(drop),
+        Task::Bundle(options) => bundle::all(options).map(drop),
         Task::Install { build } => install::install(build),
         Task::Uninstall => install::uninstall(),
-        Task::Dist { build } => dist::run(build),
+        Task::Dist(options) => dist::run(options),
+        Task::Patch => patches::config().map(|config| println!("{config}")),
         Task::Standalone(options) => standalone::run(&options),
         Task::Demo { build, .. } => hand_to(HOST, build, &["--no-default-features"]),
         Task::Screenshots { build, .. } => hand_to(HOST, build, &[]),

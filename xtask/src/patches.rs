@@ -19,10 +19,15 @@ type Tree = BTreeMap<PathBuf, Vec<u8>>;
 /// A Cargo command that builds with the patched crates. Add the subcommand and its arguments.
 pub fn cargo() -> Result<Command> {
     let mut command = workspace::cargo();
+    command.arg("--config").arg(config()?);
+    Ok(command)
+}
+
+/// The value of Cargo's `--config` that puts the patched crates in place of the locked ones.
+pub fn config() -> Result<String> {
     // A JSON list of strings is also a TOML one.
     let paths = serde_json::to_string(&write_patched_crates()?)?;
-    command.arg("--config").arg(format!("paths={paths}"));
-    Ok(command)
+    Ok(format!("paths={paths}"))
 }
 
 fn write_patched_crates() -> Result<Vec<PathBuf>> {

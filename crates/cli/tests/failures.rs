@@ -246,3 +246,38 @@ mod unix {
         }
     }
 }
+
+#[cfg(windows)]
+mod windows {
+    use super::*;
+
+    #[test]
+    fn nul_takes_the_output_and_leaves_no_file() {
+        let desk = Desk::new();
+        for name in ["NUL", "nul", r"\\.\NUL"] {
+            let arguments = format!("extend in.wav --seconds 1 -o {name}");
+            let output = desk.velvet(&arguments).output().unwrap();
+            assert!(output.status.success(), "{output:?}");
+        }
+        assert_eq!(desk.files().len(), 2);
+    }
+
+    #[test]
+    fn patterns_are_expanded_since_the_shell_does_not() {
+        let desk = Desk::new();
+        fs::create_dir(desk.0.path().join("snare")).unwrap();
+        for (name, frames) in [("1", 9_000), ("2", 11_000), ("3", 13_000)] {
+            desk.record(&format!("snare/{name}.wav"), frames, 0.1);
+        }
+        for arguments in [
+            r"learn snare\*.wav -o snare.json",
+            "extend i?.wav --seconds 1 -o out.wav",
+        ] {
+            let output = desk.velvet(arguments).output().unwrap();
+            assert!(output.status.success(), "{output:?}");
+        }
+        assert!(
+            desk.get("out.wav").starts_with(b"RIFF") && desk.get("snare.json").starts_with(b"{")
+        );
+    }
+}

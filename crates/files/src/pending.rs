@@ -105,7 +105,9 @@ impl PendingFile {
         let through_temporary = |destination| {
             Temporary::beside(destination).map(|(file, temporary)| (file, Some(temporary)))
         };
+        let in_place = || File::options().write(true).open(path);
         let (file, temporary) = match fs::metadata(path) {
+            _ if is_windows_null(path) => (in_place()?, None),
             Ok(old) if old.is_dir() => return Err(io::Error::other("it is a folder")),
             Ok(old) if old.permissions().readonly() => {
                 return Err(io::Error::other("it is read-only"));
@@ -116,7 +118,7 @@ impl PendingFile {
                 let _ = file.set_permissions(old.permissions());
                 (file, temporary)
             }
-            Ok(_) => (File::options().write(true).open(path)?, None),
+            Ok(_) => (in_place()?, None),
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 through_temporary(std::path::absolute(path)?)?
             }
@@ -174,6 +176,12 @@ impl PendingFile {
             .and_then(|()| temporary.move_into_place())
             .map_err(|error| WriteError::System(self.path, error))
     }
+}
+
+/// Whether `path` is `NUL`, of which Windows gives no metadata that would show it as a device.
+fn is_windows_null(path: &Path) -> bool {
+    let is_null = |full: PathBuf| full.as_os_str().eq_ignore_ascii_case(r"\\.\NUL");
+    cfg!(windows) && std::path::absolute(path).is_ok_and(is_null)
 }
 
 /// Writes the whole of `bytes` to `path`, or changes nothing.

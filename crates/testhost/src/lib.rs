@@ -8,5 +8,7 @@ pub mod host;
 pub mod manual;
 pub mod measure;
 pub mod signal;
+#[cfg(all(windows, feature = "trials"))]
+pub mod win32;
 
 pub use xtask::{bundle, suite, workspace};

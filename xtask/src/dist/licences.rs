@@ -1,13 +1,15 @@
 //! The licences of the crates that are linked into what we ship.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fmt::Write;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use serde_json::Value;
+use spdx::{Expression, LicenseId, ParseMode};
 
+use crate::bundle::Target;
 use crate::workspace;
 
 const INTRODUCTION: &str = "\
@@ -15,11 +17,19 @@ Velvet contains the Rust standard library (MIT OR Apache-2.0) and the crates bel
 source is published under its name and version in Rust's package registry. Velvet's changes to any
 of them are in xtask/patches in Velvet's source. The licence texts follow the list.
 ";
+const STANDARD_TEXT: &str = "\
+These crates name this licence without including it, so its standard text follows. The copyright is
+held by each crate's authors, whom the list above names or points to.";
 
-/// The notice for everything that `packages` link on this platform.
-pub fn of(packages: &[&str]) -> Result<String> {
-    let linked = linked_crates(packages)?;
-    let metadata = workspace::metadata(&["--locked", "--filter-platform=host-tuple"])?;
+/// The notice for everything that `packages` link on `target`. Fails if a licence's text is missing.
+pub fn of(packages: &[&str], target: &Target) -> Result<String> {
+    let linked = linked_crates(packages, target)?;
+    let mut triples = target.triples();
+    triples.extend(triples.is_empty().then_some("host-tuple"));
+    let filters = triples
+        .into_iter()
+        .flat_map(|name| ["--filter-platform", name]);
+    let metadata = workspace::metadata(&filters.chain(["--locked"]).collect::<Vec<_>>())?;
     let mut notice = format!("{INTRODUCTION}\n");
     let mut users_of_text = BTreeMap::<String, Vec<String>>::new();
     for package in metadata["packages"]
@@ -32,16 +42,8 @@ pub fn of(packages: &[&str]) -> Result<String> {
         if !linked.contains(&title) || field("source").is_empty() {
             continue;
         }
-        let files = licence_files(package)?;
-        ensure!(
-            !files.is_empty() || !field("license").is_empty(),
-            "{title} names no licence"
-        );
-        writeln!(
-            notice,
-            "{title}: {}",
-            package["license"].as_str().unwrap_or("see its text")
-        )?;
+        let terms = package["license"].as_str();
+        writeln!(notice, "{title}: {}", terms.unwrap_or("see its text"))?;
         let authors = package["authors"]
             .as_array()
             .into_iter()
@@ -50,11 +52,15 @@ pub fn of(packages: &[&str]) -> Result<String> {
         for line in authors.chain(package["repository"].as_str()) {
             writeln!(notice, "    {line}")?;
         }
-        for file in files {
-            let text = String::from_utf8_lossy(&fs::read(file)?)
-                .trim()
-                .replace("\r\n", "\n");
-            users_of_text.entry(text).or_default().push(title.clone());
+        let mut texts = Vec::new();
+        for file in licence_files(package)? {
+            texts.push(String::from_utf8_lossy(&fs::read(file)?).replace("\r\n", "\n"));
+        }
+        let missing = standard_texts(terms, &texts)
+            .with_context(|| format!("the licence of {title} is missing"))?;
+        for text in texts.into_iter().chain(missing) {
+            let users = users_of_text.entry(text.trim().to_owned()).or_default();
+            users.push(title.clone());
         }
     }
     let rule = "=".repeat(100);
@@ -64,8 +70,49 @@ pub fn of(packages: &[&str]) -> Result<String> {
     Ok(notice)
 }
 
+/// What a crate's `own` texts lack to meet its `terms`. Many crates are published with no text.
+fn standard_texts(terms: Option<&str>, own: &[String]) -> Result<Vec<String>> {
+    let Some(terms) = terms else {
+        ensure!(!own.is_empty(), "it names none");
+        return Ok(Vec::new());
+    };
+    let expression = Expression::parse_mode(terms, ParseMode::LAX)
+        .map_err(|error| anyhow!("{terms:?} cannot be read: {}", error.reason))?;
+    let named = expression
+        .requirements()
+        .filter_map(|term| term.req.license.id());
+    let (held, mut missing): (Vec<_>, Vec<_>) =
+        named.partition(|id| own.iter().any(|text| quotes(text, id.text())));
+    let suffice = |added: &[LicenseId]| {
+        let has_text = |id| held.contains(&id) || added.contains(&id);
+        expression.evaluate(|term| term.license.id().is_some_and(has_text))
+    };
+    ensure!(suffice(&missing), "there is no standard text for {terms}");
+    // Of alternatives, the first is kept.
+    for index in (0..missing.len()).rev() {
+        let id = missing.remove(index);
+        if !suffice(&missing) {
+            missing.insert(index, id);
+        }
+    }
+    let text = |id: LicenseId| format!("{STANDARD_TEXT}\n\n{}", id.text());
+    Ok(missing.into_iter().map(text).collect())
+}
+
+/// Whether `text` has most of `licence`'s runs of three words, however it is wrapped and signed.
+fn quotes(text: &str, licence: &str) -> bool {
+    let [text, licence] = [text, licence].map(str::to_lowercase);
+    let [text, licence] = [&text, &licence].map(|whole| {
+        let words = whole.split(|letter: char| !letter.is_ascii_alphabetic());
+        words.filter(|word| !word.is_empty()).collect::<Vec<_>>()
+    });
+    let runs: HashSet<_> = text.windows(3).collect();
+    let found = licence.windows(3).filter(|run| runs.contains(run)).count();
+    4 * found >= 3 * licence.len()
+}
+
 /// Names and versions, as in `rtrb v0.4.0`. Macros and build scripts leave no code behind.
-fn linked_crates(packages: &[&str]) -> Result<BTreeSet<String>> {
+fn linked_crates(packages: &[&str], target: &Target) -> Result<BTreeSet<String>> {
     let mut cargo = workspace::cargo();
     cargo.args([
         "tree",
@@ -73,7 +120,7 @@ fn linked_crates(packages: &[&str]) -> Result<BTreeSet<String>> {
         "--edges=normal,no-proc-macro",
         "--prefix=none",
     ]);
-    cargo.args(
+    cargo.args(target.flags()).args(
         packages
             .iter()
             .map(|package| format!("--package={package}")),
@@ -119,8 +166,36 @@ mod tests {
 
     #[test]
     fn the_notice_covers_what_is_linked_and_no_more() {
-        let notice = of(&["velvet-files"]).unwrap();
+        let notice = of(&["velvet-files"], &Target::default()).unwrap();
         assert!(notice.contains("\nsymphonia v") && notice.contains("Mozilla Public License"));
         assert!(!notice.contains("proptest") && !notice.contains("serde_derive"));
+    }
+
+    #[test]
+    fn the_frameworks_isc_licence_is_given() {
+        let notice = of(&["velvet-kit"], &Target::default()).unwrap();
+        let parts: Vec<_> = notice.split(&"=".repeat(100)).skip(1).collect();
+        let is_it =
+            |pair: &[&str]| pair[0].contains("nice-plug v") && pair[1].contains("ISC License");
+        assert!(parts.chunks(2).any(is_it));
+    }
+
+    #[test]
+    fn only_what_the_terms_need_is_added() {
+        let mit = [include_str!("../../../LICENSE-MIT").to_owned()];
+        assert!(
+            standard_texts(Some("Apache-2.0/MIT"), &mit)
+                .unwrap()
+                .is_empty()
+        );
+        let added = standard_texts(Some("MIT AND (ISC OR Zlib)"), &mit).unwrap();
+        assert!(matches!(&added[..], [text] if text.contains("ISC License")));
+    }
+
+    #[test]
+    fn a_licence_that_cannot_be_had_fails() {
+        for terms in [None, Some("LicenseRef-own"), Some("ask us")] {
+            assert!(standard_texts(terms, &[]).is_err(), "{terms:?}");
+        }
     }
 }

@@ -1,15 +1,15 @@
-//! One archive of all that a user needs on this platform.
+//! One archive of all that a user needs on one system.
 
+mod imports;
 mod licences;
 
-use std::env::consts::{ARCH, EXE_SUFFIX, OS};
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
-use crate::bundle::{self, Build, MACOS_TARGETS};
+use crate::bundle::{self, Build, FORMATS, Options};
 use crate::suite::LIBRARIES;
 use crate::workspace::{self, copy};
 
@@ -22,62 +22,58 @@ const DOCUMENTS: [&str; 5] = [
     "LICENSE-APACHE",
 ];
 
-/// Writes `target/dist/velvet-VERSION-PLATFORM.tar.gz`.
-pub fn run(build: Build) -> Result<()> {
-    let platform = match build {
-        Build::Release => format!("{OS}-{ARCH}"),
-        Build::Universal => format!("{OS}-universal"),
-        Build::Checked => format!("{OS}-{ARCH}-checked"),
-    };
-    let name = format!("velvet-{}-{platform}", env!("CARGO_PKG_VERSION"));
+/// Writes `target/dist/velvet-VERSION-PLATFORM.tar.gz`, or `.zip` for Windows.
+pub fn run(options: impl Into<Options>) -> Result<()> {
+    let options = options.into();
+    let target = options.target();
+    let mut name = format!("velvet-{}-{}", env!("CARGO_PKG_VERSION"), target.platform());
+    name.extend((options.build == Build::Checked).then_some("-checked"));
     let home = workspace::target_dir()?.join("dist");
     fs::create_dir_all(&home)?;
     let staging = tempfile::tempdir_in(&home)?;
     let folder = staging.path().join(&name);
 
-    let bundled = bundle::all(build)?;
-    for library in LIBRARIES {
-        for file in ["vst3", "clap"].map(|format| format!("{}.{format}", library.name)) {
-            copy(&bundled.join(&file), &folder.join("plugins").join(file))?;
-        }
-    }
-    build_command(build, &folder.join(format!("velvet{EXE_SUFFIX}")))?;
     for document in DOCUMENTS {
         copy(&workspace::root().join(document), &folder.join(document))?;
     }
     let packages: Vec<_> = bundle::shipped_packages().collect();
-    fs::write(
-        folder.join("THIRD-PARTY-LICENSES.txt"),
-        licences::of(&packages)?,
-    )?;
+    let notice = licences::of(&packages, &target)?;
+    fs::write(folder.join("THIRD-PARTY-LICENSES.txt"), notice)?;
+    let bundled = bundle::all(options.clone())?;
+    for library in LIBRARIES {
+        for file in FORMATS.map(|format| format!("{}.{format}", library.name)) {
+            copy(&bundled.join(&file), &folder.join("plugins").join(file))?;
+        }
+    }
+    build_command(options, &folder.join(target.command_file()))?;
 
-    // Linux, macOS and Windows all come with a `tar`.
-    let archive = format!("{name}.tar.gz");
-    workspace::run(
-        Command::new("tar")
-            .current_dir(&staging)
-            .args(["-czf", &archive, &name]),
-    )?;
+    let is_for_windows = target.os == "windows";
+    if is_for_windows {
+        imports::check(&folder)?;
+    }
+    let archive = format!("{name}.{}", if is_for_windows { "zip" } else { "tar.gz" });
+    // Linux, macOS and Windows all come with a `tar`, but Linux's writes no zip.
+    let (program, flags) = match is_for_windows && cfg!(target_os = "linux") {
+        true => ("zip", "-qr"),
+        false => ("tar", "-caf"),
+    };
+    let mut pack = Command::new(program);
+    workspace::run(pack.current_dir(&staging).args([flags, &archive, &name]))?;
     fs::rename(staging.path().join(&archive), home.join(&archive))?;
     println!("{}", home.join(archive).display());
     Ok(())
 }
 
 /// Builds the `velvet` command, and copies it to `destination`.
-pub fn build_command(build: Build, destination: &Path) -> Result<()> {
-    let (target, file) = (workspace::target_dir()?, format!("velvet{EXE_SUFFIX}"));
-    workspace::run(bundle::cargo_build(build)?.arg("--bin=velvet"))?;
-    match build {
-        Build::Checked => copy(&target.join("debug").join(file), destination),
-        Build::Release => copy(&target.join("release").join(file), destination),
-        Build::Universal => {
-            let halves = MACOS_TARGETS.map(|name| target.join(name).join("release").join(&file));
-            workspace::run(
-                Command::new("lipo")
-                    .args(halves)
-                    .args(["-create", "-output"])
-                    .arg(destination),
-            )
+pub fn build_command(options: impl Into<Options>, destination: &Path) -> Result<()> {
+    let options = options.into();
+    workspace::run(bundle::cargo_build(options.clone())?.arg("--bin=velvet"))?;
+    match &options.built(options.target().command_file())?[..] {
+        [whole] => copy(whole, destination),
+        halves => {
+            let mut lipo = Command::new("lipo");
+            lipo.args(halves).args(["-create", "-output"]);
+            workspace::run(lipo.arg(destination)).context("could not join the two commands")
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use clack_extensions::gui::{self, GuiApiType, GuiConfiguration, GuiSize, PluginGui};
+use clack_extensions::gui::{self, GuiConfiguration, GuiSize, PluginGui};
 
 use crate::host::Plugin;
 
@@ -11,7 +11,7 @@ use crate::host::Plugin;
 pub trait Guest {
     /// The size that the editor reports before it has a window.
     fn first_size(&mut self) -> Result<[u32; 2]>;
-    /// Opens the editor in an X11 window, which must outlive it.
+    /// Opens the editor in an X11 or Win32 window, which must outlive it.
     fn attach(&mut self, window: u32) -> Result<()>;
     /// Does the main thread's work, and returns any new size that the editor asked for.
     fn serve(&mut self) -> Option<[u32; 2]>;
@@ -29,7 +29,13 @@ impl Guest for Plugin {
 
     fn attach(&mut self, window: u32) -> Result<()> {
         let gui = self.extension::<PluginGui>();
-        let (api_type, is_floating) = (GuiApiType::X11, false);
+        #[allow(unsafe_code)]
+        let parent = match cfg!(windows) {
+            // SAFETY: the window outlives the editor.
+            true => unsafe { gui::Window::from_win32_hwnd(window as usize as *mut _) },
+            false => gui::Window::from_x11_handle(window.into()),
+        };
+        let (api_type, is_floating) = (parent.api_type(), false);
         gui.create(
             &self.instance().plugin_handle(),
             GuiConfiguration {
@@ -43,7 +49,7 @@ impl Guest for Plugin {
         let handle = self.instance().plugin_handle();
         #[allow(unsafe_code)]
         // SAFETY: the window outlives the editor.
-        unsafe { gui.set_parent(&handle, gui::Window::from_x11_handle(window.into())) }?;
+        unsafe { gui.set_parent(&handle, parent) }?;
         // Hosts take their time here.
         std::thread::sleep(Duration::from_millis(150));
         Ok(gui.show(&handle)?)

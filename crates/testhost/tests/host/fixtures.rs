@@ -69,7 +69,7 @@ fn stored_states_and_presets_sound_the_same() {
 }
 
 /// The path of one of `product`'s fixtures, such as `state` or `interface.json`.
-fn path(product: Product, kind: &str) -> PathBuf {
+pub fn path(product: Product, kind: &str) -> PathBuf {
     workspace::root().join(format!(
         "crates/testhost/tests/fixtures/format-1/{}.{kind}",
         product.id
@@ -98,7 +98,14 @@ fn write_missing() -> Result<()> {
 /// All that a project's tracks and automation rely on, by a name for each promise.
 fn interface(product: Product) -> Map<String, Json> {
     let mut plugin = Plugin::checked(product);
-    let class_id = Vst3::checked(product).class_id().escape_ascii().to_string();
+    let mut class_id = Vst3::checked(product).class_id();
+    if cfg!(windows) {
+        // There the same ID is laid out as a GUID, whose first three numbers are little-endian.
+        for number in [0..4, 4..6, 6..8] {
+            class_id[number].reverse();
+        }
+    }
+    let class_id = class_id.escape_ascii().to_string();
     let mut promises = Map::new();
     promises.insert("VST3 class".into(), json!(class_id));
     for (input, output) in plugin.layouts() {
@@ -214,7 +221,7 @@ fn with_preset(product: Product) -> Result<Plugin> {
 }
 
 /// Hits on the left and a tone in noise on the right, which Endless freezes after a moment.
-fn performance(product: Product, rate_hz: u32) -> Score {
+pub fn performance(product: Product, rate_hz: u32) -> Score {
     const FREEZE_S: f64 = 0.15;
     let tone = signal::sine(330.0, rate_hz, 1.0)
         .into_iter()

@@ -18,6 +18,7 @@ pub fn outcome(product: Product, test: impl FnOnce()) -> Option<(bool, String)> 
     let bundles = bundle::checked(product.library).unwrap_or_else(|error| panic!("{error:#}"));
     let output = Command::new(env::current_exe().unwrap())
         .args([thread::current().name().unwrap(), "--exact", "--nocapture"])
+        .arg("--include-ignored")
         .env(IS_CHILD, "1")
         .env(bundle::PREBUILT, bundles)
         .output()

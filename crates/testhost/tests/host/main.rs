@@ -7,5 +7,8 @@ mod isolation;
 mod one2many;
 mod patches;
 mod room;
+mod systems;
 mod test_host;
+#[cfg(windows)]
+mod win32;
 mod window;

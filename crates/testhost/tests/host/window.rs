@@ -18,9 +18,9 @@ use velvet_testhost::{bundle, signal, workspace};
 /// Places in every editor at 100 %: the header's middle, the first of the lowest knobs, and from the
 /// bottom edge, the middle of those knobs and of their values.
 pub const HEADER_Y: u16 = 23;
-const KNOB_X: u16 = 56;
-const KNOBS_UP: u16 = 80;
-const VALUES_UP: u16 = 47;
+pub const KNOB_X: u16 = 56;
+pub const KNOBS_UP: u16 = 80;
+pub const VALUES_UP: u16 = 47;
 /// Endless's Freeze button.
 const FREEZE: [u16; 2] = [90, 130];
 /// Longer than any test.

@@ -100,6 +100,8 @@ pub struct Frame {
 
 impl Frame {
     pub fn run_handlers(&self) {
+        #[cfg(windows)]
+        crate::win32::dispatch_messages();
         let handlers = self.handlers.lock().unwrap().clone();
         for (handler, descriptor) in handlers {
             // SAFETY: it is registered. Its socket never blocks, so it need not be polled first.

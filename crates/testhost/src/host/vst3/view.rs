@@ -33,8 +33,12 @@ impl Guest for Vst3 {
     fn attach(&mut self, window: u32) -> Result<()> {
         let view = self.view.as_ref().context("there is no view")?;
         let parent = ptr::without_provenance_mut(window as usize);
+        let kind = match cfg!(windows) {
+            true => kPlatformTypeHWND,
+            false => kPlatformTypeX11EmbedWindowID,
+        };
         // SAFETY: the window outlives the view's stay in it.
-        let result = unsafe { view.attached(parent, kPlatformTypeX11EmbedWindowID) };
+        let result = unsafe { view.attached(parent, kind) };
         ensure!(result == kResultOk, "the editor did not open");
         Ok(())
     }
