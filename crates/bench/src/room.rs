@@ -4,11 +4,13 @@ use std::hint::black_box;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use fft_convolver::TwoStageFFTConvolver;
 use velvet_dsp::Audio;
 use velvet_dsp::audio::Frames;
-use velvet_dsp::room::{Design, Engine, FitOptions, Model, Response, Reverb, Settings};
+use velvet_dsp::room::{
+    Design, Engine, EngineChoice, FitOptions, Model, Response, Reverb, Settings,
+};
 
 use super::{Report, Target, best_of, resident_mb_each, time};
 use velvet_testhost::signal;
@@ -42,13 +44,29 @@ pub fn run(report: &mut Report) -> Result<()> {
     compare(report, "Mono", 1, &mono, &recording, &noise)?;
     compare(report, "Stereo", 2, &stereo, &recording, &noise)?;
 
+    let options = FitOptions::stereo(RATE_HZ);
+    let exact = Model::fit_as(EngineChoice::Exact, &response, &options, &mut |_| true);
+    compare(
+        report,
+        "Exact",
+        2,
+        &exact.context("no fit")?,
+        &recording,
+        &noise,
+    )?;
+
     let silence = vec![0.0; noise.len()];
     let mut runs = [false, false, true].map(|automated| ours(&stereo, 2, automated));
-    // The silent run starts with a sound, so that it covers the tail's whole way down.
+    // The silent run starts with a sound, so that the room has to come to rest.
     feed(&mut runs[1], &noise);
     let times = time_blocks(&mut runs, &[&noise, &silence, &noise]);
     let [sound, silence, automated] = [0, 1, 2].map(|run| times[run].mean);
-    report.share("Silence, against sound", silence, sound, Target::None);
+    report.share(
+        "Silence, against sound",
+        silence,
+        sound,
+        Target::AtMost(20.0),
+    );
     report.share(
         "Decay always moving, against still",
         automated,
@@ -87,9 +105,15 @@ fn compare(
         "{name}, mean block (peer's second stage {})",
         PEER_BLOCKS[fastest]
     );
-    report.speedup(&title, own.mean, other.mean, Target::AtLeast(2.0));
+    let [mean, slowest] = if model.is_exact() {
+        [1.0; 2]
+    } else {
+        [2.0, 3.0]
+    }
+    .map(Target::AtLeast);
+    report.speedup(&title, own.mean, other.mean, mean);
     let title = format!("{name}, slowest block");
-    report.speedup(&title, own.slowest, other.slowest, Target::AtLeast(3.0));
+    report.speedup(&title, own.slowest, other.slowest, slowest);
 
     // Pages count once they are written, so each instance first plays for longer than its room.
     let played = |mut process: Process<'static>| {
@@ -106,7 +130,11 @@ fn compare(
         &title,
         100.0 * memory_mb / peer_mb,
         "%",
-        Target::AtMost(50.0),
+        if model.is_exact() {
+            Target::None
+        } else {
+            Target::AtMost(50.0)
+        },
     );
     Ok(())
 }

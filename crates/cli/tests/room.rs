@@ -106,6 +106,31 @@ fn flags_override_a_preset_which_may_name_the_room() {
 }
 
 #[test]
+fn a_pair_of_files_is_one_room_unless_a_layout_says_otherwise() {
+    let folder = folder();
+    for name in ["hall-L.wav", "hall-R.wav"] {
+        fs::copy(folder.path().join("room.wav"), folder.path().join(name)).unwrap();
+    }
+    let said = |flags: &str| {
+        room(&folder, &format!("hall-R.wav --engine exact{flags}"))
+            .unwrap()
+            .1
+    };
+    assert!(said("").starts_with("hall-L.wav + hall-R.wav: stereo"));
+    assert!(said(" --layout mono").starts_with("hall-R.wav: mono"));
+}
+
+#[test]
+fn what_is_no_room_is_played_exactly_and_decay_takes_seconds() {
+    let folder = folder();
+    let (_, said) = room(&folder, "noise.wav").unwrap();
+    assert!(said.contains("does not decay as a room does"), "{said}");
+    let (longer, said) = room(&folder, "room.wav --decay 1.4s").unwrap();
+    assert!(said.contains("Decay time: 1.40 s"), "{said}");
+    assert!((t30_s(&longer) - 1.4).abs() < 0.1);
+}
+
+#[test]
 fn the_plot_names_both_rooms() {
     let folder = folder();
     room(
@@ -121,7 +146,7 @@ fn the_plot_names_both_rooms() {
 fn mistakes_are_named_and_nothing_is_written() {
     let folder = folder();
     for (arguments, cause) in [
-        ("noise.wav", "noise.wav: this is no impulse response"),
+        ("room.wav --layout true-stereo", "needs 4 channels"),
         ("room.wav --decay 5", "from 0.25 to 4"),
         ("room.wav --channels 3", "from 1 to 2"),
         ("room.wav --shape loud", "gated"),

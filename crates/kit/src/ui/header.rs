@@ -1,8 +1,7 @@
 //! The top of the window: the plugin's name, presets, A/B, bypass and zoom.
 
-use egui::{Align2, Rect, Role, Stroke, Vec2, vec2};
+use egui::{Align2, Rect, Stroke, Vec2, vec2};
 
-use super::buttons::chevron;
 use super::canvas::Canvas;
 use super::field::Entry;
 use super::layout::{REST, columns};

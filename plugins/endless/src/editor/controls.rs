@@ -14,7 +14,7 @@ const STRIP_HEIGHT: f32 = CONTROL_HEIGHT + 14.0;
 pub const PANEL_HEIGHT: f32 = STRIP_HEIGHT + KNOB_HEIGHT + GAP;
 const WIDTHS: [f32; 3] = [560.0, REST, 220.0];
 const TITLE_WIDTH: f32 = 60.0;
-const METHOD_WIDTH: f32 = 300.0;
+const METHOD_WIDTH: f32 = 280.0;
 const TOGGLE_WIDTH: f32 = 80.0;
 const WIDTH_PER_CHOICE: f32 = 62.0;
 
@@ -71,7 +71,7 @@ pub fn show_all(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, is_effect: bool)
         Method::Texture(_) => &[REGION_START, REGION_END, VARIETY],
     };
     let switches: &[_] = if method(knobs).is_texture() {
-        &[]
+        &[STRAYS]
     } else {
         &[PRECISE]
     };

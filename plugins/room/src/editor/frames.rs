@@ -1,6 +1,6 @@
 //! A gain for each frame of the tail, drawn with the pointer.
 
-use egui::{Align2, CursorIcon, Rect, Response, Stroke, lerp, pos2, vec2};
+use egui::{Align2, CursorIcon, Key, Rect, Response, Stroke, lerp, pos2, vec2};
 use velvet_dsp::room::{FRAMES, Model, Settings, Shaping};
 use velvet_kit::params::Unit;
 use velvet_kit::ui::{Axis, Canvas, Plot, REST, columns, heading_of, rows, theme};
@@ -17,12 +17,14 @@ const BAR_MARGIN: f32 = 0.08;
 const STEP_DB: f32 = 0.5;
 const DETENT_DB: f32 = 1.0;
 
-const TIP: &str = "Drag to draw the level of each stretch of the tail. Double-click to reset one.";
+const TIP: &str = "Drag to draw the level of each stretch of the tail. Double-click to reset one. The arrow keys work too.";
 
 #[derive(Default)]
 pub struct Pencil {
     /// The frame and gain where the present stroke last was.
     last: Option<(usize, f32)>,
+    /// The frame that the arrow keys move.
+    chosen: usize,
 }
 
 impl Pencil {
@@ -41,9 +43,10 @@ impl Pencil {
             Axis::plain(0.0..=FRAMES as f32),
             Axis::linear(Shaping::FRAME_GAIN_DB, "dB"),
         );
-        let response = canvas.handle(plot.rect, "Frames", TIP);
+        let response = canvas.focusable_handle(plot.rect, "Frames", TIP);
         let response = response.on_hover_cursor(CursorIcon::Crosshair);
         let pointed = self.draw(canvas, &plot, &response, gains);
+        let pointed = self.follow_keys(canvas, &response, gains).or(pointed);
         let gains_db = gains.db();
         paint_bars(canvas, &plot, &gains_db, pointed);
 
@@ -90,6 +93,29 @@ impl Pencil {
         };
         canvas.text(readout, Align2::RIGHT_CENTER, &text, theme::small(), colour);
         pointed
+    }
+
+    /// Returns the chosen frame while the display has the focus.
+    fn follow_keys(
+        &mut self,
+        canvas: &mut Canvas,
+        response: &Response,
+        gains: &FrameGains,
+    ) -> Option<usize> {
+        let [across, up] = canvas.arrows(response);
+        self.chosen = (self.chosen.saturating_add_signed(across as isize)).min(FRAMES - 1);
+        let (is_reset, mut gains_db) = (canvas.presses(response, Key::Delete) > 0, gains.db());
+        if is_reset || up != 0 {
+            let db = &mut gains_db[self.chosen];
+            *db = if is_reset {
+                0.0
+            } else {
+                snapped(*db + up as f32 * DETENT_DB)
+            };
+            gains.set_db(gains_db);
+            canvas.mark_changed();
+        }
+        response.has_focus().then_some(self.chosen)
     }
 
     /// Follows the pointer, and returns the frame under it.

@@ -17,7 +17,7 @@ use velvet_dsp::parameter::{Parameter, Table, Unit};
 use velvet_dsp::room::parameters::*;
 use velvet_dsp::room::{FRAMES, Model, Shaping};
 use velvet_files::preset::{Plugin, Preset, PresetError, RoomExtras};
-use velvet_kit::ui::theme::{self, CONTROL_HEIGHT, GAP, HEADING_HEIGHT, KNOB_PANEL_HEIGHT};
+use velvet_kit::ui::theme::{self, CONTROL_HEIGHT, GAP, KNOB_PANEL_HEIGHT};
 use velvet_kit::ui::{
     Canvas, Done, Identity, Job, Peaks, REST, Until, View, Window, cells, columns, heading_of, rows,
 };

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use egui::{Event, pos2, vec2};
+use egui::{Event, Key, pos2, vec2};
 use velvet_dsp::Audio;
 use velvet_dsp::level::{gain_to_db, rms};
 use velvet_dsp::random::Random;
@@ -93,22 +93,15 @@ fn a_good_file_becomes_the_room_and_bad_ones_leave_it() {
     let good = session.write_room();
     session.rig.answer("Load…", Some(vec![good.clone()]));
     assert_eq!(session.rig.status(), Ok("Loaded Stairwell.wav".into()));
-    assert_eq!(
-        session.rig.gestures().len(),
-        1,
-        "the project is marked as changed"
-    );
+    assert!(session.rig.take_change());
     fs::remove_file(good).unwrap();
     assert_near(session.t30_s(), FILE_T30_S);
     session.rig.picture("room-file");
 
-    let steady = session.write("rain.wav", Random::new(2).noise(SECOND));
+    let silent = session.write("nothing.wav", vec![0.0; SECOND]);
     let letter = session.rig.folder().join("letter.wav");
     fs::write(&letter, "This is a letter, not a recording.").unwrap();
-    for (path, cause) in [
-        (letter, "not an audio file"),
-        (steady, "no impulse response"),
-    ] {
+    for (path, cause) in [(letter, "not an audio file"), (silent, "silent")] {
         session.rig.drop_files(&[path]);
         assert!(session.rig.status().unwrap_err().contains(cause));
     }
@@ -148,11 +141,7 @@ fn frames_are_drawn_heard_and_reset() {
     let start = pos2(area.center().x + 2.0, area.center().y + area.height() / 4.0);
     session.rig.drag(start, vec2(area.width(), 0.0));
     assert_eq!(session.gains_db()[..], [[0.0; 10], [-12.0; 10]].concat());
-    assert_eq!(
-        session.rig.gestures().len(),
-        1,
-        "the project is marked as changed"
-    );
+    assert!(session.rig.take_change());
     let [natural, drawn] = [natural, session.response()].map(|x| rms(&x[SECOND..]));
     assert_near(gain_to_db(drawn / natural), -12.0);
 
@@ -161,6 +150,12 @@ fn frames_are_drawn_heard_and_reset() {
     }
     assert_eq!(session.gains_db()[10..12], [0.0, -12.0]);
     session.rig.click("Flatten");
+    session.rig.focus("Frames");
+    for key in [Key::ArrowRight, Key::ArrowUp, Key::ArrowUp] {
+        session.rig.press(key);
+    }
+    assert_eq!(session.gains_db()[..3], [0.0, 2.0, 0.0]);
+    session.rig.press(Key::Delete);
     assert_eq!(session.gains_db(), [0.0; FRAMES]);
 }
 
@@ -202,4 +197,36 @@ fn factory_presets_load_and_the_meter_moves() {
     let pointer = session.rig.rect("Frames").center() + vec2(40.0, 0.0);
     session.rig.send(Event::PointerMoved(pointer));
     session.rig.picture("room-in-use");
+}
+
+#[test]
+fn the_arrows_step_through_a_folder_and_a_file_stays_in_the_menu() {
+    let mut session = Session::open();
+    let room = session.write_room();
+    session.write("Cabinet.wav", vec![0.5, 0.3, -0.2, 0.1]);
+    session.rig.drop_files(&[room]);
+    session.rig.click("Next room");
+    session.rig.finish_jobs();
+    assert_eq!(session.rig.value("Room"), "Cabinet.wav");
+    assert!(session.rig.shows("no reverberation") && session.rig.is_dimmed("Decay"));
+    session.rig.picture("room-cabinet");
+
+    session.rig.pick("Room", "Plate");
+    session.rig.finish_jobs();
+    session.rig.pick("Room", "Stairwell.wav");
+    assert_near(session.t30_s(), FILE_T30_S);
+    session.rig.enter("Decay time", "1.8");
+    assert_near(session.t30_s(), 1.8);
+}
+
+#[test]
+fn a_preset_leaves_mix_alone_and_gets_its_star_from_another_room() {
+    let mut session = Session::open();
+    session.rig.automate("mix", 100.0);
+    session.rig.pick("Preset", "Pulsing Hall");
+    session.rig.finish_jobs();
+    assert_eq!(session.rig.value("Mix value"), "100 %");
+    assert_eq!(session.rig.value("Preset"), "Pulsing Hall");
+    session.rig.pick("Room", "Plate");
+    assert_eq!(session.rig.value("Preset"), "Pulsing Hall *");
 }

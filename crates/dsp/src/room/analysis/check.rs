@@ -243,12 +243,6 @@ impl DecayMap {
             .filter(is_heard)
             .filter_map(percent)
             .fold(0.0, f32::max);
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "DBG {error_db:.2} {surplus_db:.1} t{percent:.1} r{:.1}",
-                self.roughness_db(&rendered)
-            );
-        }
         [
             (error_db > MOST_ERROR_DB, Mismatch::Decay(error_db)),
             (surplus_db > MOST_SURPLUS_DB, Mismatch::Surplus(surplus_db)),

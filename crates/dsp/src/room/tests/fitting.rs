@@ -6,18 +6,6 @@ use crate::level::{energy, rms};
 use crate::spectrum::band_energies;
 use crate::testing::{assert_within_db, correlation, largest_difference};
 
-fn measured(samples: &[f32], rate: u32) -> [f32; 7] {
-    Decay::of(samples, rate).t30_s.map(Option::unwrap)
-}
-
-fn model_of(samples: Vec<f32>, rate: u32) -> Arc<Model> {
-    fitted(&Audio::mono(samples, rate), &mono_options(rate))
-}
-
-fn between(samples: &[f32], from_s: f32, to_s: f32) -> &[f32] {
-    &samples[(from_s * RATE_HZ as f32) as usize..(to_s * RATE_HZ as f32) as usize]
-}
-
 #[test]
 fn t30_is_measured_as_it_was_made() {
     let t30_s = measured(&synthetic([3.0; 7], 4.5, RATE_HZ, 1), RATE_HZ);

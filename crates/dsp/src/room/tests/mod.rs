@@ -1,6 +1,8 @@
 //! The fit and the player together, on rooms whose decay is known.
 
+mod exact;
 mod fitting;
+mod library;
 mod playing;
 mod recordings;
 
@@ -86,4 +88,16 @@ fn assert_close(actual: &[f32], expected: &[f32], tolerance: f32) {
         actual.iter().zip(expected).all(is_close),
         "{actual:.3?} is not within {tolerance} of {expected:.3?}"
     );
+}
+
+fn measured(samples: &[f32], rate: u32) -> [f32; 7] {
+    Decay::of(samples, rate).t30_s.map(Option::unwrap)
+}
+
+fn model_of(samples: Vec<f32>, rate: u32) -> Arc<Model> {
+    fitted(&Audio::mono(samples, rate), &mono_options(rate))
+}
+
+fn between(samples: &[f32], from_s: f32, to_s: f32) -> &[f32] {
+    &samples[(from_s * RATE_HZ as f32) as usize..(to_s * RATE_HZ as f32) as usize]
 }

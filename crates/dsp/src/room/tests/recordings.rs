@@ -15,36 +15,23 @@ fn scaled(samples: Vec<f32>, gain: f32) -> Vec<f32> {
 }
 
 #[test]
-fn what_is_no_impulse_response_is_refused_with_the_reason() {
-    let noise = Random::new(1).noise(48_000);
+fn only_silence_is_refused_and_what_looks_like_music_has_a_warning() {
+    let read = |samples, rate| Response::new(&Audio::mono(samples, rate));
+    assert_eq!(read(vec![0.0; 9_000], RATE_HZ), Err(ResponseError::Silent));
     let note = sine(440.0, RATE_HZ, 2.0).into_iter().enumerate();
-    let note = note
-        .map(|(n, x)| x * (-(n as f32) / 8_000.0).exp())
-        .collect();
-    let cases = [
-        (vec![0.0; 9_000], ResponseError::Silent),
-        (room(1)[..1_000].to_vec(), ResponseError::TooShort),
-        (noise.clone(), ResponseError::NoDecay),
-        ([noise, vec![0.0; 48_000]].concat(), ResponseError::NoDecay),
-        (note, ResponseError::Pitched),
-        (
-            [vec![1.0], vec![0.0; 9_000]].concat(),
-            ResponseError::NoReverberation,
-        ),
-        (vec![0.1; 61 * 48_000], ResponseError::TooLong),
-    ];
-    for (samples, error) in cases {
-        assert_eq!(Response::new(&Audio::mono(samples, RATE_HZ)), Err(error));
+    let note = note.map(|(n, x)| x * (-(n as f32) / 8_000.0).exp());
+    for (samples, rate, warning) in [
+        (room(1)[..1_000].to_vec(), RATE_HZ, ""),
+        ([vec![1.0], vec![0.0; 9_000]].concat(), RATE_HZ, ""),
+        (room(1)[..2_000].to_vec(), 4_000, ""),
+        (Random::new(1).noise(48_000), RATE_HZ, "does not die away"),
+        (note.collect(), RATE_HZ, "a played note"),
+        ([room(1), room(2)].concat(), RATE_HZ, "starts at 0.7 s"),
+    ] {
+        let said = read(samples, rate).unwrap().warning();
+        assert_eq!(said.is_none(), warning.is_empty(), "{said:?}");
+        assert!(said.is_none_or(|said| said.to_string().contains(warning)));
     }
-    let twice = Response::new(&Audio::mono([room(1), room(2)].concat(), RATE_HZ));
-    assert!(
-        twice
-            .unwrap_err()
-            .to_string()
-            .contains("second sound starts at 0.7 s")
-    );
-    let slow = Response::new(&Audio::mono(room(1), 4_000));
-    assert_eq!(slow, Err(ResponseError::RateTooLow(4_000)));
 }
 
 #[test]
@@ -60,7 +47,7 @@ fn channels_are_read_by_what_they_hold() {
         (at(&[1.0]), Layout::Mono, &[0][..]),
         (at(&[0.0, 1.0]), Layout::Mono, &[1]),
         (at(&[1.0, 0.5]), Layout::Stereo, &[0, 1]),
-        (at(&[1.0, 0.6, 0.6, 1.0]), Layout::TrueStereo, &[0, 3]),
+        (at(&[1.0, 0.6, 0.6, 1.0]), Layout::TrueStereo, &[0, 1, 2, 3]),
         (at(&[1.0, 0.58, 0.58, 0.58]), Layout::FirstOfMany, &[0]),
         (fuma, Layout::FirstOfMany, &[0]),
     ] {
@@ -78,7 +65,7 @@ fn a_trimmed_response_can_be_stored_and_read_again() {
     );
     let response = Response::new(&late).unwrap();
     assert_eq!(response.audio().channel(0)[..], late.channel(0)[951..]);
-    assert_eq!(Response::new(response.audio()), Ok(response));
+    assert_eq!(Response::new(response.recording()), Ok(response));
 }
 
 proptest! {

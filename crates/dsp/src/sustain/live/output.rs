@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use super::controls::Controls;
 use super::limiter::Limiter;
 use crate::CHUNK;
-use super::controls::Controls;
 use crate::cuts::Cuts;
 use crate::ramp::Ramp;
 use crate::sustain::STEREO;

@@ -143,9 +143,6 @@ pub fn fit(
             }
             let errors = sides.map(|((goal, rendered), gains)| goal.match_octaves(rendered, gains));
             let error = errors.fold(0.0, f32::max);
-            if std::env::var("DBG2").is_ok() {
-                eprint!("{error:.1} ");
-            }
             if best.as_ref().is_none_or(|(least, _)| error < *least) {
                 best = Some((error, tails));
             }
