@@ -57,6 +57,14 @@ pub enum Task {
     Standalone(standalone::Options),
     /// Rewrite the manual's parameter tables
     Manual,
+    /// Make the manual's before-and-after sounds
+    Sounds {
+        /// Where to write them, in place of assets/sounds
+        #[arg(long)]
+        folder: Option<PathBuf>,
+        #[arg(long, value_enum, default_value_t)]
+        build: Build,
+    },
     /// Draw the editors for the manual
     Screenshots {
         /// Where to write them, in place of assets/screenshots

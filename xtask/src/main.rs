@@ -19,7 +19,7 @@ fn main() -> Result<()> {
         Task::Patch => patches::config().map(|config| println!("{config}")),
         Task::Standalone(options) => standalone::run(&options),
         Task::Demo { build, .. } => hand_to(HOST, build, &["--no-default-features"]),
-        Task::Screenshots { build, .. } => hand_to(HOST, build, &[]),
+        Task::Screenshots { build, .. } | Task::Sounds { build, .. } => hand_to(HOST, build, &[]),
         Task::Soak { .. } | Task::Manual => hand_to(HOST, Build::Checked, &[]),
         Task::Bench { as_built: true, .. } => hand_to("velvet-bench", Build::Checked, &[]),
         Task::Bench { .. } => hand_to("velvet-bench", Build::Release, &["--release"]),

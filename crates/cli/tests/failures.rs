@@ -125,7 +125,10 @@ fn every_subcommand_names_what_is_wrong_with_its_input() {
             ("silent.wav", "silent.wav: silent"),
             ("short.wav", "short.wav: "),
         ] {
-            desk.assert_refused(desk.velvet(&usage.replace("IN", name)), cause);
+            // Three samples are a filter, which a room plays.
+            if (name, &usage[..4]) != ("short.wav", "room") {
+                desk.assert_refused(desk.velvet(&usage.replace("IN", name)), cause);
+            }
         }
     }
 }

@@ -14,6 +14,8 @@ fn main() -> anyhow::Result<()> {
         Task::Soak { filter } => velvet_testhost::abuse::soak(&filter),
         #[cfg(feature = "trials")]
         Task::Screenshots { folder, build } => screenshots::run(folder, build),
+        #[cfg(feature = "trials")]
+        Task::Sounds { folder, build } => demo::sounds::run(folder, build),
         Task::Manual => velvet_testhost::manual::rewrite(),
         _ => anyhow::bail!("run this task with `cargo xtask`"),
     }

@@ -17,7 +17,7 @@ use velvet_testhost::bundle::{self, Build};
 use velvet_testhost::desktop::{self, Desktop};
 use velvet_testhost::host::{DEFAULT_RATE_HZ, Event, Plugin, Score};
 use velvet_testhost::suite::{ENDLESS, ONE2MANY, Product, ROOM};
-use velvet_testhost::workspace;
+use velvet_testhost::{signal, workspace};
 
 /// Twice the usual, so that the pictures are sharp on any screen.
 const DPI: u32 = 192;
@@ -25,6 +25,7 @@ const RATE_HZ: f32 = DEFAULT_RATE_HZ as f32;
 /// Long enough to fill every scrolling display, and for a busy machine to catch up.
 const TAKEN_AT_S: f64 = 18.3;
 const SCORE_S: f64 = 24.0;
+const MORE_CONTROLS: [u16; 2] = [100, 340];
 
 pub fn run(folder: Option<PathBuf>, build: Build) -> Result<()> {
     let folder = folder.unwrap_or(workspace::root().join("assets/screenshots"));
@@ -47,35 +48,41 @@ pub fn run(folder: Option<PathBuf>, build: Build) -> Result<()> {
 struct Scene {
     name: &'static str,
     product: Product,
-    /// Dropped on the editor first.
+    /// Where the editor is clicked first, at 100 %.
+    click: Option<[u16; 2]>,
+    /// Dropped on the editor then.
     files: Vec<(&'static str, Vec<f32>)>,
     score: Score,
 }
 
-fn scenes() -> [Scene; 3] {
+fn scenes() -> [Scene; 4] {
     let playing = |input| Score::seconds(SCORE_S).input(&[input]).paced();
     let beat = || pattern(0.25, |index| (drum(0), [1.0, 0.45, 0.7, 0.45][index % 4]));
     let takes = ["Snare 1.wav", "Snare 2.wav", "Snare 3.wav", "Snare 4.wav"]
         .into_iter()
         .zip(1..);
+    let endless = |name, click| Scene {
+        name,
+        product: ENDLESS,
+        click,
+        files: Vec::new(),
+        score: playing(pattern(1.5, |index| (chord(index), 1.0)))
+            .at(9.9, Event::set("Freeze", true)),
+    };
     [
-        Scene {
-            name: "endless",
-            product: ENDLESS,
-            files: Vec::new(),
-            score: playing(pattern(1.5, |index| (chord(index), 1.0)))
-                .at(0.0, Event::set("Motion", "30 %"))
-                .at(9.9, Event::set("Freeze", true)),
-        },
+        endless("endless", None),
+        endless("endless-full", Some(MORE_CONTROLS)),
         Scene {
             name: "one2many",
             product: ONE2MANY,
+            click: None,
             files: takes.map(|(name, seed)| (name, drum(seed))).collect(),
             score: playing(beat()),
         },
         Scene {
             name: "room",
             product: ROOM,
+            click: None,
             files: vec![("Hall.wav", hall())],
             score: playing(beat()),
         },
@@ -96,6 +103,9 @@ impl Scene {
         }
         let shoot = |plugin: &mut Plugin| {
             let (started, mut editor) = (Instant::now(), desktop.open(plugin)?);
+            if let Some(place) = self.click {
+                editor.click(place.map(|along| along * (DPI / 96) as u16))?;
+            }
             // A new screen's pointer is in its middle, where it would raise a tooltip.
             editor.act(&["mousemove 0 0"])?;
             if !paths.is_empty() {
@@ -139,25 +149,9 @@ fn pattern(step_s: f32, step: impl Fn(usize) -> (Vec<f32>, f32)) -> Vec<f32> {
     mix
 }
 
-/// A strum on plucked strings, each a delay line that averages its own noise.
 fn chord(index: usize) -> Vec<f32> {
-    const CHORDS: [[f32; 4]; 3] = [
-        [45.0, 57.0, 64.0, 69.0],
-        [41.0, 53.0, 60.0, 69.0],
-        [43.0, 55.0, 62.0, 71.0],
-    ];
-    const STRUM_FRAMES: usize = 1_100;
-    let (mut random, mut mix) = (Random::new(index as u64), sound(1.5, |_| 0.0));
-    for (string, note) in CHORDS[index % CHORDS.len()].into_iter().enumerate() {
-        let mut line = random.noise((RATE_HZ / (440.0 * ((note - 69.0) / 12.0).exp2())) as usize);
-        let offset = line.iter().sum::<f32>() / line.len() as f32;
-        for (frame, sum) in mix[string * STRUM_FRAMES..].iter_mut().enumerate() {
-            let (here, next) = (frame % line.len(), (frame + 1) % line.len());
-            line[here] = 0.5 * (line[here] + line[next]);
-            *sum += 0.12 * (line[here] - offset) * (-(frame as f32) / RATE_HZ).exp();
-        }
-    }
-    mix
+    const CHORDS: [[u8; 4]; 3] = [[45, 57, 64, 69], [41, 53, 60, 69], [43, 55, 62, 71]];
+    signal::strum(&CHORDS[index % CHORDS.len()], DEFAULT_RATE_HZ, 1.5)
 }
 
 /// A snare whose skin and wires differ a little with `seed`.

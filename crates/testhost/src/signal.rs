@@ -45,3 +45,27 @@ pub fn hits(count: usize, sample_rate_hz: u32, period_s: f64) -> Vec<f32> {
     }
     hit.repeat(count)
 }
+
+/// A strum of MIDI `keys` on plucked strings, each a delay line that averages its own noise.
+pub fn strum(keys: &[u8], sample_rate_hz: u32, duration_s: f64) -> Vec<f32> {
+    const STRING_GAP_S: f64 = 0.012;
+    const DAMPING_S: f32 = 0.02;
+    let (mut mix, rate_hz) = (
+        vec![0.0; frames(sample_rate_hz, duration_s)],
+        sample_rate_hz as f32,
+    );
+    for (string, &key) in keys.iter().enumerate() {
+        let period = rate_hz / (440.0 * ((f32::from(key) - 69.0) / 12.0).exp2());
+        let mut line = Random::new(key.into()).noise((period + 1.0) as usize);
+        let offset = line.iter().sum::<f32>() / line.len() as f32;
+        let ringing = &mut mix[frames(sample_rate_hz, string as f64 * STRING_GAP_S)..];
+        let length = ringing.len();
+        for (frame, sum) in ringing.iter_mut().enumerate() {
+            let (here, next) = (frame % line.len(), (frame + 1) % line.len());
+            line[here] = 0.5 * (line[here] + line[next]);
+            let damping = ((length - frame) as f32 / (DAMPING_S * rate_hz)).min(1.0);
+            *sum += 0.1 * damping * (line[here] - offset) * (-(frame as f32) / rate_hz).exp();
+        }
+    }
+    mix
+}

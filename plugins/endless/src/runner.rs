@@ -75,7 +75,7 @@ impl Runner {
                     REGION_END,
                     VARIETY,
                     SHORTEST_EVENT,
-                    PITCH,
+                    STRAYS,
                     GAIN,
                 ],
             ),

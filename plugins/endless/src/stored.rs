@@ -39,8 +39,8 @@ impl PersistentField<'_, Vec<SavedCapture>> for CapturesField {
         let (mut slots, mut packed) = (<[Slot; SLOTS]>::default(), HashMap::new());
         for (number, (slot, before)) in (1..).zip(slots.iter_mut().zip(before.slots())) {
             let own = saved.iter().filter(|saved| saved.slot_number() == number);
-            for (layer, (saved, before)) in own.zip(before).enumerate() {
-                slot[layer] = saved.restore(layer, before.as_ref(), &controls);
+            for (layer, saved) in own.take(MOST_LAYERS).enumerate() {
+                slot[layer] = saved.restore(layer, before, &controls);
                 if let Some(stored) = slot[layer].as_ref().filter(|_| saved.audio.is_packed()) {
                     packed.insert(stored.capture.take.id(), saved.audio.clone());
                 }
@@ -125,18 +125,20 @@ impl SavedCapture {
         })
     }
 
-    /// Hosts load the same state again and again, as for their own undo. So if the capture that
-    /// was there `before` has the same audio, it is not replaced, and keeps its model.
-    fn restore(
-        &self,
-        layer: usize,
-        before: Option<&StoredCapture>,
-        controls: &LivePatch,
-    ) -> Option<StoredCapture> {
+    /// Hosts load the same state again and again, as for their own undo. So if a capture that
+    /// was in the slot `before` has the same audio, it is not replaced, and keeps its model.
+    fn restore(&self, layer: usize, before: &Slot, controls: &LivePatch) -> Option<StoredCapture> {
         let audio = self.decode()?;
-        let mut stored = match before.map(|before| &before.capture.take) {
-            Some(take) if take.excerpt(0..take.frames()) == audio => before?.clone(),
-            _ => {
+        let is_same = |take: &Take| {
+            take.frames() == audio.frames() && take.excerpt(0..take.frames()) == audio
+        };
+        let mut stored = match before
+            .iter()
+            .flatten()
+            .find(|old| is_same(&old.capture.take))
+        {
+            Some(old) => old.clone(),
+            None => {
                 let take = Arc::new(Take::new(&audio));
                 StoredCapture::new(take, Placement::default(), None, &controls.patch())
             }

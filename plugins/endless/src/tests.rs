@@ -67,6 +67,8 @@ impl Model {
         if self.lock || (self.frames_since_start <= STARTING_FRAMES && !stack.is_empty()) {
             return;
         }
+        // A recording ends the start.
+        self.frames_since_start += STARTING_FRAMES;
         if !self.has_sounded[self.slot] && self.layers > 1 {
             stack.clear();
         } else if stack.len() >= self.layers {

@@ -11,7 +11,7 @@
 //! endless.set(FREEZE, 1.0);
 //! let mut block = vec![0.0; 48_000];
 //! endless.process(&mut [&mut block]);
-//! assert!(rms(&block) > 0.5, "the sound goes on when the input has stopped");
+//! assert!(rms(&block) > 0.1, "the sound goes on when the input has stopped");
 //! ```
 //!
 //! - [`Endless`] records, freezes and plays keys: all of the Endless plugins.

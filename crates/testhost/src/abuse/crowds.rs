@@ -94,9 +94,9 @@ fn churn<T>(effort: Effort, create: impl Fn(usize) -> T) {
     run(WARM_UP_ROUNDS);
     // A leak shows in every batch. The allocator now and then keeps megabytes, in just one.
     let mut steps_mb = [(); BATCHES].map(|()| {
-        let before_mb = resident_mb();
+        let before_mb = allocated_mb();
         run(effort.pick(40, 1_000) / BATCHES);
-        resident_mb() - before_mb
+        allocated_mb() - before_mb
     });
     steps_mb.sort_by(f64::total_cmp);
     let growth_mb = steps_mb[BATCHES / 2] * BATCHES as f64;
@@ -107,6 +107,20 @@ fn churn<T>(effort: Effort, create: impl Fn(usize) -> T) {
         std::thread::sleep(std::time::Duration::from_millis(200));
         assert_eq!(thread_ids(), threads, "threads were left behind");
     }
+}
+
+/// What this process has allocated and not freed, in megabytes. Resident memory stands in where
+/// the allocator cannot say, but that also moves with its fragmentation.
+pub fn allocated_mb() -> f64 {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        #[allow(unsafe_code)]
+        // SAFETY: it takes no arguments, and only reads the allocator's counts.
+        let counts = unsafe { libc::mallinfo2() };
+        (counts.uordblks + counts.hblkhd) as f64 / 1e6
+    }
+    #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+    resident_mb()
 }
 
 /// This process's resident memory in megabytes (10⁶ bytes).

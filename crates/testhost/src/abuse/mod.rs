@@ -13,7 +13,7 @@ use std::time::Instant;
 use anyhow::Result;
 #[cfg(target_os = "linux")]
 pub use crowds::thread_ids;
-pub use crowds::{churn_as_clap, churn_as_vst3, crowd, resident_mb};
+pub use crowds::{allocated_mb, churn_as_clap, churn_as_vst3, crowd, resident_mb};
 pub use endurance::{long_run, starved_worker};
 pub use inputs::bad_input;
 pub use state::{bad_state, state_during_processing};

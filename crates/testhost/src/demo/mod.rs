@@ -3,6 +3,8 @@
 mod endless;
 mod one2many;
 mod room;
+#[cfg(feature = "trials")]
+pub mod sounds;
 
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -45,7 +45,7 @@ pub fn run(demo: &Demo) -> Result<()> {
 }
 
 /// At the default settings, with the latency removed.
-fn humanized(demo: &Demo, input: &Audio) -> Result<Audio> {
+pub fn humanized(demo: &Demo, input: &Audio) -> Result<Audio> {
     let mut plugin = demo.load(suite::ONE2MANY)?;
     plugin.set_layout(input.channel_count(), input.channel_count());
     let latency = plugin.latency_frames();

@@ -1,4 +1,4 @@
-//! What format 1 promises: the interface, and the sound of a stored state and a preset.
+//! What each format promises: the interface, and the sound of a stored state and a preset.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -28,20 +28,33 @@ const TOLERANCE_DB: f64 = 0.2;
 /// Nothing so quiet would show a change of sound.
 const SILENCE_DB: f64 = -100.0;
 
-fn promised(product: Product, kind: &str) -> BTreeMap<String, Json> {
-    serde_json::from_slice(&fs::read(path(product, kind)).unwrap()).unwrap()
+/// One plugin's files of one format.
+#[derive(Clone, Copy)]
+pub struct Fixture {
+    pub product: Product,
+    pub format: u32,
+}
+
+fn fixtures() -> impl Iterator<Item = Fixture> {
+    [1, 2]
+        .into_iter()
+        .flat_map(|format| PRODUCTS.map(|product| Fixture { product, format }))
+}
+
+fn promised(fixture: Fixture, kind: &str) -> BTreeMap<String, Json> {
+    serde_json::from_slice(&fs::read(path(fixture, kind)).unwrap()).unwrap()
 }
 
 #[test]
 fn ids_ranges_and_choices_are_unchanged() {
-    for product in PRODUCTS {
-        let interface = interface(product);
-        for (name, promise) in promised(product, "interface.json") {
+    for fixture in fixtures() {
+        let interface = interface(fixture);
+        for (name, promise) in promised(fixture, "interface.json") {
             assert_eq!(
                 interface.get(&name),
                 Some(&promise),
                 "{}: {name}",
-                product.name
+                fixture.product.name
             );
         }
     }
@@ -50,9 +63,9 @@ fn ids_ranges_and_choices_are_unchanged() {
 #[test]
 fn stored_states_and_presets_sound_the_same() {
     let levels_db = |json: &Json| serde_json::from_value::<Vec<f64>>(json.clone()).unwrap();
-    for product in PRODUCTS {
-        let sound = sound(product).unwrap();
-        for (moment, promise) in promised(product, "sound.json") {
+    for fixture in fixtures() {
+        let sound = sound(fixture).unwrap();
+        for (moment, promise) in promised(fixture, "sound.json") {
             let (now, then) = (levels_db(&sound[&moment]), levels_db(&promise));
             let is_same = now
                 .iter()
@@ -62,41 +75,42 @@ fn stored_states_and_presets_sound_the_same() {
             assert!(
                 is_same && is_heard,
                 "{}: {moment} is {now:?}, and was {then:?}",
-                product.name
+                fixture.product.name
             );
         }
     }
 }
 
-/// The path of one of `product`'s fixtures, such as `state` or `interface.json`.
-pub fn path(product: Product, kind: &str) -> PathBuf {
+/// The path of one of the files, such as `state` or `interface.json`.
+pub fn path(fixture: Fixture, kind: &str) -> PathBuf {
     workspace::root().join(format!(
-        "crates/testhost/tests/fixtures/format-1/{}.{kind}",
-        product.id
+        "crates/testhost/tests/fixtures/format-{}/{}.{kind}",
+        fixture.format, fixture.product.id
     ))
 }
 
 #[test]
 #[ignore = "writes files, from the presets that are there already"]
 fn write_missing() -> Result<()> {
-    for product in PRODUCTS {
+    for fixture in fixtures() {
         let write = |kind, content: &dyn Fn() -> Result<Vec<u8>>| -> Result<()> {
-            let path = path(product, kind);
+            let path = path(fixture, kind);
             if !path.exists() {
                 velvet_files::write_file(&path, &content()?)?;
                 println!("Wrote {}", path.display());
             }
             Ok(())
         };
-        write("interface.json", &|| Ok(line_by_line(&interface(product))))?;
-        write("state", &|| new_state(product))?;
-        write("sound.json", &|| Ok(line_by_line(&sound(product)?)))?;
+        write("interface.json", &|| Ok(line_by_line(&interface(fixture))))?;
+        write("state", &|| new_state(fixture))?;
+        write("sound.json", &|| Ok(line_by_line(&sound(fixture)?)))?;
     }
     Ok(())
 }
 
 /// All that a project's tracks and automation rely on, by a name for each promise.
-fn interface(product: Product) -> Map<String, Json> {
+fn interface(fixture: Fixture) -> Map<String, Json> {
+    let product = fixture.product;
     let mut plugin = Plugin::checked(product);
     let mut class_id = Vst3::checked(product).class_id();
     if cfg!(windows) {
@@ -116,7 +130,7 @@ fn interface(product: Product) -> Map<String, Json> {
         );
     }
     // A new instance may start elsewhere. The promise is what a project that names no value means.
-    if let Ok(stored) = fs::read(path(product, "state")) {
+    if let Ok(stored) = fs::read(path(fixture, "state")) {
         let mut state = state_to_json(&stored);
         state["params"] = json!({});
         plugin.load_state(&state_from_json(&state)).unwrap();
@@ -138,13 +152,14 @@ fn interface(product: Product) -> Map<String, Json> {
 }
 
 /// The levels in dB that the stored state and the preset give, in a few bands and moments.
-fn sound(product: Product) -> Result<Map<String, Json>> {
+fn sound(fixture: Fixture) -> Result<Map<String, Json>> {
     const SECONDS: f64 = 1.0;
+    let product = fixture.product;
     let score = performance(product, DEFAULT_RATE_HZ).lasting_s(SECONDS);
-    let mut levels = fingerprint("preset", &with_preset(product)?.render(&score));
+    let mut levels = fingerprint("preset", &with_preset(fixture)?.render(&score));
     let restored = || -> Result<Plugin> {
         let mut plugin = Plugin::checked(product);
-        plugin.load_state(&fs::read(path(product, "state"))?)?;
+        plugin.load_state(&fs::read(path(fixture, "state"))?)?;
         Ok(plugin)
     };
     if product.freezes() {
@@ -190,7 +205,8 @@ fn parameter_names(plugin: &mut Plugin) -> Vec<(String, String)> {
 }
 
 /// A fresh instance with the preset's values typed in.
-fn with_preset(product: Product) -> Result<Plugin> {
+fn with_preset(fixture: Fixture) -> Result<Plugin> {
+    let product = fixture.product;
     let family = match product {
         ONE2MANY => preset::Plugin::One2Many,
         ROOM => preset::Plugin::Room,
@@ -198,7 +214,7 @@ fn with_preset(product: Product) -> Result<Plugin> {
     };
     let mut plugin = Plugin::checked(product);
     let names = parameter_names(&mut plugin);
-    for (id, value) in Preset::load(&path(product, "preset.json"), family)?.values {
+    for (id, value) in Preset::load(&path(fixture, "preset.json"), family)?.values {
         let (_, name) = names
             .iter()
             .find(|(known, _)| *known == id)
@@ -240,10 +256,11 @@ pub fn performance(product: Product, rate_hz: u32) -> Score {
 
 /// A state with every field in use. A low rate keeps the file small, and makes loading
 /// convert it.
-fn new_state(product: Product) -> Result<Vec<u8>> {
+fn new_state(fixture: Fixture) -> Result<Vec<u8>> {
     const RATE_HZ: u32 = 22_050;
     const ROOM_T60_S: f32 = 0.3;
-    let mut plugin = with_preset(product)?;
+    let product = fixture.product;
+    let mut plugin = with_preset(fixture)?;
     let mut state = state_to_json(&plugin.save_state());
     let slope = |count, step| {
         (0..count)
@@ -254,7 +271,7 @@ fn new_state(product: Product) -> Result<Vec<u8>> {
     if product == ONE2MANY {
         store(
             "learned",
-            json!({"band_depths": slope(BANDS, 0.5), "band_amount": 0.3}),
+            json!({"band_depths": slope(BANDS, 0.5), "band_amount": 0.3, "band_scatter": slope(8, 0.1)}),
         );
     } else if product == ROOM {
         let mut response = signal::noise(2, RATE_HZ, ROOM_T60_S.into());
@@ -264,14 +281,18 @@ fn new_state(product: Product) -> Result<Vec<u8>> {
         let audio = StoredAudio::encode(&Audio::mono(response, RATE_HZ));
         store(
             "room",
-            json!({"file": {"name": "booth.wav", "layout": "mono", "audio": audio}}),
+            json!({"file": {"name": "booth.wav", "read_as": "mono", "audio": audio}}),
         );
         store("frames", json!(slope(FRAMES, -0.25)));
     }
     plugin.load_state(&state_from_json(&state))?;
-    plugin
-        .set_sample_rate(RATE_HZ)
-        .render(&performance(product, RATE_HZ));
+    plugin.set_sample_rate(RATE_HZ);
+    if product.freezes() {
+        let score = performance(product, RATE_HZ).at(0.2, Event::set("Freeze", false));
+        plugin.set("Slot", 8).render(&score);
+        plugin.set("Slot", 3);
+    }
+    plugin.render(&performance(product, RATE_HZ));
     Ok(plugin.save_state())
 }
 

@@ -194,7 +194,7 @@ fn a_damaged_room_is_refused_and_the_present_one_stays() {
     corrupt["file"]["audio"]["checksum"] = json!(1);
     for (key, field) in [
         ("room", corrupt),
-        ("room", file_room(signal::noise(1, 44_100, 1.0))),
+        ("room", file_room(vec![0.0; 44_100])),
         ("room", json!({"factory": "Broom Cupboard"})),
         ("frames", json!(vec![99.0; FRAMES])),
         ("frames", json!([0.0])),

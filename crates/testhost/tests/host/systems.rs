@@ -62,7 +62,8 @@ fn save() -> Result<()> {
         plugin.render(&fixtures::performance(product, DEFAULT_RATE_HZ).lasting_s(1.0));
         fs::write(path("new")?, plugin.save_state())?;
         // This one has a learned profile, or a room from a file.
-        plugin.load_state(&fs::read(fixtures::path(product, "state"))?)?;
+        let fixture = fixtures::Fixture { product, format: 1 };
+        plugin.load_state(&fs::read(fixtures::path(fixture, "state"))?)?;
         fs::write(path("old")?, plugin.save_state())?;
         for (path, audio) in renders(product)? {
             write_wav(&path, &audio, Depth::Float32)?;

@@ -14,7 +14,8 @@ const STRIP_HEIGHT: f32 = CONTROL_HEIGHT + 14.0;
 pub const PANEL_HEIGHT: f32 = STRIP_HEIGHT + KNOB_HEIGHT + GAP;
 const WIDTHS: [f32; 3] = [560.0, REST, 220.0];
 const TITLE_WIDTH: f32 = 60.0;
-const METHOD_WIDTH: f32 = 280.0;
+const METHOD_WIDTH: f32 = 300.0;
+const STRAYS_WIDTH: f32 = 130.0;
 const TOGGLE_WIDTH: f32 = 80.0;
 const WIDTH_PER_CHOICE: f32 = 62.0;
 
@@ -70,13 +71,13 @@ pub fn show_all(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, is_effect: bool)
         }
         Method::Texture(_) => &[REGION_START, REGION_END, VARIETY],
     };
-    let switches: &[_] = if method(knobs).is_texture() {
-        &[STRAYS]
-    } else {
-        &[PRECISE]
-    };
+    let is_texture = method(knobs).is_texture();
+    let switches: &[_] = if is_texture { &[] } else { &[PRECISE] };
     let strip = panel(canvas, sound, knobs, METHOD.name, switches, dials);
     choose_method(canvas, strip, knobs);
+    if is_texture {
+        choose_strays(canvas, strip.with_min_x(strip.right() - STRAYS_WIDTH), knobs);
+    }
 
     let dials = [ROOT, BEND_RANGE, PITCH, FORMANT, ATTACK, RELEASE];
     panel(canvas, play, knobs, "Play", &[PLAY], &dials);
@@ -174,5 +175,23 @@ fn choose_method(canvas: &mut Canvas, room: Rect, knobs: &Knobs) {
     canvas.context_menu(rect, &knobs[METHOD]);
     if let Some(place) = picked {
         canvas.put(&knobs[METHOD], place as f32, Until::Now);
+    }
+}
+
+/// A menu, since Keep, Rare and Drop would not say by themselves what they are about.
+fn choose_strays(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
+    let Taper::Choice(choices) = STRAYS.taper else {
+        return;
+    };
+    let (current, mut picked) = (canvas.get(&knobs[STRAYS]) as usize, None);
+    let shown = format!("{}: {}", STRAYS.name, choices[current].0);
+    canvas.menu(rect, STRAYS.name, &shown, STRAYS.help, |menu| {
+        for (place, (name, _)) in choices.iter().enumerate() {
+            picked = picked.or(menu.item(name, place == current).then_some(place));
+        }
+    });
+    canvas.context_menu(rect, &knobs[STRAYS]);
+    if let Some(place) = picked {
+        canvas.put(&knobs[STRAYS], place as f32, Until::Now);
     }
 }

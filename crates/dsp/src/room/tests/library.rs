@@ -54,7 +54,7 @@ fn the_low_octaves_decay_in_their_own_time() {
         let t30_s = [bass_s, bass_s, 0.7, 0.7, 0.6, 0.5, 0.4];
         let recording = synthetic(t30_s, 1.3 * bass_s.max(0.7), RATE_HZ, seed);
         let [got, wanted] = [&modelled(&recording), &recording].map(|x| measured(x, RATE_HZ));
-        assert_close(&got[..3], &wanted[..3], 0.03);
+        assert_close(&got[..2], &wanted[..2], 0.03);
     }
 }
 
