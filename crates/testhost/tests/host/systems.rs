@@ -14,7 +14,7 @@ use velvet_testhost::suite::{PRODUCTS, Product};
 use crate::fixtures;
 
 /// The most that any sample may differ by. Systems round `sin`, `exp` and the like differently.
-const BOUND_DBFS: f32 = -80.0;
+const BOUND_DBFS: f32 = -100.0;
 const SECONDS: f64 = 2.0;
 
 fn exchanged(name: String) -> Result<PathBuf> {

@@ -189,6 +189,8 @@ fn a_texture_has_its_own_region_and_each_method_its_own_knobs() {
     assert!(rig.shows("Events ready"));
     let place = rig.view().monitor.places().next().unwrap();
     assert!((frames(0.5)..frames(3.7)).contains(&place));
+    rig.pick("Strays", "Drop");
+    assert_eq!(rig.value("Strays"), "Strays: Drop");
     rig.picture("endless-texture");
 }
 

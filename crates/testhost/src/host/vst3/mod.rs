@@ -63,6 +63,8 @@ impl Vst3 {
             let library = libloading::Library::new(binary(folder, product.library.name))?;
             if let Ok(enter) = library.get::<extern "C" fn(usize) -> bool>(b"ModuleEntry") {
                 enter(0);
+            } else if let Ok(enter) = library.get::<extern "system" fn() -> bool>(b"InitDll") {
+                enter();
             }
             let factory = library.get::<extern "system" fn() -> _>(b"GetPluginFactory")?();
             let factory = ComPtr::<IPluginFactory>::from_raw(factory).context("no factory")?;
