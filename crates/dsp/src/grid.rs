@@ -26,6 +26,11 @@ impl Grid {
         Self { filled }
     }
 
+    /// The frames that are left of a chunk that has been begun.
+    pub(crate) fn frames_left(&self) -> usize {
+        (CHUNK - self.filled) % CHUNK
+    }
+
     /// Moves past `frames` of a block, and returns them as runs.
     #[inline(always)]
     pub fn cut(&mut self, mut frames: Range<usize>) -> impl Iterator<Item = Run> + use<> {

@@ -76,7 +76,11 @@ pub fn show_all(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, is_effect: bool)
     let strip = panel(canvas, sound, knobs, METHOD.name, switches, dials);
     choose_method(canvas, strip, knobs);
     if is_texture {
-        choose_strays(canvas, strip.with_min_x(strip.right() - STRAYS_WIDTH), knobs);
+        choose_strays(
+            canvas,
+            strip.with_min_x(strip.right() - STRAYS_WIDTH),
+            knobs,
+        );
     }
 
     let dials = [ROOT, BEND_RANGE, PITCH, FORMANT, ATTACK, RELEASE];

@@ -1,6 +1,7 @@
 //! A voice of the pool: what it plays, for whom, and how loud.
 
 use super::keyboard::Note;
+use super::segments::SegmentPool;
 use crate::grid::Grid;
 use crate::sustain::STEREO;
 use crate::sustain::play::envelope::Envelope;
@@ -61,6 +62,15 @@ impl PooledVoice {
     pub fn start(&mut self, state: VoiceState, sound: Sound, voicing: &Voicing, seed: u64) {
         self.voice.start(sound, voicing, seed);
         (self.state, self.grid) = (Some(state), Grid::default());
+    }
+
+    /// See [`Voice::follow`].
+    pub fn follow(&mut self, old: &Self, segments: &SegmentPool, fade_frames: u32) {
+        let sound = |pooled: &Self| segments.sound(pooled.state?.buffer);
+        if let Some((new_sound, old_sound)) = sound(self).zip(sound(old)) {
+            let unplayed = old.grid.frames_left();
+            (self.voice).follow(new_sound, (&old.voice, old_sound), unplayed, fade_frames);
+        }
     }
 
     /// Adds the next `frames`, a chunk at most, to the start of `output`.

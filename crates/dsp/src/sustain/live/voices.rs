@@ -260,11 +260,14 @@ impl VoicePool {
         let is_crowded = self.states().count() + 2 * leaving.iter().flatten().count() > POOL_SIZE;
         let fade_s = if is_crowded { STEAL_S } else { fade_s };
         self.fade_out(fade_s, leaves);
-        for state in leaving.into_iter().flatten() {
-            self.allocate(
-                context,
-                successor(state, Envelope::rise(self.frames(fade_s))),
-            );
+        let fade_frames = self.frames(fade_s);
+        for (old, state) in leaving.into_iter().enumerate() {
+            let Some(state) = state else { continue };
+            let new = self.allocate(context, successor(state, Envelope::rise(fade_frames)));
+            // Keys move to another note, or to one at another speed.
+            if let (None, Ok([new, old])) = (state.note, self.pool.get_disjoint_mut([new, old])) {
+                new.follow(old, context.segments, fade_frames);
+            }
         }
         fade_s
     }
@@ -306,7 +309,8 @@ impl VoicePool {
         );
     }
 
-    fn allocate(&mut self, context: Context, state: VoiceState) {
+    /// Returns the voice's place in the pool.
+    fn allocate(&mut self, context: Context, state: VoiceState) -> usize {
         if self.states().count() >= POOL_SIZE - MOST_LAYERS {
             self.fade_out(STEAL_S, |state| state.fade.is_falling());
         }
@@ -320,11 +324,10 @@ impl VoicePool {
                 }
             })
         };
-        let pooled = self
-            .pool
-            .iter_mut()
-            .min_by(|a, b| cost(a).total_cmp(&cost(b)));
-        if let Some((pooled, (sound, mut voicing))) = pooled.zip(context.read(&state)) {
+        let cheapest =
+            (0..POOL_SIZE).min_by(|&a, &b| cost(&self.pool[a]).total_cmp(&cost(&self.pool[b])));
+        let index = cheapest.unwrap_or(0);
+        if let Some((sound, mut voicing)) = context.read(&state) {
             // A press of Freeze starts every layer, and live there is time for one's dense taps only.
             let is_older = context
                 .segments
@@ -333,13 +336,14 @@ impl VoicePool {
                 .any(|buffer| buffer == state.buffer);
             voicing.may_warm_up |= is_older && !self.is_offline;
             self.voices_started += 1;
-            pooled.start(
+            self.pool[index].start(
                 state,
                 sound,
                 &voicing,
                 child_seed(context.controls.sound.seed, self.voices_started),
             );
         }
+        index
     }
 
     fn states(&self) -> impl Iterator<Item = &VoiceState> {

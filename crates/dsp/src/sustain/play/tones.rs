@@ -101,6 +101,40 @@ impl Oscillators {
         self.unseeded = None;
     }
 
+    /// Starts each partial that `old` has too a quarter cycle from it, `meeting_frames` from now.
+    /// In any other phase it would swell or cancel in a crossfade at equal power. `old` has made
+    /// `ahead_frames` more than have been heard.
+    pub fn follow(
+        &mut self,
+        tones: &Tones,
+        old: (&Self, &Tones),
+        ahead_frames: f64,
+        meeting_frames: f64,
+    ) {
+        /// Further apart, two partials beat within a crossfade whatever their phases.
+        const NEAR_HZ: f64 = 10.0;
+        self.seek(tones, 0.0);
+        let (old_phases, others) = (&old.0.phases, &old.1.partials);
+        for (phase, partial) in self.phases.iter_mut().zip(&tones.partials) {
+            let start =
+                others.partition_point(|other| other.frequency_hz < partial.frequency_hz - NEAR_HZ);
+            let near = (others.iter().zip(old_phases.iter()).skip(start))
+                .take_while(|(other, _)| other.frequency_hz < partial.frequency_hz + NEAR_HZ);
+            let likeness = |(other, phase): (&Partial, &Complex<f64>)| {
+                let [left, right] =
+                    [0, 1].map(|side| other.phasors[side] * partial.phasors[side].conj());
+                let cycles = other.frequency_hz * (meeting_frames + CHUNK as f64 - ahead_frames)
+                    - partial.frequency_hz * (meeting_frames + CHUNK as f64);
+                let both = Complex::new(f64::from((left + right).re), f64::from((left + right).im));
+                both * phase * Complex::cis(TAU * cycles / tones.sample_rate_hz)
+            };
+            let sum: Complex<f64> = near.map(likeness).sum();
+            if sum.norm().is_normal() {
+                *phase = Complex::<f64>::I * sum / sum.norm();
+            }
+        }
+    }
+
     /// Moves on to the next chunk.
     pub fn advance(&mut self, tones: &Tones) {
         match self.unseeded.take().map(Random::new) {

@@ -121,6 +121,11 @@ impl Varispeed {
         (self.position, self.speed) = (DEPTH as f64, speed);
     }
 
+    /// Frames of the stream that have been made and not yet heard, with `unplayed` of the output.
+    pub fn frames_ahead(&self, unplayed: usize) -> f64 {
+        DEPTH as f64 - self.position + unplayed as f64 * self.speed
+    }
+
     /// Whether the stream would pass untouched at `speed`.
     pub fn is_transparent(&self, speed: f64) -> bool {
         speed == 1.0 && self.speed == 1.0 && self.position.fract() == 0.0

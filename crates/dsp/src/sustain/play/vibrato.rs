@@ -42,6 +42,11 @@ impl Modulator {
         self.amount.jump(amount);
     }
 
+    /// Goes on from where `other` is in its cycle.
+    pub fn follow(&mut self, other: &Self) {
+        (self.phase, self.factors) = (other.phase, other.factors);
+    }
+
     /// The factor on the speed at the end of the next chunk.
     pub fn advance(&mut self, vibrato: Vibrato, amount: f32) -> f64 {
         let ([from, to], share) = (self.factors, smooth_step(self.phase as f32));

@@ -129,6 +129,29 @@ impl Voice {
         self.transpose(sound);
     }
 
+    /// Lets a voice that has just started carry on the partials and the vibrato of `old`, which has
+    /// `unplayed` frames of its last chunk left, through a crossfade of `fade_frames`.
+    pub fn follow(&mut self, sound: Sound, old: (&Self, Sound), unplayed: usize, fade_frames: u32) {
+        let has_phases = |voice: &Self, sound: Sound<'_>| {
+            sound.capture.recipe.is_precise && voice.stand_in.is_none()
+        };
+        let (old, old_sound) = old;
+        if let Some((steady, old_steady)) = sound.steady().zip(old_sound.steady())
+            && has_phases(self, sound)
+            && has_phases(old, old_sound)
+        {
+            let middle = f64::from(fade_frames) / 2.0 * self.speed(sound);
+            let (before, ahead) = (
+                (&old.source.oscillators, &old_steady.tones),
+                old.varispeed.frames_ahead(unplayed),
+            );
+            self.source
+                .oscillators
+                .follow(&steady.tones, before, ahead, middle);
+            self.modulator.follow(&old.modulator);
+        }
+    }
+
     /// Promises that a voice which has just started, with its model, will keep its `voicing`. This allocates.
     pub fn fix(&mut self, sound: Sound, voicing: &Voicing) {
         self.source

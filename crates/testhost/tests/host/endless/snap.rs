@@ -152,3 +152,25 @@ fn a_key_held_through_five_captures_never_leaves_its_pitch() {
         assert_eq!(final_tones_hz(&output, 1), [440.0]);
     }
 }
+
+#[test]
+fn no_partial_dips_or_swells_as_the_segment_grows() {
+    for (press_s, hz) in [(0.25, 196.0), (0.3, 233.0), (0.35, 311.0)] {
+        let score = Score::seconds(1.6).input(&[voice(2.0, |_| hz, |_| 1.0)]);
+        let output = (endless().set("Motion", 0)).render(&score.at(press_s, Event::set("Freeze", true)));
+        let levels_db = |start_s: f64| {
+            let mut peaks = spectrum_peaks(during(&output, 0, start_s..start_s + 0.05), RATE_HZ);
+            peaks.truncate(5);
+            Vec::from_iter(peaks.iter().map(|peak| peak.level_db))
+        };
+        let settled = levels_db(1.5);
+        for start_s in (50..80).map(|step| f64::from(step) / 100.0) {
+            let now = levels_db(start_s);
+            let is_steady = now.iter().zip(&settled).all(|(a, b)| (a - b).abs() < 1.5);
+            assert!(
+                is_steady,
+                "{hz} Hz at {start_s} s: {now:.1?}, then {settled:.1?}"
+            );
+        }
+    }
+}
