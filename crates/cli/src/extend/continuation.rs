@@ -76,7 +76,7 @@ pub fn run(
         }
     }
     let settings = args.settings(&values, method);
-    let renderer = Renderer::new(&source, &settings, audio.channel_count(), u64::MAX, false);
+    let renderer = Renderer::new(&source, settings, audio.channel_count(), u64::MAX, false);
     let segment_frames = (!method.is_texture()).then_some(source.frames());
     let mut continuation = Continuation::new(audio, &ending, renderer, segment_frames, decay);
 

@@ -59,7 +59,7 @@ fn extend(
         .unwrap_or(source.channel_count().min(MOST_OUTPUT_CHANNELS));
     let filtered = cut(&source, values);
     let renderer =
-        |frames: u64| Renderer::new(&filtered, &settings, channel_count, frames, args.looped);
+        |frames: u64| Renderer::new(&filtered, settings, channel_count, frames, args.looped);
     let mut frames = input::frames(args.seconds.unwrap_or(args::USUAL_S), &source);
     if args.whole_beats {
         match method

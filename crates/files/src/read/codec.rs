@@ -40,7 +40,7 @@ impl Trim {
 enum Codec {
     Symphonia(Box<dyn AudioDecoder>),
     /// With the gain that its header asks for.
-    Opus(OpusMSDecoder, f32),
+    Opus(Box<OpusMSDecoder>, f32),
     /// Symphonia undoes channel coupling in the wrong order, which garbles more than two channels.
     SurroundVorbis(Box<(IdentHeader, SetupHeader)>, PreviousWindowRight),
 }
@@ -135,7 +135,7 @@ impl Decoder {
         };
         Some(Self {
             delay: half(2).into(),
-            ..Self::of(Codec::Opus(decoder.ok()?, gain), shape)
+            ..Self::of(Codec::Opus(Box::new(decoder.ok()?), gain), shape)
         })
     }
 
@@ -175,10 +175,14 @@ impl Decoder {
                     read_audio_packet_generic(&headers.0, &headers.1, &packet.data, overlap)
                         .ok()?;
                 self.samples.clear();
-                for frame in packet.trim_start.get() as usize..unpadded(planes[0].len()) {
-                    let sample = |channel| planes[vorbis_channel(channel, count)][frame];
-                    self.samples.extend((0..count).map(sample));
-                }
+                let (frames, planes) = (
+                    packet.trim_start.get() as usize..unpadded(planes[0].len()),
+                    &planes,
+                );
+                let frame = |frame: usize| {
+                    (0..count).map(move |channel| planes[vorbis_channel(channel, count)][frame])
+                };
+                self.samples.extend(frames.flat_map(frame));
             }
         }
         Some((self.shape, &self.samples))

@@ -113,6 +113,10 @@ pub struct Handle(Window);
 
 /// What is in the host's window.
 #[expect(private_interfaces, reason = "only the framework names this type")]
+#[allow(
+    clippy::large_enum_variant,
+    reason = "there is one for each open window"
+)]
 pub enum Native {
     Drawn(SpawnedEditor<EguiEditorHandle>),
     /// Most hosts would show an empty window and say nothing, so the cause is written there.

@@ -75,7 +75,7 @@ impl Files {
                 let (captures, mut controls) = (captures.clone(), self.state.controls());
                 controls.controls.sound.placement = capture.placement;
                 self.save(canvas, "loop", true, move || {
-                    render_loop(&captures, &controls, f64::from(loop_ms) / 1e3)
+                    render_loop(&captures, controls, f64::from(loop_ms) / 1e3)
                 });
             }
             _ => {}

@@ -132,7 +132,7 @@ impl Keyboard {
         let canvas = &mut canvas.used(is_keys);
         let response = canvas.focusable_handle(keys, "Keyboard", TIP);
         let [down, up] =
-            [Key::ArrowLeft, Key::ArrowRight].map(|key| canvas.presses(&response, key) as i32);
+            [Key::ArrowLeft, Key::ArrowRight].map(|key| canvas.presses(&response, key));
         let chosen = (self.chosen.or(root.key()).unwrap_or(UNPITCHED_ROOT) + up - down)
             .clamp(*KEYS.start(), *KEYS.end());
         self.chosen = (self.chosen.is_some() || up != down).then_some(chosen);

@@ -120,7 +120,7 @@ impl Renderer {
         for strand in &mut self.strands {
             let own;
             (own, block) = block.split_at_mut(strand.channel_count);
-            strand.player.render(&self.settings, own);
+            strand.player.render(self.settings, own);
         }
     }
 
@@ -130,7 +130,7 @@ impl Renderer {
             (own, block) = block.split_at_mut(strand.channel_count);
             if let Some(player) = &mut strand.tones {
                 let mut tones = vec![vec![0.0; own[0].as_mut().len()]; own.len()];
-                player.render(&self.settings, &mut tones);
+                player.render(self.settings, &mut tones);
                 for (channel, tones) in own.iter_mut().zip(tones) {
                     channel
                         .as_mut()
@@ -207,7 +207,7 @@ impl Planner<'_> {
             self.source.sample_rate_hz(),
         );
         let take = Arc::new(Take::of_channels(self.source, channels));
-        let mut capture = Capture::new(take, settings.placement, &settings);
+        let mut capture = Capture::new(take, settings.placement, settings);
         let segment = Segment::new(&*capture.take, capture.recipe.segment.clone());
         let model = self.model(&capture, &segment);
         let splits = self.looped
@@ -221,7 +221,7 @@ impl Planner<'_> {
             (voice.source.layers, voice.modulator.is_regular) = (layers, self.looped);
             voice.fix(sound, &Voicing::new(&settings, 0.0, channel_count));
             if layers == Layers::TonesOnly {
-                player.render(&settings, &mut vec![[0.0; WARM_UP_FRAMES]; channel_count]);
+                player.render(settings, &mut vec![[0.0; WARM_UP_FRAMES]; channel_count]);
             }
             player
         };

@@ -157,7 +157,8 @@ fn a_key_held_through_five_captures_never_leaves_its_pitch() {
 fn no_partial_dips_or_swells_as_the_segment_grows() {
     for (press_s, hz) in [(0.25, 196.0), (0.3, 233.0), (0.35, 311.0)] {
         let score = Score::seconds(1.6).input(&[voice(2.0, |_| hz, |_| 1.0)]);
-        let output = (endless().set("Motion", 0)).render(&score.at(press_s, Event::set("Freeze", true)));
+        let output =
+            (endless().set("Motion", 0)).render(&score.at(press_s, Event::set("Freeze", true)));
         let levels_db = |start_s: f64| {
             let mut peaks = spectrum_peaks(during(&output, 0, start_s..start_s + 0.05), RATE_HZ);
             peaks.truncate(5);
