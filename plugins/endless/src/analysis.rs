@@ -38,7 +38,7 @@ pub struct ThreadedAnalysis {
     /// When the host was last told of a change.
     recording_count: u64,
     pub link: EngineLink,
-    /// Whether the host says that it bounces, so that waiting causes no dropout.
+    /// Whether the host said at activation that it bounces, so that waiting causes no dropout.
     is_offline: bool,
 }
 
@@ -66,7 +66,7 @@ impl AnalysisWorker for ThreadedAnalysis {
     }
 
     fn fetch(&mut self, recipe: &Recipe, urgency: Urgency) -> Option<Arc<Model>> {
-        if self.is_offline && urgency != Urgency::Late {
+        if self.is_offline() && urgency != Urgency::Late {
             self.worker.wait(|built| built.model(recipe))
         } else {
             self.worker.poll(|built| built.model(recipe))
@@ -74,7 +74,7 @@ impl AnalysisWorker for ThreadedAnalysis {
     }
 
     fn is_offline(&self) -> bool {
-        self.is_offline
+        self.is_offline || self.window.is_block_offline()
     }
 
     fn save(&mut self, store: &CaptureStore) {

@@ -35,12 +35,12 @@ struct Running {
 
 impl Running {
     /// Has the room fitted again when Engine moves. A bounce waits for that.
-    fn follow_engine(&mut self) {
+    fn follow_engine(&mut self, is_block_offline: bool) {
         let engine = EngineChoice::from(self.room.values());
         if std::mem::replace(&mut self.engine, engine) != engine {
             self.requests += 1;
             self.worker.submit(self.requests);
-            if self.is_offline {
+            if self.is_offline || is_block_offline {
                 (self.worker).wait(|&done| (done == self.requests).then_some(()));
             }
         }
@@ -141,7 +141,7 @@ impl Plugin for VelvetRoom {
         };
         let channels = buffer.as_slice();
         self.params.knobs.steer(&mut running.room);
-        running.follow_engine();
+        running.follow_engine(self.params.window.is_block_offline());
         let room = &mut running.room;
         room.set_frame_gains_db(self.params.frames.db());
         if self.receiver.serve(room) {

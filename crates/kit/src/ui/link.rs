@@ -39,6 +39,10 @@ impl HostLink {
 
     pub fn mark_dirty(&self) {}
 
+    pub fn offline_flag(&self) -> Arc<AtomicBool> {
+        Arc::default()
+    }
+
     pub fn has_menu(&self) -> bool {
         false
     }

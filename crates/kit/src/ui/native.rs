@@ -24,6 +24,7 @@ use crate::worker::catch_panic;
 pub fn editor<V: View>(view: V) -> Option<Editor<V>> {
     let (shell, link) = (Shell::new(view), Link::current());
     let window = shell.content.window.clone();
+    window.watch_offline(link.offline_flag());
     Some(Editor {
         name: shell.content.identity.name,
         _reporter: ChangeReporter::spawn(&window, link.clone()).ok(),

@@ -27,6 +27,7 @@ struct Inner {
     /// The host has yet to hear of a change to the project.
     changed: AtomicBool,
     change_reporter: OnceLock<Thread>,
+    offline_flag: OnceLock<Arc<AtomicBool>>,
     complaint: Mutex<Option<String>>,
     page_sizes: Mutex<Vec<Vec2>>,
     /// Pixels per point before zooming, while there is a window.
@@ -80,6 +81,16 @@ impl Window {
         {
             reporter.unpark();
         }
+    }
+
+    /// Whether the host says that the present block belongs to a bounce, as some do without
+    /// activating the plugin again. Wait-free.
+    pub fn is_block_offline(&self) -> bool {
+        (self.0.offline_flag.get()).is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    pub(super) fn watch_offline(&self, flag: Arc<AtomicBool>) {
+        self.0.offline_flag.get_or_init(|| flag);
     }
 
     /// Shows an error in the status line, now or when next opened. Not for the audio thread.

@@ -6,7 +6,7 @@ use velvet_testhost::host::{Call, Edit, Plugin, Vst3};
 use velvet_testhost::suite::{ENDLESS, ONE2MANY, PROBE, PRODUCTS};
 use velvet_testhost::win32::{self, Editor};
 use windows_sys::Win32::UI::Input::KeyboardAndMouse::{
-    VK_4, VK_A, VK_RETURN, VK_SPACE, VK_TAB, VK_UP,
+    VK_2, VK_A, VK_RETURN, VK_S, VK_SPACE, VK_TAB, VK_UP,
 };
 
 use crate::isolation::alone;
@@ -51,9 +51,9 @@ fn keys_reach_the_host_unless_a_field_is_open() -> Result<()> {
     let mut plugin = Plugin::checked(ENDLESS);
     let mut editor = Editor::open(&mut plugin)?;
     editor.click([KNOB_X.into(), editor.size[1] - u32::from(VALUES_UP)]);
-    editor.press(&[VK_A, VK_4, VK_SPACE, VK_RETURN]);
+    editor.press(&[VK_2, VK_SPACE, VK_S, VK_RETURN]);
     editor.wait_for("the typed value", |editor| {
-        editor.plugin.text("Root") == "A4"
+        editor.plugin.text("Length") == "2.00 s"
     })?;
     assert_eq!(editor.take_host_keys(), [0; 0]);
     editor.press(&[VK_SPACE, VK_A]);

@@ -156,8 +156,8 @@ window_test!(fn keys_reach_the_host_unless_a_field_is_open([ENDLESS]) |desktop, 
     let y = editor.size()?[1] - VALUES_UP;
     // An open field has an outline in the accent colour.
     open_by_click(&mut editor, [KNOB_X, y], [KNOB_X, y - 10], |[_, _, blue]| blue > 128)?;
-    editor.act(&["key a 4 space Return"])?;
-    editor.wait_for("the typed value", |editor| editor.plugin.text("Root") == "A4")?;
+    editor.act(&["key 2 space s Return"])?;
+    editor.wait_for("the typed value", |editor| editor.plugin.text("Length") == "2.00 s")?;
     // The frame that sent the value has yet to end.
     editor.wait_for("the field to close", |editor| editor.picture().is_ok_and(|now| now.colour_at([KNOB_X, y - 10])[2] < 128))?;
     assert_eq!(editor.take_host_keys(), 0);
