@@ -47,6 +47,8 @@ impl<'a, P: Guest> Editor<'a, P> {
         let (style, none) = (WS_POPUP | WS_VISIBLE, ptr::null_mut());
         // SAFETY: the name is static and ends in a zero. Registering it again fails harmlessly.
         let frame = unsafe {
+            // The real pointer's moves would mix with the posted ones.
+            SetCursorPos(width + 1, height + 1);
             RegisterClassW(&class);
             CreateWindowExW(
                 0, name, name, style, 0, 0, width, height, none, none, none, none,

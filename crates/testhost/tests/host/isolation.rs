@@ -1,7 +1,7 @@
 //! Runs a test in a process of its own, where it can count threads and memory, or crash.
 
 use std::process::Command;
-use std::{env, thread};
+use std::{env, fs, thread};
 
 use velvet_testhost::bundle;
 use velvet_testhost::suite::Product;
@@ -16,19 +16,20 @@ pub fn outcome(product: Product, test: impl FnOnce()) -> Option<(bool, String)> 
         return None;
     }
     let bundles = bundle::checked(product.library).unwrap_or_else(|error| panic!("{error:#}"));
-    let output = Command::new(env::current_exe().unwrap())
+    // Wine's desktop, which a child's first window starts, would inherit a pipe and never close it.
+    let log = tempfile::NamedTempFile::new().unwrap();
+    let status = Command::new(env::current_exe().unwrap())
         .args([thread::current().name().unwrap(), "--exact", "--nocapture"])
         .arg("--include-ignored")
         .env(IS_CHILD, "1")
         .env(bundle::PREBUILT, bundles)
-        .output()
+        .stdout(log.as_file().try_clone().unwrap())
+        .stderr(log.as_file().try_clone().unwrap())
+        .status()
         .unwrap();
-    let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    let printed = String::from_utf8_lossy(&fs::read(log).unwrap()).into_owned();
     assert!(printed.contains("running 1 test"), "{printed}");
-    Some((
-        output.status.success(),
-        format!("{}\n{printed}", output.status),
-    ))
+    Some((status.success(), format!("{status}\n{printed}")))
 }
 
 /// Fails if `test` fails, or crashes, in a process of its own.
