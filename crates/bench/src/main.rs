@@ -72,7 +72,9 @@ pub fn slowest_block(runs: usize, mut block_times: impl FnMut() -> Vec<Duration>
 pub fn resident_mb_each<T>(count: usize, mut make: impl FnMut() -> T) -> f64 {
     let _first = black_box(make());
     let before_mb = resident_mb();
-    let _rest: Vec<T> = black_box((0..count).map(|_| make()).collect());
+    // Each reading gives freed pages back, which the next one's untouched buffers would inherit.
+    let each = |_| (make(), resident_mb());
+    let _rest: Vec<_> = black_box((0..count).map(each).collect());
     (resident_mb() - before_mb) / count as f64
 }
 

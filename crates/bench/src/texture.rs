@@ -55,7 +55,7 @@ pub fn run(report: &mut Report) -> anyhow::Result<()> {
         };
         let ours = playing(&take, &settings);
         report.speedup(
-            &label("playing against the default velvet drone"),
+            &label("playing against the velvet drone by taps"),
             ours,
             drone,
             Target::AtLeast(1.0),
@@ -88,7 +88,7 @@ fn analyse(source: &Audio, method: Method) -> Option<Model> {
 
 /// A whole stereo voice, as the plugins run it.
 fn playing(source: &Audio, settings: &Settings) -> Duration {
-    let mut player = sustain::Player::new(source, settings, RATE_HZ);
+    let mut player = sustain::Player::new(source, settings, RATE_HZ).with_direct_taps();
     let mut output = [[0.0; CHUNK]; 2];
     best_of(RUNS, || {
         (0..PLAYED_CHUNKS).for_each(|_| player.render(settings, &mut output));

@@ -95,7 +95,8 @@ impl Runner {
         let analysis = ThreadedAnalysis::new(&self.state, is_offline);
         let channel_count = layout.main_output_channels.map_or(0, NonZeroU32::get) as usize;
         self.active = analysis.ok().map(|worker| {
-            let mut endless = Endless::new(sample_rate_hz, channel_count, worker);
+            let values = self.state.knobs.values();
+            let mut endless = Endless::with_values(sample_rate_hz, channel_count, worker, values);
             // With no Source to choose and no main input, these hold for good.
             endless.set(SOURCE, 1.0);
             endless.set(DRY, DRY.min);

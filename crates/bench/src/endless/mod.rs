@@ -141,14 +141,14 @@ fn lasting(frames: usize) -> Duration {
 /// A stereo chord in noise, so that every part of the analysis has work to do.
 fn chord(rate_hz: u32, seconds: usize) -> [Vec<f32>; 2] {
     [1, 2].map(|seed| {
-        let mut samples = signal::noise(seed, rate_hz, 1.0);
+        let mut samples = signal::noise(seed, rate_hz, seconds as f64);
         for frequency_hz in [262.0, 524.0, 786.0, 1_048.0] {
             samples
                 .iter_mut()
-                .zip(signal::sine(frequency_hz, rate_hz, 1.0))
+                .zip(signal::sine(frequency_hz, rate_hz, seconds as f64))
                 .for_each(|(sum, x)| *sum += x);
         }
-        samples.repeat(seconds)
+        samples
     })
 }
 
@@ -248,7 +248,8 @@ fn memory(report: &mut Report, load: &impl Fn() -> Plugin) {
             plugin
                 .set("Length", length)
                 .set("Method", method)
-                .render(&score);
+                .activate();
+            plugin.render(&score);
             plugin
         });
         report.figure(

@@ -1,25 +1,25 @@
-//! Samples that start on a cache line, so that no vector straddles two.
+//! Samples in pages of their own.
+//!
+//! No vector straddles two cache lines, and what is never written takes no memory. The allocator
+//! promises neither: in a process that has run for a while, it clears what it hands out.
 
 use std::ops::{Deref, DerefMut};
 
-/// Samples in a cache line.
-const LINE: usize = 16;
+use memmap2::MmapMut;
+use pulp::bytemuck::{cast_slice, cast_slice_mut};
 
 /// A run of samples, silent at first.
 #[derive(Debug)]
-pub(crate) struct Memory {
-    samples: Box<[f32]>,
-    start: usize,
-}
+pub(crate) struct Memory(MmapMut);
 
 impl Memory {
     /// The first `resident` samples are written once, so that using them later costs the audio
-    /// thread no page faults. The rest takes no memory until it is needed.
+    /// thread no page faults.
     pub fn new(length: usize, resident: usize) -> Self {
-        let mut samples = vec![0.0; length + LINE].into_boxed_slice();
-        std::hint::black_box(&mut samples[..resident.min(length) + LINE]).fill(0.0);
-        let start = samples.as_ptr().addr().wrapping_neg() / size_of::<f32>() % LINE;
-        Self { samples, start }
+        let pages = MmapMut::map_anon(length.max(1) * size_of::<f32>());
+        let mut memory = Self(pages.expect("the system has address space left"));
+        std::hint::black_box(&mut memory[..resident.min(length)]).fill(0.0);
+        memory
     }
 }
 
@@ -36,14 +36,13 @@ impl Deref for Memory {
 
     #[inline(always)]
     fn deref(&self) -> &[f32] {
-        &self.samples[self.start..][..self.samples.len() - LINE]
+        cast_slice(&self.0)
     }
 }
 
 impl DerefMut for Memory {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [f32] {
-        let length = self.len();
-        &mut self.samples[self.start..][..length]
+        cast_slice_mut(&mut self.0)
     }
 }

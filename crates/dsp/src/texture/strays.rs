@@ -9,7 +9,9 @@ use super::align::Aligner;
 use super::envelopes::{BANDS, Envelopes};
 use super::source::{Source, moving_mean, quantile};
 use super::splice::Cut;
-use crate::level::{dot, power_to_db};
+use crate::CHUNK;
+use crate::level::power_to_db;
+use crate::taps::{Tap, sum_taps};
 
 /// A player keeps track of no more, and a source with more has no strays, only events.
 pub const MOST_STRAYS: usize = 8;
@@ -147,39 +149,55 @@ fn distances_db(
     excesses_db: &[Vec<f32>; BANDS],
     ignored: usize,
 ) -> Option<Vec<f32>> {
-    const SIZE: usize = (BANDS * TAPS.len()).next_multiple_of(16);
     let steps = excesses_db[0].len();
-    let moment = |step: usize| {
-        let mut values = [0.0; SIZE];
-        for (values, tap) in values.chunks_mut(BANDS).zip(TAPS) {
-            let step = step.saturating_add_signed(tap).min(steps - 1);
-            (values.iter_mut().zip(excesses_db)).for_each(|(x, band)| *x = band[step].powi(2));
+    let count = steps.div_ceil(STRIDE);
+    let length = count.next_multiple_of(CHUNK);
+    // One row for each band at each tap, so that a moment meets 64 others in one sum of taps.
+    let mut table = vec![0.0; BANDS * TAPS.len() * length];
+    let mut energies = vec![f32::MIN_POSITIVE; count];
+    for (index, row) in table.chunks_mut(length).enumerate() {
+        let (band, tap) = (&excesses_db[index % BANDS], TAPS[index / BANDS]);
+        for (moment, (value, energy)) in row.iter_mut().zip(&mut energies).enumerate() {
+            *value = band[(STRIDE * moment).saturating_add_signed(tap).min(steps - 1)].powi(2);
+            *energy += value.powi(2);
         }
-        (values, dot(&values, &values) + f32::MIN_POSITIVE)
-    };
-    let moments: Vec<_> = (0..steps).step_by(STRIDE).map(moment).collect();
-    let energies: Vec<f32> = moments.iter().map(|moment| moment.1).collect();
-    let mut distances_db = Vec::with_capacity(moments.len());
-    for (index, (own, own_energy)) in moments.iter().enumerate() {
+    }
+    let (mut distances_db, mut sums) = (Vec::with_capacity(count), vec![0.0; length]);
+    for (index, own_energy) in energies.iter().enumerate() {
         source.go_on()?;
-        let miss = |(other, energy): &([f32; SIZE], f32)| {
-            let shared = dot(own, other);
-            let scale =
-                (shared / energy).clamp(MATCH_SCALES.start.powi(2), MATCH_SCALES.end.powi(2));
-            own_energy - scale * (2.0 * shared - scale * energy)
+        let tap = |row: usize| Tap {
+            position: row as u32,
+            weight: table[row + index],
         };
-        let mut misses: Vec<f32> = moments.iter().map(miss).collect();
+        let taps = (0..table.len()).step_by(length).map(tap);
+        let taps = Vec::from_iter(taps.filter(|tap| tap.weight > 0.0));
+        sums.fill(0.0);
+        for (chunk, offset) in sums.as_chunks_mut().0.iter_mut().zip((0..).step_by(CHUNK)) {
+            sum_taps(&table, &taps, offset, chunk);
+        }
+        let misses = &mut sums[..count];
+        for (shared, energy) in misses.iter_mut().zip(&energies) {
+            let scale =
+                (*shared / energy).clamp(MATCH_SCALES.start.powi(2), MATCH_SCALES.end.powi(2));
+            *shared = (own_energy - scale * (2.0 * *shared - scale * energy)).max(0.0);
+        }
         // Silence matches too, so that nothing is further from its match than from the usual level.
         let (mut taken, mut nearest) = (extent(&energies, index), *own_energy);
         for _ in 0..=ignored {
             let end = misses.len().min(taken.end + APART);
             misses[taken.start.saturating_sub(APART)..end].fill(*own_energy);
-            let matches = misses.iter().copied().enumerate();
-            if let Some((other, miss)) = matches.min_by(|a, b| a.1.total_cmp(&b.1)) {
-                (taken, nearest) = (other..other, miss);
+            // The bits of numbers that are not negative are in the same order, and compare faster.
+            let least = |run: &[f32]| run.iter().map(|miss| miss.to_bits() as i32).min();
+            let runs = misses.chunks(CHUNK).enumerate();
+            if let Some((run, values)) = runs.min_by_key(|(_, values)| least(values)) {
+                let places = (run * CHUNK..).zip(values);
+                let (other, miss) = places
+                    .min_by_key(|(_, miss)| miss.to_bits())
+                    .unwrap_or((0, own_energy));
+                (taken, nearest) = (other..other, *miss);
             }
         }
-        distances_db.push((nearest.max(0.0) / (BANDS * TAPS.len()) as f32).powf(0.25));
+        distances_db.push((nearest / (BANDS * TAPS.len()) as f32).powf(0.25));
     }
     Some(distances_db)
 }

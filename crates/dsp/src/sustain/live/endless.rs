@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{AnalysisWorker, CaptureStore, Captures, Engine, Urgency};
+use super::{AnalysisWorker, CaptureStore, Captures, Engine, LivePatch, Urgency};
 use crate::parameter::{Parameter, Values};
 use crate::processor::{Event, Processor};
 use crate::sustain::parameters::{ALL, SOURCE};
@@ -28,10 +28,21 @@ impl Endless {
 impl<Worker: AnalysisWorker> Endless<Worker> {
     /// With no capture, for one or two channels.
     pub fn new(sample_rate_hz: u32, channel_count: usize, worker: Worker) -> Self {
+        Self::with_values(sample_rate_hz, channel_count, worker, Values::new(ALL))
+    }
+
+    /// Starts from `values`, and maps in advance what their Layers and Length will need.
+    pub fn with_values(
+        sample_rate_hz: u32,
+        channel_count: usize,
+        worker: Worker,
+        values: Values,
+    ) -> Self {
+        let controls = LivePatch::from(&values);
         Self {
             worker,
-            engine: Engine::new(sample_rate_hz, channel_count),
-            values: Values::new(ALL),
+            engine: Engine::expecting(sample_rate_hz, channel_count, &controls),
+            values,
             is_stale: true,
         }
     }

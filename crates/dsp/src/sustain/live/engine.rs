@@ -56,15 +56,25 @@ macro_rules! context {
 impl Engine {
     /// An engine with no capture, for one or two channels.
     pub fn new(sample_rate_hz: u32, channel_count: usize) -> Self {
+        Self::expecting(sample_rate_hz, channel_count, &Controls::default())
+    }
+
+    /// The same, with memory mapped in advance for the Layers and the Length of `controls`.
+    pub(super) fn expecting(
+        sample_rate_hz: u32,
+        channel_count: usize,
+        controls: &Controls,
+    ) -> Self {
+        let (layers, length_s) = (controls.layers, controls.sound.placement.length_s);
         varispeed::prepare();
         Self {
             sample_rate_hz,
             is_mono: channel_count < STEREO,
             controls: (&Controls::default()).into(),
             capturer: Capturer::new(sample_rate_hz, channel_count.clamp(1, STEREO)),
-            segments: SegmentPool::new(sample_rate_hz),
+            segments: SegmentPool::new(sample_rate_hz, layers, length_s),
             keyboard: Keyboard::new(),
-            voices: VoicePool::new(sample_rate_hz),
+            voices: VoicePool::new(sample_rate_hz, layers, length_s),
             output: OutputStage::new(sample_rate_hz),
             clock: 0,
             last_glide: None,

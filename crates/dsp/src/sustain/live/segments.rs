@@ -18,7 +18,7 @@ const RESIDENT_S: [f32; 3] = [*LENGTH_S.end(), 0.5, 0.5];
 /// Cutting is spread over this long at most, …
 const CUTTING_S: f32 = 0.004;
 /// … or with Precise this long, which leaves time for the page faults of a long segment, …
-const PRECISE_CUTTING_S: f32 = 0.01;
+const PRECISE_CUTTING_S: f32 = 0.02;
 /// … in no smaller portions than this.
 const FEWEST_STEPS: usize = 24;
 /// The crossfade when a recipe changes. A layer is not recut again until it is over.
@@ -84,10 +84,13 @@ pub(super) struct SegmentPool {
 }
 
 impl SegmentPool {
-    pub fn new(sample_rate_hz: u32) -> Self {
+    /// `layers` of `length_s` are mapped in advance, and one more to replace the oldest.
+    pub fn new(sample_rate_hz: u32, layers: usize, length_s: f32) -> Self {
         let capacity = (LENGTH_S.end() * sample_rate_hz.max(HIGHEST_TAKE_RATE_HZ) as f32) as usize;
         let buffer = |index| {
-            let resident = RESIDENT_S.get(index).unwrap_or(&0.0) * sample_rate_hz as f32;
+            let least_s: f32 = *RESIDENT_S.get(index).unwrap_or(&0.0);
+            let resident =
+                least_s.max(length_s * f32::from(index <= layers)) * sample_rate_hz as f32;
             Buffer {
                 capture: None,
                 identity: Identity::default(),

@@ -75,17 +75,22 @@ pub(super) struct VoicePool {
 }
 
 impl VoicePool {
-    pub fn new(sample_rate_hz: u32) -> Self {
+    /// Memory is mapped in advance for `layers` of `length_s`, and for those that fade out under them.
+    pub fn new(sample_rate_hz: u32, layers: usize, length_s: f32) -> Self {
         let designer = Designer::new(sample_rate_hz);
         let mut pool: Vec<_> = (0..POOL_SIZE)
             .map(|_| PooledVoice::new(sample_rate_hz, &designer))
             .collect();
-        pool[0].voice.source.noise.velvet.make_resident();
+        let resident = 2 * layers - 1;
+        (pool[..resident].iter_mut())
+            .for_each(|pooled| pooled.voice.source.noise.velvet.make_resident());
+        let mut arena = Arena::for_voices(POOL_SIZE, LONGEST_TAILS, sample_rate_hz);
+        arena.make_resident(resident, (length_s * sample_rate_hz as f32) as usize);
         Self {
             sample_rate_hz: sample_rate_hz as f32,
             pool,
             designer,
-            arena: Arena::for_voices(POOL_SIZE, LONGEST_TAILS, sample_rate_hz),
+            arena,
             voices_started: 0,
             is_offline: false,
         }
@@ -328,13 +333,8 @@ impl VoicePool {
             (0..POOL_SIZE).min_by(|&a, &b| cost(&self.pool[a]).total_cmp(&cost(&self.pool[b])));
         let index = cheapest.unwrap_or(0);
         if let Some((sound, mut voicing)) = context.read(&state) {
-            // A press of Freeze starts every layer, and live there is time for one's dense taps only.
-            let is_older = context
-                .segments
-                .layers()
-                .skip(1)
-                .any(|buffer| buffer == state.buffer);
-            voicing.may_warm_up |= is_older && !self.is_offline;
+            // Live, dense taps would overrun the block. A bounce keeps the samples of format 1.
+            voicing.may_warm_up |= !self.is_offline;
             self.voices_started += 1;
             self.pool[index].start(
                 state,

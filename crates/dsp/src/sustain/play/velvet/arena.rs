@@ -30,6 +30,12 @@ impl Arena {
         Self::new(voices, tails, frames, longest(sample_rate_hz))
     }
 
+    /// Maps enough for `tails` on filters of `frames`, before any is lent.
+    pub fn make_resident(&mut self, tails: usize, frames: usize) {
+        let length = self.memory.len().min(tails * Tail::memory(frames));
+        std::hint::black_box(&mut self.memory[..length]).fill(0.0);
+    }
+
     /// Lends nothing, so that moving taps play everything.
     pub fn empty() -> Self {
         Self::new(0, 0, 0, 0)

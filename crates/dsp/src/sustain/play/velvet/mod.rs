@@ -42,11 +42,11 @@ const CATCH_UP_DIVISOR: usize = 5;
 const MOST_STARTING_TAPS: f64 = 10_000.0;
 /// … for this many chunks, and one more for each so many frames of the segment. Stored projects
 /// rely on all three.
-const WARM_UP_CHUNKS: usize = 48;
-const FRAMES_PER_WARM_UP_CHUNK: usize = 3_072;
+const WARM_UP_CHUNKS: usize = 96;
+const FRAMES_PER_WARM_UP_CHUNK: usize = 1_536;
 /// In each of them it draws this many pulses, or works as hard as this many taps would.
-const WARM_UP_PULSES: f64 = 3_000.0;
-const WARM_UP_TAPS: usize = 6_000;
+const WARM_UP_PULSES: f64 = 1_500.0;
+const WARM_UP_TAPS: usize = 3_000;
 
 /// A segment that the pulses play through. All of a mix have the same length.
 #[derive(Clone, Copy)]

@@ -103,7 +103,7 @@ fn a_performance_sounds_as_it_would_by_moving_taps() {
 }
 
 #[test]
-fn without_precise_only_older_dense_layers_warm_up_and_only_live() {
+fn without_precise_dense_layers_warm_up_only_live() {
     fn presses(mut endless: impl Processor) -> [Vec<f32>; 3] {
         set(&mut endless, FORMAT_1);
         set(
@@ -120,7 +120,7 @@ fn without_precise_only_older_dense_layers_warm_up_and_only_live() {
     }
     let bounce = presses(Endless::offline(RATE_HZ, STEREO));
     let live = presses(Endless::new(RATE_HZ, STEREO, LiveAnalysis::default()));
-    assert!(live[0] == bounce[0] && live[1] != bounce[1]);
+    assert!(live[0] != bounce[0]);
     assert_within_db(rms(&live[2]), rms(&bounce[2]), 3.0);
 }
 
