@@ -1,7 +1,5 @@
 //! Velvet noise: one pulse of random sign, at a random place in each cell of a grid.
 
-use std::hint::select_unpredictable;
-
 use crate::random::{Random, child_seed};
 use crate::{CHUNK, Chunk};
 
@@ -96,12 +94,10 @@ impl PulseTrain {
     #[inline(always)]
     fn draw(&mut self, width: f32) {
         let mut signed_place = self.common.between(-1.0, 1.0);
-        if let Some(own) = &mut self.own {
-            // At half Width a branch would be guessed wrong every second time.
-            let is_own = width >= 1.0 || own.unit() < width;
-            let mut drawn = own.clone();
-            signed_place = select_unpredictable(is_own, drawn.between(-1.0, 1.0), signed_place);
-            *own = select_unpredictable(is_own, drawn, own.clone());
+        if let Some(own) = &mut self.own
+            && (width >= 1.0 || own.unit() < width)
+        {
+            signed_place = own.between(-1.0, 1.0);
         }
         // A pulse falls on frame 0, so that even the sparsest train sounds at once.
         let place = if self.cells_before_start == 0 {
