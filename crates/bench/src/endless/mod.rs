@@ -225,14 +225,13 @@ fn first_chord(report: &mut Report, load: &impl Fn() -> Plugin) {
     let chord = chord_keys().fold(quiet.clone(), |score, key| {
         score.at(0.0, Event::NoteOn(key, 1.0))
     });
-    let first_blocks = (0..RUNS).map(|_| {
+    let slowest = slowest_block(RUNS, || {
         keys.reset().render(&quiet);
-        keys.render_raw(&chord).block_times[0]
+        keys.render_raw(&chord).block_times
     });
-    let first_block = first_blocks.min().unwrap_or_default();
     report.share(
-        "A 16-note chord's first 64-sample block",
-        first_block,
+        "A 16-note chord's slowest 64-sample block",
+        slowest,
         lasting(CHUNK),
         Target::AtMost(50.0),
     );

@@ -133,6 +133,7 @@ impl Native {
             "It needs OpenGL. The sound is not affected, and the host's own controls still work.";
         if let (Self::Failed { screen, cause }, ParentWindowHandle::XlibWindow(id)) = (self, parent)
         {
+            #[allow(clippy::unnecessary_cast, reason = "it has 32 bits only on Windows")]
             drop(screen.show_notice(id as u32, &[cause, ADVICE]));
         }
     }

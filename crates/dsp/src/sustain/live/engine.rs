@@ -49,6 +49,7 @@ macro_rules! context {
             keyboard: &$engine.keyboard,
             controls: &$engine.controls,
             is_mono: $engine.is_mono,
+            chunk: $engine.clock / crate::CHUNK as u64,
         }
     };
 }
@@ -317,6 +318,9 @@ impl Engine {
         self.follow(change);
         self.take_up_copies(worker);
         self.publish(worker);
+        if self.voices.has_waiting_notes {
+            self.voices.follow_keyboard(context!(self));
+        }
         if !self.has_layers_ready() {
             return;
         }

@@ -23,6 +23,9 @@ pub(super) const STEAL_S: f32 = 0.005;
 /// A note overlaps at most this many taps. More would cost more, and sound no smoother.
 const MOST_NOTE_TAPS: f32 = 2_000.0;
 
+/// Starting costs about three chunks' work, so with Precise the rest of a large chord waits a chunk.
+const MOST_STARTS_PER_CHUNK: usize = 6;
+
 /// What the voice pool plays from.
 #[derive(Clone, Copy)]
 pub(super) struct Context<'a> {
@@ -30,6 +33,8 @@ pub(super) struct Context<'a> {
     pub keyboard: &'a Keyboard,
     pub controls: &'a LivePatch,
     pub is_mono: bool,
+    /// Chunks since processing started.
+    pub chunk: u64,
 }
 
 impl<'a> Context<'a> {
@@ -71,6 +76,9 @@ pub(super) struct VoicePool {
     arena: Arena,
     /// Numbers each voice's noise.
     voices_started: u64,
+    /// The last chunk in which notes started, and how many did.
+    note_starts: (u64, usize),
+    pub has_waiting_notes: bool,
     pub is_offline: bool,
 }
 
@@ -92,6 +100,8 @@ impl VoicePool {
             designer,
             arena,
             voices_started: 0,
+            note_starts: (0, 0),
+            has_waiting_notes: false,
             is_offline: false,
         }
     }
@@ -105,7 +115,7 @@ impl VoicePool {
 
     pub fn clear(&mut self) {
         self.pool.iter_mut().for_each(|pooled| pooled.state = None);
-        self.voices_started = 0;
+        (self.voices_started, self.note_starts) = (0, (0, 0));
     }
 
     /// Cuts off whatever still lingers on buffers that `segments` no longer needs.
@@ -165,6 +175,10 @@ impl VoicePool {
             })
         };
         self.release(context.controls.release_s, is_over);
+        self.has_waiting_notes = false;
+        if self.note_starts.0 != context.chunk {
+            self.note_starts = (context.chunk, 0);
+        }
         let Some(buffer) = keys else {
             return;
         };
@@ -173,6 +187,11 @@ impl VoicePool {
                 .states()
                 .any(|state| state.serial() == Some(note.serial) && state.is_held())
             {
+                self.note_starts.1 += 1;
+                if context.controls.patch.is_precise && self.note_starts.1 > MOST_STARTS_PER_CHUNK {
+                    self.has_waiting_notes = true;
+                    return;
+                }
                 self.make_room_for_a_note();
                 self.start(context, buffer, Some(*note), context.controls.attack_s);
             }
