@@ -51,7 +51,7 @@ pub fn run(folder: Option<PathBuf>, build: Build) -> Result<()> {
 
     write(&demo, "chord", &chord, &frozen(&chord, 0.7)?)?;
     let voice = recording("ambi_choir", 1.5)?;
-    write(&demo, "voice", &voice, &frozen(&voice, 0.8)?)?;
+    write(&demo, "voice", &voice, &frozen(&voice, 0.55)?)?;
     let crackle = recording("vinyl_hiss", 4.0)?;
     let texture = by_command("extend --method texture --seconds 14", &crackle)?;
     write(&demo, "texture", &crackle, &texture)?;
@@ -63,7 +63,12 @@ pub fn run(folder: Option<PathBuf>, build: Build) -> Result<()> {
     let mut holed = recording("ambi_sauna", 5.0)?.into_channels();
     (holed.iter_mut()).for_each(|channel| channel[frames(2.2)..frames(3.0)].fill(0.0));
     let holed = Audio::new(holed, Demo::RATE_HZ);
-    write(&demo, "hole", &holed, &by_command("fill", &holed)?)
+    write(
+        &demo,
+        "hole",
+        &holed,
+        &by_command("fill --from 3-3.4", &holed)?,
+    )
 }
 
 fn frames(seconds: f64) -> usize {

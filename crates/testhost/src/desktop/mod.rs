@@ -23,7 +23,7 @@ use crate::workspace;
 
 const BUNDLES: &str = "VELVET_DESKTOP_BUNDLES";
 /// The screen holds any editor at 200 %.
-const SERVER_ARGUMENTS: &str = "-displayfd 1 -nolisten tcp -noreset -screen 0 2400x1600x24";
+const SERVER_ARGUMENTS: &str = "-displayfd 1 -nolisten tcp -noreset -screen 0 2600x1600x24";
 
 /// The folder of bundles to load, if this process was started by [`run_on_new_screen`].
 pub fn bundles() -> Option<PathBuf> {

@@ -78,8 +78,9 @@ fn no_control_clicks_when_it_jumps_or_sweeps() {
         .set("Precise", false)
         .set("Vibrato", 0)
         .set("Limit", false)
-        // The corner at which a shorter crossfade starts reads as -69 dB, and would hide a step.
-        .set("Glide", 150);
+        .set("Snap", false)
+        .set("Width", 100)
+        .set("Motion", 100);
     plugin.render(&freezing(tone(220.0), 1.5));
     let sweeps = Score::seconds(1.0)
         .sweep("Density", 0.0..1.0, 0.2, 0.9)

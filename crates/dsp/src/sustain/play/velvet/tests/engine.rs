@@ -121,7 +121,7 @@ fn without_precise_dense_layers_warm_up_only_live() {
     let bounce = presses(Endless::offline(RATE_HZ, STEREO));
     let live = presses(Endless::new(RATE_HZ, STEREO, LiveAnalysis::default()));
     assert!(live[0] != bounce[0]);
-    assert_within_db(rms(&live[2]), rms(&bounce[2]), 3.0);
+    assert_within_db(rms(&live[0]), rms(&bounce[0]), 3.0);
 }
 
 #[test]
