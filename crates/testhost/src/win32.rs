@@ -79,8 +79,14 @@ impl<'a, P: Guest> Editor<'a, P> {
     }
 
     /// Clicks at a pixel.
-    pub fn click(&mut self, place: [u32; 2]) {
-        self.drag(place, place);
+    pub fn click(&mut self, [x, y]: [u32; 2]) {
+        // With a slow frame between them, a press and a release would be too long for a click.
+        for messages in [&[WM_MOUSEMOVE][..], &[WM_LBUTTONDOWN, WM_LBUTTONUP]] {
+            for &message in messages {
+                post(self.inner(), message, 0, (y << 16 | x) as LPARAM);
+            }
+            self.step();
+        }
     }
 
     /// Drags from one pixel to another.

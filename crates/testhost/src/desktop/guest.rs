@@ -33,6 +33,7 @@ impl Guest for Plugin {
         let parent = match cfg!(windows) {
             // SAFETY: the window outlives the editor.
             true => unsafe { gui::Window::from_win32_hwnd(window as usize as *mut _) },
+            #[allow(clippy::useless_conversion, reason = "it has 32 bits only on Windows")]
             false => gui::Window::from_x11_handle(window.into()),
         };
         let (api_type, is_floating) = (parent.api_type(), false);

@@ -1,8 +1,7 @@
 //! Each of these fails without the patch that names it in `xtask/patches/nice-plug`.
 
-use std::sync::mpsc;
-use std::thread;
-use std::time::Duration;
+#[cfg(target_os = "linux")]
+use std::{sync::mpsc, thread, time::Duration};
 
 use clack_extensions::params::{ParamInfoBuffer, PluginParams};
 use serde_json::json;
@@ -12,6 +11,7 @@ use velvet_testhost::suite::PROBE;
 use crate::isolation::{alone, outcome};
 
 const MIDI_PARAMETERS: usize = 2_080;
+#[cfg(target_os = "linux")]
 const PATIENCE: Duration = Duration::from_secs(10);
 
 fn live_vst3() -> Vst3 {
@@ -40,7 +40,8 @@ fn one_and_two() -> Score {
         .sidechain(&[vec![2.0; 2]])
 }
 
-/// Makes the shared worker ask the host for a restart.
+/// Makes the shared worker ask the host for a restart. Elsewhere the main thread does that.
+#[cfg(target_os = "linux")]
 fn change_latency(plugin: &mut Vst3, frames: u32) {
     plugin.render(&Score::frames(1).at_frame(0, Event::set("Latency", frames)));
 }
@@ -68,6 +69,7 @@ fn the_library_stays_in_memory_once_it_has_been_used() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_task_for_a_removed_instance_spares_the_shared_worker() {
     alone(PROBE, || {
         let (mut kept, mut removed) = (live_vst3(), live_vst3());
@@ -85,6 +87,7 @@ fn a_task_for_a_removed_instance_spares_the_shared_worker() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn removing_an_instance_waits_for_its_running_task() {
     alone(PROBE, || {
         let (mut plugin, (report, reports)) = (live_vst3(), mpsc::channel());
