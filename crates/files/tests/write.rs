@@ -6,10 +6,9 @@ use std::path::Path;
 use velvet_dsp::Audio;
 use velvet_dsp::level::rms;
 use velvet_dsp::random::Random;
-use velvet_files::{
-    Depth, PendingFile, WavFormat, WavWriter, WriteError, protect_inputs, read, write_file,
-    write_wav,
-};
+use velvet_files::{Depth, PendingFile, WavFormat, WavWriter, read, write_file, write_wav};
+#[cfg(unix)]
+use velvet_files::{WriteError, protect_inputs};
 
 const STEP_16: f32 = 1.0 / 32_768.0;
 
