@@ -114,10 +114,9 @@ mod command_lines {
         for (page, text) in pages() {
             let folder = tempfile::tempdir().unwrap();
             write_inputs(folder.path());
-            for line in text
-                .lines()
-                .filter(|line| line.trim_start().starts_with("velvet "))
-            {
+            let fenced = text.split("```").skip(1).step_by(2).flat_map(str::lines);
+            let code = fenced.chain(text.lines().filter_map(|line| line.strip_prefix("    ")));
+            for line in code.filter(|line| line.starts_with("velvet ")) {
                 let mut shell = Command::new("/bin/sh");
                 shell
                     .args(["-c", line])
