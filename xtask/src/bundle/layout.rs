@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::Mutex;
 use std::{env, fs};
 
 use anyhow::Result;
@@ -28,7 +29,9 @@ pub(super) fn wrap(
         workspace::copy(file, &folder.join(target.library_file(library.package)))?;
     }
     let arguments = [target.flags(), vec![format!("--profile={PROFILE}")]].concat();
-    // It looks for `bundler.toml` in the current folder.
+    // It looks for `bundler.toml` in the current folder, which all threads share.
+    static CURRENT_FOLDER: Mutex<()> = Mutex::new(());
+    let _turn = CURRENT_FOLDER.lock();
     let previous = env::current_dir()?;
     env::set_current_dir(workspace::root())?;
     let result = nice_plug_xtask::bundle(home, library.package, &arguments, target.is_universal());
