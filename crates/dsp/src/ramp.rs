@@ -51,6 +51,15 @@ impl Ramp {
         self.value()
     }
 
+    /// Takes a step for each of `values`, and writes the new value there.
+    #[inline]
+    pub fn fill(&mut self, values: &mut [f32]) {
+        for (value, taken) in values.iter_mut().zip(1..) {
+            *value = self.target - self.step * (self.steps_left as i32 - taken).max(0) as f32;
+        }
+        self.steps_left = self.steps_left.saturating_sub(values.len() as u32);
+    }
+
     /// The present value.
     #[inline]
     pub fn value(&self) -> f32 {
@@ -75,5 +84,14 @@ mod tests {
         assert_eq!([ramp.advance(), ramp.advance()], [1.0, 2.0]);
         ramp.aim(0.0);
         assert_eq!([(); 5].map(|()| ramp.advance()), [1.5, 1.0, 0.5, 0.0, 0.0]);
+    }
+
+    #[test]
+    fn a_run_of_steps_is_the_same_as_one_at_a_time() {
+        let mut ramp = Ramp::new(0.3, 7.0, 1.0);
+        ramp.aim(1.1);
+        let (mut stepped, mut values) = (ramp, [0.0; 12]);
+        values.chunks_mut(5).for_each(|run| ramp.fill(run));
+        assert_eq!(values, [(); 12].map(|()| stepped.advance()));
     }
 }

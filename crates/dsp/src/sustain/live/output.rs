@@ -46,9 +46,12 @@ impl OutputStage {
     /// Filters and scales the frozen sound.
     pub fn shape(&mut self, [left, right]: [&mut [f32]; STEREO]) {
         self.cuts.process([left, right]);
-        for (left, right) in left.iter_mut().zip(right) {
-            let gain = self.gain.advance();
-            (*left, *right) = (gain * *left, gain * *right);
+        let mut gains = [0.0; CHUNK];
+        for (left, right) in left.chunks_mut(CHUNK).zip(right.chunks_mut(CHUNK)) {
+            self.gain.fill(&mut gains[..left.len()]);
+            for ((left, right), gain) in left.iter_mut().zip(right).zip(&gains) {
+                (*left, *right) = (gain * *left, gain * *right);
+            }
         }
     }
 
@@ -60,16 +63,15 @@ impl OutputStage {
         wet: [&[f32]; STEREO],
         limits: bool,
     ) {
-        let (start, mut dry_peaks, mut peaks) = (self.dry, [0.0f32; CHUNK], [0.0f32; CHUNK]);
+        let [mut levels, mut dry_peaks, mut peaks] = [[0.0f32; CHUNK]; 3];
+        self.dry.fill(&mut levels[..span.len()]);
         for (channel, wet) in main.iter_mut().zip(wet) {
-            self.dry = start;
-            let frames = channel[span.clone()].iter_mut().zip(wet);
-            for ((sample, &wet), (dry_peak, peak)) in
+            let frames = channel[span.clone()].iter_mut().zip(wet).zip(&levels);
+            for (((sample, &wet), &level), (dry_peak, peak)) in
                 frames.zip(dry_peaks.iter_mut().zip(&mut peaks))
             {
-                let level = self.dry.advance();
                 let dry = level * *sample;
-                let dry = if level != 0.0 && dry.is_finite() {
+                let dry = if (level != 0.0) & (dry.abs() < f32::INFINITY) {
                     dry
                 } else {
                     0.0
