@@ -144,13 +144,8 @@ impl MovingTaps {
         let has_passed = |tap: &Tap| self.read_index(tap) >= CHUNK + frames;
         let rest = &self.taps[known..];
         // Few pass in each chunk, but in the first, nearly all have passed the head.
-        let near = rest.len().min(CHUNK);
-        let searched = if rest[..near].last().is_some_and(has_passed) {
-            rest
-        } else {
-            &rest[..near]
-        };
-        known + searched.partition_point(has_passed)
+        let near = rest.iter().take(CHUNK).position(|tap| !has_passed(tap));
+        known + near.unwrap_or_else(|| rest.partition_point(has_passed))
     }
 }
 
