@@ -162,9 +162,15 @@ fn distances_db(
             *energy += value.powi(2);
         }
     }
+    let distance_db = |energy: f32| (energy / (BANDS * TAPS.len()) as f32).powf(0.25);
     let (mut distances_db, mut sums) = (Vec::with_capacity(count), vec![0.0; length]);
     for (index, own_energy) in energies.iter().enumerate() {
         source.go_on()?;
+        // However near its match, such a moment is neither a stray's edge nor sets the usual distance.
+        if distance_db(*own_energy) <= LEAST_USUAL_DB {
+            distances_db.push(distance_db(*own_energy));
+            continue;
+        }
         let tap = |row: usize| Tap {
             position: row as u32,
             weight: table[row + index],
@@ -197,7 +203,7 @@ fn distances_db(
                 (taken, nearest) = (other..other, *miss);
             }
         }
-        distances_db.push((nearest / (BANDS * TAPS.len()) as f32).powf(0.25));
+        distances_db.push(distance_db(nearest));
     }
     Some(distances_db)
 }
