@@ -8,7 +8,6 @@
 //! on the input, the settings and the seed, never on block size.
 
 pub mod audio;
-#[allow(dead_code)] // Until Velvet Room plays through it.
 mod convolver;
 mod cuts;
 pub mod filter;
@@ -27,6 +26,7 @@ pub mod sustain;
 pub mod taps;
 pub mod texture;
 pub mod variation;
+mod vector;
 
 #[cfg(test)]
 mod testing;

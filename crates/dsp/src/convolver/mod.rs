@@ -16,9 +16,9 @@ mod tests;
 
 use std::ops::Range;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
-use crate::{CHUNK, Chunk};
+use crate::{CHUNK, Chunk, vector};
 use gains::Gains;
 pub(crate) use layout::Layout;
 pub(crate) use memory::Memory;
@@ -87,7 +87,7 @@ impl Convolver {
     /// Takes the chunk of each input that has just passed, and adds the next to each output.
     /// Give the same `paths` every time.
     pub fn process(&mut self, inputs: &[Chunk], paths: &[Path], outputs: &mut [Chunk]) {
-        Arch::new().dispatch(Process {
+        vector::run_wide(Process {
             convolution: &mut self.convolution,
             memory: &mut self.memory,
             gains: &mut self.gains,
@@ -153,7 +153,7 @@ impl Convolution {
         paths: &[Path],
         outputs: &mut [Chunk],
     ) {
-        Arch::new().dispatch(Process {
+        vector::run_wide(Process {
             convolution: self,
             memory,
             gains: &mut [],

@@ -1,11 +1,12 @@
 //! A response, transformed partition by partition.
 
 use pulp::bytemuck::cast_slice_mut;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use super::layout::Stage;
 use super::transform::{Points, Transform};
 use super::{Layout, Memory};
+use crate::vector;
 
 /// The spectrum of each partition of one response. Any number of convolutions can share it.
 #[derive(Clone, Debug)]
@@ -45,7 +46,7 @@ impl Spectra {
         let done = layout.frames().start + self.done_frames;
         let due = done..done.saturating_add(frames);
         for partition in layout.partitions().filter(|part| due.contains(&part.start)) {
-            Arch::new().dispatch(Analyse {
+            vector::run_wide(Analyse {
                 samples: response
                     .get(partition.start - layout.lead_frames()..)
                     .unwrap_or_default(),

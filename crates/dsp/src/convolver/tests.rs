@@ -186,3 +186,36 @@ fn a_processor_without_vectors_gets_the_same_sound() {
     add_plainly(&input, &response, 4_096, &mut expected);
     assert_matches(&output, &expected);
 }
+
+#[test]
+fn a_bounce_does_not_change_with_the_width_of_the_vectors() {
+    for block in [64, 128, 512, 8_192, 32_768] {
+        let (layout, response) = (Layout::ahead(block, block), Random::new(1).noise(block));
+        let (wide, mut narrow) = (Spectra::new(layout, &response), Spectra::new(layout, &[]));
+        vector::run(Analyse {
+            samples: &response,
+            spectrum: &mut narrow.values,
+        });
+        let (input, mut convolution) =
+            (sparse(2, 5 * block + 2_000), Convolution::new(layout, 1, 1));
+        let mut convolver = Convolver::new(layout, 1, 1, 1);
+        let mut memory = Memory::new(convolution.memory(), 0);
+        let expected = run(&input, |_, inputs, outputs| {
+            vector::run(Process {
+                convolution: &mut convolution,
+                memory: &mut memory,
+                gains: &mut [],
+                inputs,
+                paths: &only(&narrow),
+                outputs,
+            });
+        });
+        let output = run(&input, |_, input, output| {
+            convolver.process(input, &only(&wide), output)
+        });
+        assert!(
+            peak(&output) > 0.1 && output == expected,
+            "blocks of {block}"
+        );
+    }
+}

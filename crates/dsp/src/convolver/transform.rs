@@ -154,6 +154,7 @@ impl Transform {
             let mut x = *four;
             if FORWARD {
                 x = two_levels::<S, FORWARD>(simd, x, self.family(simd, k));
+                x = self.within_vectors::<S, FORWARD, 8>(simd, x, k);
                 x = self.within_vectors::<S, FORWARD, 4>(simd, x, k);
                 x = self.within_vectors::<S, FORWARD, 2>(simd, x, k);
                 x = self.within_vectors::<S, FORWARD, 1>(simd, x, k);
@@ -161,6 +162,7 @@ impl Transform {
                 x = self.within_vectors::<S, FORWARD, 1>(simd, x, k);
                 x = self.within_vectors::<S, FORWARD, 2>(simd, x, k);
                 x = self.within_vectors::<S, FORWARD, 4>(simd, x, k);
+                x = self.within_vectors::<S, FORWARD, 8>(simd, x, k);
                 x = two_levels::<S, FORWARD>(simd, x, self.family(simd, k));
             }
             *four = x;
@@ -175,7 +177,7 @@ impl Transform {
         mut four: [Points<S>; 4],
         k: usize,
     ) -> [Points<S>; 4] {
-        const { assert!(S::F32_LANES <= 8, "wider vectors need another level") };
+        const { assert!(S::F32_LANES <= 16, "wider vectors need another level") };
         if GAP >= S::F32_LANES {
             return four;
         }
@@ -186,9 +188,9 @@ impl Transform {
                 repeated::<S, GAP>(&self.twiddles[1][first..]),
             ];
             *pair = if FORWARD {
-                butterfly::<S, FORWARD>(simd, exchange::<S, GAP>(*pair), twiddle)
+                butterfly::<S, FORWARD>(simd, exchange::<S, GAP>(simd, *pair), twiddle)
             } else {
-                exchange::<S, GAP>(butterfly::<S, FORWARD>(simd, *pair, twiddle))
+                exchange::<S, GAP>(simd, butterfly::<S, FORWARD>(simd, *pair, twiddle))
             };
         }
         four
@@ -259,7 +261,23 @@ fn two_levels<S: Simd, const FORWARD: bool>(
 
 /// Swaps every second run of `GAP` lanes in the first vectors with the run before it in the second.
 #[inline(always)]
-fn exchange<S: Simd, const GAP: usize>(pair: [Points<S>; 2]) -> [Points<S>; 2] {
+fn exchange<S: Simd, const GAP: usize>(
+    #[cfg_attr(not(target_arch = "x86_64"), allow(unused))] simd: S,
+    pair: [Points<S>; 2],
+) -> [Points<S>; 2] {
+    // The compiler turns the loop below into shuffles for every width but this one.
+    #[cfg(target_arch = "x86_64")]
+    if let Some(wide) = (&simd as &dyn std::any::Any).downcast_ref::<pulp::x86::V4>() {
+        use pulp::bytemuck::cast;
+        let [first, second] = pair;
+        let pick = |offset: usize, part: usize| {
+            let source = |lane: usize| offset + (lane & !GAP) + (lane & GAP) / GAP * S::F32_LANES;
+            let lanes: [i32; 16] = std::array::from_fn(|lane| source(lane) as i32);
+            let (first, second) = (cast(first[part]), cast(second[part]));
+            cast((wide.avx512f)._mm512_permutex2var_ps(first, cast(lanes), second))
+        };
+        return [[pick(0, 0), pick(0, 1)], [pick(GAP, 0), pick(GAP, 1)]];
+    }
     let mut swapped = pair;
     let (from, to): (&[f32], &mut [f32]) = (cast_slice(&pair), cast_slice_mut(&mut swapped));
     let second = 2 * S::F32_LANES;

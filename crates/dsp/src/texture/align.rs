@@ -3,11 +3,10 @@
 use std::cmp::Reverse;
 use std::ops::RangeInclusive;
 
-use pulp::Arch;
-
 use super::source::Source;
 use crate::level::{dot, energy, sum};
 use crate::spectrum::{Complex32, Transform, fast_size};
+use crate::vector;
 
 /// Half a period of the lowest hum that can always be brought into phase, 45 Hz.
 const REACH_S: f32 = 0.011;
@@ -65,8 +64,7 @@ impl<'a> Aligner<'a> {
     pub fn align(&mut self, from: usize, to: usize, allowed: RangeInclusive<usize>) -> usize {
         let to = to.clamp(*allowed.start(), *allowed.end());
         self.take_exit(from);
-        // What is inlined here is compiled for the processor's widest vectors.
-        Arch::new().dispatch(
+        vector::run_loops(
             #[inline(always)]
             || {
                 self.cross_correlate(to);
@@ -94,7 +92,7 @@ impl<'a> Aligner<'a> {
         let (mut shared, mut total) = (0.0, f32::MIN_POSITIVE);
         for channel in &self.channels {
             let [a, b] = [from, to].map(|centre| &channel[centre - reach..centre + reach]);
-            Arch::new().dispatch(
+            vector::run_loops(
                 #[inline(always)]
                 || {
                     shared += 2.0 * dot(a, b);

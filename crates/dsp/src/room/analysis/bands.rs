@@ -3,10 +3,10 @@
 use std::array::from_fn;
 use std::f64::consts::PI;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use crate::spectrum::Complex;
-use crate::{CHUNK, Chunk};
+use crate::{CHUNK, Chunk, vector};
 
 pub const BANDS: usize = 16;
 
@@ -214,7 +214,7 @@ pub fn energies(samples: &[f32], edges_hz: &[[f32; 2]], sample_rate_hz: u32) -> 
     }
     let bank = Bank::new(edges_hz.iter().copied(), sample_rate_hz);
     let mut chunks = Vec::with_capacity(samples.len() / CHUNK);
-    Arch::new().dispatch(Measure(bank, samples, &mut chunks));
+    vector::run(Measure(bank, samples, &mut chunks));
     (0..edges_hz.len())
         .map(|band| chunks.iter().map(|lanes| lanes.0[band]).collect())
         .collect()

@@ -2,7 +2,7 @@
 
 use std::f32::consts::FRAC_PI_2;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use super::blend::{Fader, GainRamp};
 use super::engine::{Chunks, Engine, Parts, SILENCE};
@@ -17,6 +17,7 @@ use crate::room::MOST_CHANNELS;
 use crate::room::analysis::model::Model;
 use crate::room::parameters::{HIGH_CUT, LOW_CUT};
 use crate::room::settings::Settings;
+use crate::vector;
 
 /// How long levels take to change.
 const SMOOTHING_S: f32 = 0.03;
@@ -139,7 +140,7 @@ impl Reverb {
 
     /// Replaces the input in `channels`, which have equal length, with the output.
     pub fn process(&mut self, settings: &Settings, channels: &mut [&mut [f32]]) {
-        Arch::new().dispatch(Process(self, settings, channels));
+        vector::run(Process(self, settings, channels));
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use super::allpass::Cascade;
 use super::blend::Blend;
@@ -18,7 +18,7 @@ use crate::room::analysis::bands::{BANDS, Lanes};
 use crate::room::analysis::contour::Envelope;
 use crate::room::{FRAMES, MOST_CHANNELS};
 use crate::taps::Tap;
-use crate::{CHUNK, Chunk};
+use crate::{CHUNK, Chunk, vector};
 
 /// Gains are held between these: fainter ones become silence, so that no product is a denormal.
 const GAINS_DB: Range<f32> = -180.0..60.0;
@@ -317,7 +317,7 @@ impl Tails {
         gains: &Blend<[Gains]>,
         scratch: &mut Scratch,
     ) -> Chunks {
-        Arch::new().dispatch(Render(self, input, gains, scratch))
+        vector::run(Render(self, input, gains, scratch))
     }
 }
 

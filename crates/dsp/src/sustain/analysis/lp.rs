@@ -2,9 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use crate::spectrum::{Complex, Complex32, Transform, fast_size};
+use crate::vector;
 
 /// A noise floor at -100 dB keeps the recursion well conditioned on pure tones.
 const NOISE_FLOOR: f64 = 1e-10;
@@ -36,7 +37,7 @@ pub fn prediction_filter(
             return None;
         }
         error *= 1.0 - reflection * reflection;
-        mismatch = Arch::new().dispatch(LevinsonStep {
+        mismatch = vector::run(LevinsonStep {
             forward: &mut forward[..=next],
             backward: &mut backward[order - next..],
             lags: &lags[1..=next + 1],

@@ -6,12 +6,12 @@
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use crate::convolver::Memory;
 use crate::line::Line;
 use crate::sustain::STEREO;
-use crate::{CHUNK, Chunk};
+use crate::{CHUNK, Chunk, vector};
 
 /// The most source frames per output frame: five octaves up.
 pub(crate) const FASTEST: f64 = 32.0;
@@ -157,7 +157,7 @@ impl Varispeed {
                     output.copy_from_slice(&input[self.position as usize..][..CHUNK]);
                 }
             }
-            Some(kernel) => Arch::new().dispatch(Interpolate {
+            Some(kernel) => vector::run_wide(Interpolate {
                 kernel,
                 inputs,
                 position: self.position,
@@ -195,29 +195,37 @@ impl WithSimd for Interpolate<'_> {
             self.speed += self.acceleration;
             (whole as u32, row as u32, (phase - f64::from(row)) as f32)
         });
-        let (rows, vectors) = (S::as_simd_f32s(&self.kernel.rows).0, length / S::F32_LANES);
-        let [left_output, right_output] = self.outputs;
-        for ((whole, row, blend), (left_sample, right_sample)) in places
-            .into_iter()
-            .zip(left_output.iter_mut().zip(right_output))
-        {
-            let (below, above) = rows[row as usize * vectors..][..2 * vectors].split_at(vectors);
+        let (rows, runs) = (self.kernel.rows.as_chunks::<LANES>().0, length / LANES);
+        for (frame, (whole, row, blend)) in places.into_iter().enumerate() {
+            let (below, above) = rows[row as usize * runs..][..2 * runs].split_at(runs);
             let first = whole as usize + 1 - length / 2;
-            let left = S::as_simd_f32s(&self.inputs[0][first..][..length]).0;
-            let right = S::as_simd_f32s(&self.inputs[1][first..][..length]).0;
+            let left = self.inputs[0][first..][..length].as_chunks::<LANES>().0;
+            let right = self.inputs[1][first..][..length].as_chunks::<LANES>().0;
             let blend = simd.splat_f32s(blend);
-            let (mut left_sum, mut right_sum) = (simd.splat_f32s(0.0), simd.splat_f32s(0.0));
-            for ((&below, &above), (&left, &right)) in
+            // As many sums with any width of vector, so that they round alike.
+            let mut sums = [[0.0; LANES]; STEREO];
+            for ((below, above), (left, right)) in
                 below.iter().zip(above).zip(left.iter().zip(right))
             {
-                let tap = simd.mul_add_e_f32s(blend, simd.sub_f32s(above, below), below);
-                left_sum = simd.mul_add_e_f32s(tap, left, left_sum);
-                right_sum = simd.mul_add_e_f32s(tap, right, right_sum);
+                let [below, above, left, right] =
+                    [below, above, left, right].map(|run| S::as_simd_f32s(run).0);
+                let [left_sums, right_sums] =
+                    sums.each_mut().map(|sums| S::as_mut_simd_f32s(sums).0);
+                for at in 0..LANES / S::F32_LANES {
+                    let tap =
+                        simd.mul_add_e_f32s(blend, simd.sub_f32s(above[at], below[at]), below[at]);
+                    left_sums[at] = simd.mul_add_e_f32s(tap, left[at], left_sums[at]);
+                    right_sums[at] = simd.mul_add_e_f32s(tap, right[at], right_sums[at]);
+                }
             }
-            (*left_sample, *right_sample) = (
-                simd.reduce_sum_f32s(left_sum),
-                simd.reduce_sum_f32s(right_sum),
-            );
+            for (output, sums) in self.outputs.iter_mut().zip(&sums) {
+                let sums = S::as_simd_f32s(sums).0;
+                let mut sum = sums[0];
+                for &more in &sums[1..] {
+                    sum = simd.add_f32s(sum, more);
+                }
+                output[frame] = simd.reduce_sum_f32s(sum);
+            }
         }
     }
 }
@@ -228,6 +236,7 @@ mod tests {
 
     use super::*;
     use crate::level::{gain_to_db, peak};
+    use crate::random::Random;
     use crate::testing::{largest_difference, seeded};
 
     const SETTLED: usize = 32 * CHUNK;
@@ -264,6 +273,22 @@ mod tests {
             let speed = octaves.exp2();
             let frequency = 1.0 / speed + share * (1.0 - 1.0 / speed);
             prop_assert!(gain_to_db(peak(&play(frequency, &[speed; 48])[SETTLED..])) < -75.0);
+        }
+
+        #[test]
+        fn a_bounce_does_not_change_with_the_width_of_the_vectors(speed in 0.1..FASTEST, seed: u64) {
+            let (input, [mut narrow, mut wide]) = (Random::new(seed).noise(2 * DEPTH), [[[0.0; CHUNK]; STEREO]; 2]);
+            let interpolate = |outputs| Interpolate {
+                kernel: Kernel::get(Kernel::index(speed)),
+                inputs: [&input, &input[1..]],
+                position: DEPTH as f64 / 2.0,
+                speed,
+                acceleration: 0.0,
+                outputs,
+            };
+            vector::run(interpolate(&mut narrow));
+            vector::run_wide(interpolate(&mut wide));
+            prop_assert_eq!(narrow, wide);
         }
 
         #[test]

@@ -3,10 +3,10 @@
 use std::array;
 use std::f32::consts::TAU;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use crate::variation::SIDES;
-use crate::{CHUNK, Chunk};
+use crate::{CHUNK, Chunk, vector};
 
 pub(crate) const LANES: usize = 8;
 pub(crate) type Lanes = [f32; LANES];
@@ -59,7 +59,7 @@ impl Bandpasses {
     /// Takes in a chunk of the `pair`th two channels. They are measured apart, so that nothing
     /// cancels.
     pub fn hear(&mut self, pair: usize, chunks: [&Chunk; SIDES]) {
-        Arch::new().dispatch(Resonate {
+        vector::run(Resonate {
             feedback: &self.feedback,
             resonances: &mut self.resonances[pair],
             chunks,

@@ -6,13 +6,12 @@
 
 use std::array;
 
-use pulp::Arch;
-
 use super::bandpass::{Bandpasses, LANES, Lanes};
 use super::follower::{Fading, Follower, History, SILENCE, larger, steps_in};
 use super::wash::Wash;
 use crate::CHUNK;
 use crate::level::{db_to_gain, power_to_db};
+use crate::vector;
 
 /// The time between decisions, as nearly as whole chunks allow.
 const STEP_S: f32 = CHUNK as f32 / 48_000.0;
@@ -173,8 +172,7 @@ impl Detector {
             let strictness = db_to_gain(SENSITIVITY_SPAN_DB * (1.0 - 2.0 * sensitivity));
             self.strictness = (sensitivity, strictness);
         }
-        // The loops over the bands are compiled for the widest vectors that the processor has.
-        let reading = Arch::new().dispatch(
+        let reading = vector::run_loops(
             #[inline(always)]
             || self.measure(),
         );

@@ -9,7 +9,7 @@ use super::voices::{Cause, FADE_MS, LONGEST_TRIAL_MS, Style, Voices};
 use crate::grid::{Grid, Run};
 use crate::line::Line;
 use crate::variation::{Draw, Observer, Patch, Settings, Trigger, frames_in};
-use crate::{CHUNK, Chunk};
+use crate::{CHUNK, Chunk, vector};
 
 /// Time to notice a hit, and then to fade its filter in.
 const LOOKAHEAD_MS: u32 = 10;
@@ -205,8 +205,13 @@ impl Humanizer {
             if std::mem::take(&mut self.is_hit_due) {
                 self.start_hit(observer);
             }
-            self.render();
-            self.give_out(channels, run, observer);
+            vector::run_loops(
+                #[inline(always)]
+                || {
+                    self.render();
+                    self.give_out(channels, run, observer);
+                },
+            );
             self.now += run.in_block().len() as u64;
             if self.filled() == 0 {
                 self.end_chunk(observer);
@@ -351,6 +356,7 @@ impl Humanizer {
 
     /// Renders the whole of the present chunk. What has not come in yet is stale, and cannot
     /// reach the frames before it.
+    #[inline(always)]
     fn render(&mut self) {
         for (dry, input) in self.dry.iter_mut().zip(&self.input.lines) {
             let (prompt, late) = (input.read(0), input.read(self.lookahead_frames));
@@ -380,6 +386,7 @@ impl Humanizer {
         self.voices.render(&self.reshaped, &mut self.changes);
     }
 
+    #[inline(always)]
     fn give_out(&self, channels: &mut [&mut [f32]], run: Run, observer: &mut dyn Observer) {
         let first = run.in_chunk().start;
         for ((channel, dry), change) in channels.iter_mut().zip(&self.dry).zip(&self.changes) {

@@ -5,7 +5,7 @@ use crate::grid::Run;
 use crate::level::sanitise;
 use crate::line::Line;
 use crate::variation::SIDES;
-use crate::{CHUNK, Chunk};
+use crate::{CHUNK, Chunk, vector};
 
 pub(crate) struct Input {
     pub lines: Box<[Line]>,
@@ -64,7 +64,11 @@ impl Input {
 #[inline]
 fn peak(samples: &[f32]) -> f32 {
     let bits = samples.iter().map(|sample| sample.abs().to_bits() as i32);
-    f32::from_bits(bits.fold(0, i32::max) as u32)
+    let largest = vector::run_loops(
+        #[inline(always)]
+        || bits.fold(0, i32::max),
+    );
+    f32::from_bits(largest as u32)
 }
 
 /// Copies from frame `start` of `source`. Samples within full scale keep their exact bits.
@@ -72,12 +76,17 @@ fn peak(samples: &[f32]) -> f32 {
 fn copy_safely(source: &[f32], start: usize, target: &mut [f32]) {
     let source = source.get(start..).unwrap_or_default();
     let (copied, missing) = target.split_at_mut(source.len().min(target.len()));
-    copied.copy_from_slice(&source[..copied.len()]);
     missing.fill(0.0);
-    if !copied
-        .iter()
-        .fold(true, |all, sample| all & (sample.abs() <= 1.0))
-    {
+    let is_tame = vector::run_loops(
+        #[inline(always)]
+        || {
+            (copied.iter_mut().zip(source)).fold(true, |all, (copy, &sample)| {
+                *copy = sample;
+                all & (sample.abs() <= 1.0)
+            })
+        },
+    );
+    if !is_tame {
         let wild = copied
             .iter_mut()
             .filter(|sample| !(-1.0..=1.0).contains(*sample));

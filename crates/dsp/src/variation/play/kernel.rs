@@ -1,6 +1,6 @@
 //! One channel's filter, ready to run.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use super::bells::{Bank, Bell, Ringing};
 use super::design::{Design, MOST_PULSES};
@@ -8,7 +8,7 @@ use super::shelf::Shelf;
 use crate::line::{self, Line};
 use crate::taps::Tap;
 use crate::variation::Recipe;
-use crate::{CHUNK, Chunk};
+use crate::{CHUNK, Chunk, vector};
 
 /// A smaller state is zeroed, which keeps denormals out.
 const SMALLEST_STATE: f32 = 1e-20;
@@ -78,7 +78,7 @@ impl Kernel {
 
     /// Filters the present chunk in place. `memory` must have been restarted for this kernel.
     pub fn render(&self, memory: &mut Memory, samples: &mut Chunk) {
-        Arch::new().dispatch(Render {
+        vector::run(Render {
             kernel: self,
             memory,
             samples,

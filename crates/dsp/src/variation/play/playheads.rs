@@ -6,8 +6,6 @@
 
 use std::array;
 
-use pulp::Arch;
-
 use super::curve::Curve;
 use super::draw::Deviation;
 use super::envelope::{DecayShaper, Envelope};
@@ -18,7 +16,7 @@ use crate::level::dot;
 use crate::line::Line;
 use crate::taps::{Tap, sum_taps};
 use crate::variation::{Draw, HitSpreads, frames_in};
-use crate::{CHUNK, Chunk};
+use crate::{CHUNK, Chunk, vector};
 
 /// The latest hit, its drift, a splice and the stretch that is matched all fit in this.
 const REACH_MS: f32 = 170.0;
@@ -158,7 +156,7 @@ impl Playheads {
                 .iter()
                 .filter(|head| head.age > -(CHUNK as i64))
         };
-        Arch::new().dispatch(
+        vector::run_loops(
             #[inline(always)]
             || {
                 for (channel, output) in outputs.iter_mut().enumerate() {

@@ -3,9 +3,9 @@
 use std::array;
 use std::f32::consts::PI;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
-use crate::{CHUNK, Chunk};
+use crate::{CHUNK, Chunk, vector};
 
 /// A read uses this many samples on each side. That is flat to a third of the sample rate, and
 /// within two semitones nothing folds down far enough to need a lowpass.
@@ -40,7 +40,7 @@ impl Resampler {
     /// A chunk from `position` on. Within [`RADIUS`] of either end of `samples` it is silent.
     pub fn read(&self, samples: &[f32], position: f64, speed: f64) -> Chunk {
         let in_steps = |frames: f64| (frames * (PHASES as u64 * STEPS) as f64) as u64;
-        Arch::new().dispatch(Read {
+        vector::run(Read {
             rows: &self.0,
             samples,
             position: in_steps(position),

@@ -7,14 +7,12 @@
 use std::array;
 use std::f32::consts::FRAC_PI_2;
 
-use pulp::Arch;
-
 use crate::line::{self, Line};
 use crate::random::Random;
 use crate::spectrum::{Complex32, Transform, hann};
 use crate::taps::Tap;
 use crate::variation::{LOWEST_OCTAVE_HZ, OCTAVES, Octaves, frames_in};
-use crate::{CHUNK, Chunk};
+use crate::{CHUNK, Chunk, vector};
 
 /// A frame must fit in the lookahead, and leave some for hits that come early.
 const LONGEST_FRAME_MS: f32 = 8.8;
@@ -158,7 +156,7 @@ impl Scatter {
                 overlap[hop..].fill(0.0);
                 if self.is_on {
                     let frame = &input.past()[input.past().len() - size..];
-                    Arch::new().dispatch(
+                    vector::run_loops(
                         #[inline(always)]
                         || self.add_frame(frame, number),
                     );

@@ -3,15 +3,13 @@
 //! A change crossfades the filters' *inputs*. The new filter takes over smoothly, and the old one
 //! rings out with what it has already been given.
 
-use pulp::Arch;
-
 use super::design::Design;
 use super::kernel::{Kernel, Memory};
 use super::leveller::{Energies, Leveller, Mix};
 use crate::line::Line;
 use crate::ramp::smooth_step;
 use crate::variation::{Draw, Recipe, SIDES, frames_in};
-use crate::{CHUNK, Chunk};
+use crate::{CHUNK, Chunk, vector};
 
 /// The crossfade from one filter to the next.
 pub(crate) const FADE_MS: f32 = 5.0;
@@ -160,8 +158,7 @@ impl Voices {
             .iter_mut()
             .for_each(|voice| voice.energies = Default::default());
         let fade_frames = self.fade_frames;
-        // The plain loops in here are compiled for the widest vectors that the processor has.
-        Arch::new().dispatch(
+        vector::run_loops(
             #[inline(always)]
             || {
                 for (channel, (input, change)) in inputs.iter().zip(changes).enumerate() {
