@@ -151,12 +151,15 @@ def opened(ardour: Ardour) -> Iterator[Desktop]:
             return process
 
         reader, writer = os.pipe()
-        start("Xvfb", "-displayfd", str(writer), "-screen", "0", "1920x1200x24", pass_fds=(writer,))
+        # A server that resets when its last client leaves turns the next one away meanwhile.
+        screen = ("-noreset", "-screen", "0", "1920x1200x24")
+        start("Xvfb", "-displayfd", str(writer), *screen, pass_fds=(writer,))
         os.close(writer)
         with open(reader) as number:
             ardour.environment["DISPLAY"] = f":{int(number.readline())}"
         ardour.environment |= {"ARDOUR_TRY_AUTOSTART_ENGINE": "1", "LP_NUM_THREADS": "2"}
         start("openbox")
+        wait_for("openbox", lambda: "Openbox" in ardour.run("sh", "-c", "wmctrl -m || true"))
         desktop = Desktop(ardour, start("ardour", "--no-splash", "-n", ardour.file))
         desktop.window("session - Ardour")
         yield desktop
