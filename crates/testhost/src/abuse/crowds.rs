@@ -81,10 +81,10 @@ pub fn churn_as_vst3(product: Product, effort: Effort) {
 }
 
 fn churn<T>(effort: Effort, create: impl Fn(usize) -> T) {
-    const WARM_UP_ROUNDS: usize = 8;
+    /// Where only resident memory can be read, the heap's own growth must have ended first.
+    const WARM_UP_ROUNDS: usize = if cfg!(target_os = "linux") { 8 } else { 120 };
     const BATCHES: usize = 5;
-    /// Room for the allocator's own drift, which shows where only resident memory can be read.
-    const GROWTH_MB: f64 = if cfg!(target_os = "linux") { 4.0 } else { 20.0 };
+    const GROWTH_MB: f64 = 4.0;
     #[cfg(target_os = "linux")]
     let threads = thread_ids();
     // Every other instance is the last one alive, and takes the shared worker with it.
