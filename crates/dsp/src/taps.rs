@@ -2,6 +2,7 @@
 
 use pulp::{Simd, WithSimd};
 
+pub use crate::vector::vector_lanes;
 use crate::{CHUNK, Chunk, vector};
 
 /// One weighted read from a table.
@@ -24,11 +25,6 @@ pub fn sum_taps(table: &[f32], taps: &[Tap], offset: u32, output: &mut Chunk) {
         offset,
         output,
     });
-}
-
-/// How many samples one instruction of [`sum_taps`] handles here; 1 means no vector unit was found.
-pub fn vector_lanes() -> usize {
-    vector::wide_lanes()
 }
 
 struct SumTaps<'a> {

@@ -35,8 +35,9 @@ pub fn run_wide<K: WithSimd>(kernel: K) -> K::Output {
     run(kernel)
 }
 
-/// How many lanes [`run_wide`] has.
-pub fn wide_lanes() -> usize {
+/// How many samples one instruction of [`sum_taps`](crate::taps::sum_taps) handles here; 1 means no
+/// vector unit was found.
+pub fn vector_lanes() -> usize {
     struct Lanes;
     impl WithSimd for Lanes {
         type Output = usize;

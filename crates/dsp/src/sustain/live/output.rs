@@ -71,7 +71,7 @@ impl OutputStage {
                 frames.zip(dry_peaks.iter_mut().zip(&mut peaks))
             {
                 let dry = level * *sample;
-                let dry = if (level != 0.0) & (dry.abs() < f32::INFINITY) {
+                let dry = if (level != 0.0) & dry.is_finite() {
                     dry
                 } else {
                     0.0
