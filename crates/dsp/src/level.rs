@@ -1,5 +1,7 @@
 //! Decibels, power and safe sample values.
 
+use crate::vector;
+
 /// The largest magnitude let in, +80 dBFS: sums of squares of such samples stay finite.
 const LARGEST_SAMPLE: f32 = 1e4;
 /// Anything smaller is flushed, so that no denormal reaches a filter's state.
@@ -76,15 +78,40 @@ pub fn rms(samples: &[f32]) -> f32 {
     (energy(samples) / samples.len().max(1) as f64).sqrt() as f32
 }
 
-/// The largest magnitude.
+/// The largest magnitude. NaN counts as silence.
+#[inline]
 pub fn peak(samples: &[f32]) -> f32 {
-    samples.iter().fold(0.0, |peak, x| peak.max(x.abs()))
+    // Magnitudes sort as their bits do, and integers compare faster.
+    let bits = |&x: &f32| {
+        if x.is_nan() {
+            0
+        } else {
+            x.abs().to_bits() as i32
+        }
+    };
+    let largest = vector::run_loops(
+        #[inline(always)]
+        || samples.iter().map(bits).fold(0, i32::max),
+    );
+    f32::from_bits(largest as u32)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::testing::{assert_within_db, sine};
+
+    #[test]
+    fn the_peak_is_the_largest_magnitude_that_is_a_number() {
+        assert_eq!([peak(&[]), peak(&[-f32::NAN, -0.0])], [0.0; 2]);
+        for largest in [1e-40, 0.5, f32::INFINITY] {
+            for place in 0..100 {
+                let mut samples = [f32::NAN, 1e-42, -1e-41, 0.0].repeat(25);
+                samples[place] = -largest;
+                assert_eq!(peak(&samples), largest);
+            }
+        }
+    }
 
     #[test]
     fn only_ordinary_samples_pass_unchanged() {

@@ -2,7 +2,7 @@
 
 use super::detector::Detector;
 use crate::grid::Run;
-use crate::level::sanitise;
+use crate::level::{peak, sanitise};
 use crate::line::Line;
 use crate::variation::SIDES;
 use crate::{CHUNK, Chunk, vector};
@@ -58,17 +58,6 @@ impl Input {
             detector.bands.hear(pair, [left.read(0), right.read(0)]);
         }
     }
-}
-
-/// The largest magnitude. Magnitudes sort as their bits do, and integers compare faster.
-#[inline]
-fn peak(samples: &[f32]) -> f32 {
-    let bits = samples.iter().map(|sample| sample.abs().to_bits() as i32);
-    let largest = vector::run_loops(
-        #[inline(always)]
-        || bits.fold(0, i32::max),
-    );
-    f32::from_bits(largest as u32)
 }
 
 /// Copies from frame `start` of `source`. Samples within full scale keep their exact bits.
