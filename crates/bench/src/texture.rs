@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use velvet_dsp::CHUNK;
 use velvet_dsp::audio::{Audio, Frames};
-use velvet_dsp::sustain::{self, Settings};
+use velvet_dsp::parameter::Values;
+use velvet_dsp::sustain::{self, parameters::*};
 use velvet_dsp::texture::{DEFAULT_SHORTEST_EVENT_S, DEFAULT_VARIETY, Method, Model, Player};
 
 use super::{Report, Target, best_of, slowest_block, time};
@@ -29,7 +30,7 @@ const METHODS: [(&str, Method); 5] = [
 
 pub fn run(report: &mut Report) -> anyhow::Result<()> {
     let [short, long, take] = [SHORT_S, LONG_S, TAKE_S].map(source);
-    let drone = playing(&take, &Settings::default());
+    let drone = playing(&take, Values::implied_by(ALL, 1));
     let deadline = Duration::from_secs_f64(CHUNK as f64 / f64::from(RATE_HZ));
     for (name, method) in METHODS {
         let label = |figure: &str| format!("{name}: {figure}");
@@ -49,11 +50,8 @@ pub fn run(report: &mut Report) -> anyhow::Result<()> {
             Target::AtLeast(50.0),
         );
 
-        let settings = Settings {
-            method: sustain::Method::Texture(method),
-            ..Settings::default()
-        };
-        let ours = playing(&take, &settings);
+        let settings = Values::implied_by(ALL, 1).with(METHOD, sustain::Method::Texture(method));
+        let ours = playing(&take, settings);
         report.speedup(
             &label("playing against the velvet drone by taps"),
             ours,
@@ -87,7 +85,7 @@ fn analyse(source: &Audio, method: Method) -> Option<Model> {
 }
 
 /// A whole stereo voice, as the plugins run it.
-fn playing(source: &Audio, settings: &Settings) -> Duration {
+fn playing(source: &Audio, settings: Values) -> Duration {
     let mut player = sustain::Player::new(source, settings, RATE_HZ).with_direct_taps();
     let mut output = [[0.0; CHUNK]; 2];
     best_of(RUNS, || {

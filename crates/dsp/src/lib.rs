@@ -1,38 +1,37 @@
 //! Velvet's signal processing. It knows no host, file or window.
 //!
-//! The engines are [`sustain::Endless`], [`variation::One2Many`] and Velvet Room in [`room`]. Each
+//! The engines are [`live::Endless`], [`variation::One2Many`] and Velvet Room in [`room`]. Each
 //! is a [`Processor`], and has a table of [parameters](parameter).
 //!
 //! Every method has two halves. *Analysis* may allocate and take time, and returns an immutable
 //! model. A *player* holds the running state, and never allocates, locks or waits. Output depends
 //! on the input, the settings and the seed, never on block size.
 
-pub mod audio;
-mod convolver;
-mod cuts;
-pub mod filter;
-mod grid;
-pub mod level;
-mod line;
-mod packing;
+// Each module imports only from those before it, which `tests/imports.rs` checks.
+mod signal;
+
 pub mod parameter;
 pub mod processor;
-mod ramp;
-pub mod random;
-pub mod repair;
-pub mod room;
-pub mod spectrum;
-pub mod sustain;
-pub mod taps;
-pub mod texture;
+
 pub mod variation;
-mod vector;
+
+pub mod texture;
+
+pub mod sustain;
+
+pub mod room;
+
+pub mod live;
+pub mod repair;
+
+mod legacy;
 
 #[cfg(test)]
 mod testing;
 
-pub use audio::Audio;
 pub use processor::Processor;
+pub use signal::audio::{self, Audio};
+pub use signal::{filter, level, random, spectrum, taps};
 
 /// Players render this many frames at a time, whatever the caller's block size.
 pub const CHUNK: usize = 64;

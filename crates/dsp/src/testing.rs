@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::level::{dot, energy, gain_to_db};
+use crate::signal::level::{dot, energy, gain_to_db};
 
 /// Property tests that run the same `cases` every time.
 pub fn seeded(cases: u32) -> Config {

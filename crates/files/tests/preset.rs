@@ -6,7 +6,7 @@ use proptest::test_runner::RngSeed;
 use velvet_files::preset::{Plugin, Preset, PresetError};
 
 const STORED: &str = r#"{
-  "format": 2,
+  "format": 3,
   "plugin": "room",
   "name": "Sää 🌧",
   "values": {
@@ -75,8 +75,8 @@ fn whatever_a_windows_editor_saves_is_read() {
 #[test]
 fn what_is_wrong_is_named() {
     let cases = [
-        ("\"format\": 2", "\"format\": 3", "made by a newer Velvet"),
-        ("\"format\": 2", "\"format\": \"1\"", "\"format\" must be 1"),
+        ("\"format\": 3", "\"format\": 4", "made by a newer Velvet"),
+        ("\"format\": 3", "\"format\": \"1\"", "\"format\" must be 1"),
         ("\"name\"", "\"title\"", "\"name\" is missing"),
         ("room", "endless", "must be \"room\", not \"endless\""),
         ("decay", "delay", "\"delay\" is not a known value"),

@@ -9,7 +9,7 @@ use velvet_dsp::parameter::{Table, Taper};
 use crate::knobs::to_host;
 
 /// The format that this release writes.
-const FORMAT_VERSION: u32 = 2;
+const FORMAT_VERSION: u32 = 3;
 
 /// Stamps saved state with its format. Give every plugin `#[persist = "format"] format: Format`.
 #[derive(Debug, Default)]

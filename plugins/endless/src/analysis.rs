@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
-use velvet_dsp::sustain::live::{AnalysisWorker, CaptureStore, Captures, Urgency};
+use velvet_dsp::live::{AnalysisWorker, CaptureStore, Captures, Urgency};
 use velvet_dsp::sustain::{Capture, Model, Recipe, Take};
 use velvet_kit::handoff::Sender;
 use velvet_kit::ui::Window;
@@ -54,7 +54,7 @@ impl ThreadedAnalysis {
             worker,
             window: state.window.clone(),
             recording_count: state.shared().store().recording_count(),
-            link: state.shared().connect(&state.controls()),
+            link: state.shared().connect(&state.knobs.values()),
             is_offline,
         })
     }
@@ -136,7 +136,7 @@ impl Work for Builder {
         // The oldest layer has waited longest. The other slots follow, so that they are ready.
         let mut wanted: Vec<_> = layers.into_iter().flatten().rev().collect();
         let is_layer = |other: &Capture| wanted.iter().any(|c| c.take.id() == other.take.id());
-        let playable = store.playable(&self.state.controls());
+        let playable = store.playable(&self.state.knobs.values());
         let others: Vec<_> = (playable.filter(|c| !is_layer(c)).map(|c| c.clone())).collect();
         wanted.extend(others);
         wanted.retain(|capture| capture.model.is_none());

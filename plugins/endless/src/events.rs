@@ -2,7 +2,7 @@
 
 use nice_plug::midi::{Channel, Key, VoiceID};
 use nice_plug::prelude::NoteEvent;
-use velvet_dsp::sustain::live::{Event, NoteName};
+use velvet_dsp::live::{Event, NoteName};
 use velvet_dsp::sustain::parameters::BEND_RANGE;
 
 const SUSTAIN_PEDAL: u8 = 64;

@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 use velvet_dsp::level::sanitise;
+use velvet_dsp::live::{Engine, HeldBy};
 use velvet_dsp::processor::{NoteEvent, NoteName};
-use velvet_dsp::sustain::live::{Engine, HeldBy};
 use velvet_kit::handoff::lock;
 use velvet_kit::ui::Peaks;
 

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use nice_plug::prelude::*;
 use velvet_dsp::Processor;
+use velvet_dsp::live::Endless;
 use velvet_dsp::parameter::{Parameter, Table};
 use velvet_dsp::processor::Event;
-use velvet_dsp::sustain::Endless;
 use velvet_dsp::sustain::parameters::*;
 use velvet_kit::plugin::{SidechainPins, process_between_events};
 

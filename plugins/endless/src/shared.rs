@@ -2,7 +2,8 @@
 
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use velvet_dsp::sustain::live::{CaptureStore, LivePatch, SLOTS, Slot};
+use velvet_dsp::live::{CaptureStore, SLOTS, Slot};
+use velvet_dsp::parameter::Values;
 use velvet_dsp::sustain::{Capture, Take};
 use velvet_kit::handoff::{Keeper, Receiver, Sender, lock, mailbox};
 
@@ -61,30 +62,30 @@ impl SharedCaptures {
         self.contents().store.clone()
     }
 
-    /// The captures as they are under `controls`, which an engine at rest has not seen.
-    pub fn store_under(&self, controls: &LivePatch) -> CaptureStore {
+    /// The captures as they are under `values`, which an engine at rest has not seen.
+    pub fn store_under(&self, values: &Values) -> CaptureStore {
         let mut contents = self.contents();
-        contents.store.follow(controls);
+        contents.store.follow(values);
         contents.store.clone()
     }
 
     /// Changes the captures, here and in the engine.
-    pub fn edit<T>(&self, controls: &LivePatch, edit: impl FnOnce(&mut CaptureStore) -> T) -> T {
+    pub fn edit<T>(&self, values: &Values, edit: impl FnOnce(&mut CaptureStore) -> T) -> T {
         let mut contents = self.contents();
-        contents.store.follow(controls);
+        contents.store.follow(values);
         let result = edit(&mut contents.store);
-        contents.store.follow(controls);
+        contents.store.follow(values);
         contents.send(&self.keeper);
         result
     }
 
     /// Replaces every slot with a project's. While an engine runs, this builds their models first.
-    pub fn open(&self, slots: [Slot; SLOTS], controls: &LivePatch) {
+    pub fn open(&self, slots: [Slot; SLOTS], values: &Values) {
         let mut opened = CaptureStore::default();
-        opened.open(slots, controls);
-        opened.playable(controls).for_each(|c| self.prepare(c));
+        opened.open(slots, values);
+        opened.playable(values).for_each(|c| self.prepare(c));
         let mut contents = self.contents();
-        contents.store.open(opened.slots().clone(), controls);
+        contents.store.open(opened.slots().clone(), values);
         contents.version.openings += 1;
         contents.send(&self.keeper);
     }
@@ -98,15 +99,15 @@ impl SharedCaptures {
 
     /// Links a new engine, and sends it the captures with their models. The engine before it must
     /// be gone.
-    pub fn connect(&self, controls: &LivePatch) -> EngineLink {
+    pub fn connect(&self, values: &Values) -> EngineLink {
         let ((to_engine, inbox), (outbox, from_engine)) = (mailbox(), mailbox());
         let (version, mut store) = {
             let mut contents = self.contents();
             contents.link = Some((to_engine, from_engine));
             (contents.version, contents.store.clone())
         };
-        store.follow(controls);
-        store.playable(controls).for_each(|c| self.prepare(c));
+        store.follow(values);
+        store.playable(values).for_each(|c| self.prepare(c));
         let mut contents = self.contents();
         // The editor may have loaded a file meanwhile.
         if contents.version == version {

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use nice_plug::prelude::{Params, PluginState};
 use velvet_dsp::parameter::Table;
-use velvet_dsp::sustain::live::LivePatch;
 use velvet_dsp::sustain::parameters::ALL;
 use velvet_kit::knobs::Knobs;
 use velvet_kit::state::{Format, field, refuse_unless, upgrade};
@@ -36,10 +35,6 @@ impl State {
             window: Window::default(),
             captures,
         }
-    }
-
-    pub fn controls(&self) -> LivePatch {
-        LivePatch::from(&self.knobs.values())
     }
 
     pub fn shared(&self) -> &SharedCaptures {

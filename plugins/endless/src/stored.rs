@@ -7,7 +7,8 @@ use std::sync::{Arc, Mutex};
 use nice_plug::params::persist::PersistentField;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use velvet_dsp::audio::{Audio, Frames};
-use velvet_dsp::sustain::live::{LivePatch, MOST_LAYERS, SLOTS, Slot, Snap, StoredCapture};
+use velvet_dsp::live::{MOST_LAYERS, SLOTS, Slot, Snap, StoredCapture};
+use velvet_dsp::parameter::Values;
 use velvet_dsp::sustain::{Placement, Take};
 use velvet_kit::handoff::lock;
 use velvet_kit::knobs::Knobs;
@@ -35,19 +36,19 @@ impl CapturesField {
 
 impl PersistentField<'_, Vec<SavedCapture>> for CapturesField {
     fn set(&self, saved: Vec<SavedCapture>) {
-        let (controls, before) = (LivePatch::from(&self.knobs.values()), self.shared.store());
+        let (values, before) = (self.knobs.values(), self.shared.store());
         let (mut slots, mut packed) = (<[Slot; SLOTS]>::default(), HashMap::new());
         for (number, (slot, before)) in (1..).zip(slots.iter_mut().zip(before.slots())) {
             let own = saved.iter().filter(|saved| saved.slot_number() == number);
             for (layer, saved) in own.take(MOST_LAYERS).enumerate() {
-                slot[layer] = saved.restore(layer, before, &controls);
+                slot[layer] = saved.restore(layer, before, &values);
                 if let Some(stored) = slot[layer].as_ref().filter(|_| saved.audio.is_packed()) {
                     packed.insert(stored.capture.take.id(), saved.audio.clone());
                 }
             }
         }
         *lock(&self.packed) = packed;
-        self.shared.open(slots, &controls);
+        self.shared.open(slots, &values);
     }
 
     fn map<F: Fn(&Vec<SavedCapture>) -> R, R>(&self, read: F) -> R {
@@ -127,7 +128,7 @@ impl SavedCapture {
 
     /// Hosts load the same state again and again, as for their own undo. So if a capture that
     /// was in the slot `before` has the same audio, it is not replaced, and keeps its model.
-    fn restore(&self, layer: usize, before: &Slot, controls: &LivePatch) -> Option<StoredCapture> {
+    fn restore(&self, layer: usize, before: &Slot, values: &Values) -> Option<StoredCapture> {
         let audio = self.decode()?;
         let is_same = |take: &Take| {
             take.frames() == audio.frames() && take.excerpt(0..take.frames()) == audio
@@ -140,14 +141,14 @@ impl SavedCapture {
             Some(old) => old.clone(),
             None => {
                 let take = Arc::new(Take::new(&audio));
-                StoredCapture::new(take, Placement::default(), None, &controls.patch())
+                StoredCapture::new(take, Placement::default(), None, values)
             }
         };
         stored.snap =
             (self.snap.as_ref()).map(|snap| Snap::new(snap.frames.clone(), snap.position));
         stored.placement = match self.slot {
             // In format 1 the newest capture has no placement but that of the parameters.
-            None if layer == 0 => controls.sound.placement,
+            None if layer == 0 => Placement::from(values),
             _ => Placement {
                 length_s: self.length_s,
                 position: self.position,

@@ -8,8 +8,8 @@ use nice_plug::prelude::*;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use velvet_dsp::audio::{Audio, Frames};
+use velvet_dsp::live::{MOST_UNDOS, SLOTS};
 use velvet_dsp::random::Random;
-use velvet_dsp::sustain::live::{MOST_UNDOS, SLOTS};
 use velvet_files::{Depth, write_wav};
 use velvet_kit::ui::testing::{Player, Rig};
 

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use anyhow::Result;
 use fft_convolver::TwoStageFFTConvolver;
+use velvet_dsp::live::Endless;
 use velvet_dsp::parameter::Parameter;
 use velvet_dsp::processor::{Event, NoteEvent, NoteName};
-use velvet_dsp::sustain::Endless;
 use velvet_dsp::sustain::parameters::{DENSITY, FREEZE, LENGTH, MOTION, PLAY, SNAP};
 use velvet_dsp::{CHUNK, Processor};
 use velvet_testhost::signal;

@@ -8,8 +8,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::Result;
+use velvet_dsp::parameter::Values;
 use velvet_dsp::random::Random;
-use velvet_dsp::sustain::{Method, Player, Renderer, Settings, lp};
+use velvet_dsp::sustain::parameters::{ALL, DENSITY, LENGTH, METHOD};
+use velvet_dsp::sustain::{Method, Player, Renderer, lp};
 use velvet_dsp::taps::{Tap, sum_taps, vector_lanes};
 use velvet_dsp::{Audio, CHUNK};
 
@@ -36,22 +38,19 @@ pub fn run(bundled: &Path, report: &mut Report) -> Result<()> {
 
 fn tap_kernel(report: &mut Report, segment: &Audio) {
     const FRAMES: usize = 9 * 512;
-    let mut settings = Settings {
-        density_hz: PAPER_DENSITY_HZ as f32,
-        ..Settings::default()
-    };
-    settings.placement.length_s = 1.0;
+    let settings = Values::implied_by(ALL, 1).with(DENSITY, PAPER_DENSITY_HZ as f32);
+    let settings = settings.with(LENGTH, 1e3);
     let mut scalar = ScalarTaps::new(segment.channel(0));
     let plain = best_of(RUNS, || {
         (0..FRAMES).map(|_| scalar.next_sample()).sum::<f32>()
     });
-    let mut player = Player::new(segment, &settings, RATE_HZ).with_direct_taps();
+    let mut player = Player::new(segment, settings, RATE_HZ).with_direct_taps();
     let mut output = vec![0.0; FRAMES];
     let times = [32, 512].map(|block_frames| {
         let ours = best_of(10 * RUNS, || {
             output
                 .chunks_mut(block_frames)
-                .for_each(|block| player.render(&settings, &mut [block]))
+                .for_each(|block| player.render(settings, &mut [block]))
         });
         let name = format!("4,410 taps in blocks of {block_frames}, against a scalar loop");
         report.speedup(&name, ours, plain, Target::AtLeast(20.0));
@@ -279,13 +278,11 @@ fn against_scipy(report: &mut Report, segment: &Audio) -> Result<()> {
         Target::AtLeast(4.0),
     );
     let render = |method| {
-        let settings = Settings {
-            method,
-            density_hz: PAPER_DENSITY_HZ as f32,
-            ..Settings::default()
-        };
+        let settings = Values::implied_by(ALL, 1)
+            .with(METHOD, method)
+            .with(DENSITY, PAPER_DENSITY_HZ as f32);
         best_of(RUNS, || {
-            Renderer::new(segment, &settings, 1, FRAMES as u64, false).into_channels()
+            Renderer::new(segment, settings, 1, FRAMES as u64, false).into_channels()
         })
     };
     // The convolution is handed its impulse response, so LP is timed without its analysis too.

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use velvet_dsp::parameter::{Parameter, Values};
+use velvet_dsp::sustain::Method;
 use velvet_dsp::sustain::parameters::*;
-use velvet_dsp::sustain::{Method, Patch, Settings};
 use velvet_dsp::texture;
 use velvet_files::preset::Plugin;
 use velvet_files::{Depth, MOST_OUTPUT_CHANNELS};
@@ -163,17 +163,16 @@ impl Args {
         self.method.map_or(usual, Choice::method)
     }
 
-    pub fn settings(&self, values: &Values, method: Method) -> Patch {
+    pub fn settings(&self, values: &Values, method: Method) -> Values {
         let mut values = *values;
         if self.flags.has(VIBRATO) && !self.flags.has(PRECISE) {
             values.set(PRECISE, 1.0);
         }
-        let settings = Patch::from(&values);
-        settings.with(Settings {
-            method,
-            formant: settings.formant.max(self.keep_formants.into()),
-            seed: self.seed.unwrap_or(settings.seed),
-            ..*settings
-        })
+        if self.keep_formants {
+            values.set(FORMANT, 100.0);
+        }
+        values
+            .with(METHOD, method)
+            .with_seed(self.seed.unwrap_or(values.seed(SEED)))
     }
 }

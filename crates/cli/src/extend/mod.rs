@@ -10,9 +10,9 @@ use std::path::Path;
 pub use args::Args;
 use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::level::db_to_gain;
+use velvet_dsp::live::cut;
 use velvet_dsp::parameter::Values;
-use velvet_dsp::sustain::live::cut;
-use velvet_dsp::sustain::parameters::{GAIN, STRAYS};
+use velvet_dsp::sustain::parameters::{GAIN, PITCH, STRAYS};
 use velvet_dsp::sustain::{LENGTH_S, Method, Renderer, root_key};
 use velvet_dsp::texture;
 use velvet_files::{Length, MOST_OUTPUT_CHANNELS, Metadata, WavFormat};
@@ -68,7 +68,7 @@ fn extend(
             .flatten()
         {
             Some(beat_s) => {
-                let beat_s = beat_s / (settings.pitch_semitones / 12.0).exp2();
+                let beat_s = beat_s / (values.get(PITCH) / 12.0).exp2();
                 frames = texture::whole_beats(
                     renderer(u64::MAX),
                     channel_count,
@@ -90,7 +90,7 @@ fn extend(
         looped: args.looped,
     };
     let root = args.looped.then(|| root_key(&source)).flatten();
-    let metadata = Metadata::with_root(root.map(|key| key + settings.pitch_semitones));
+    let metadata = Metadata::with_root(root.map(|key| key + values.get(PITCH)));
     let mut renderer = renderer(frames as u64);
     let gain = args.gain.map_or(values.amplitude(GAIN), db_to_gain);
     let plotted_frames = if args.plot.is_some() {

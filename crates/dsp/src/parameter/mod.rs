@@ -2,7 +2,7 @@
 //! preset keys, the command's flags, tooltips and the manual all follow from that.
 //!
 //! A value is always in the unit that is shown: percent runs to 100, and gain is in dB. A switch is
-//! 0 or 1, and a choice is its place in the list.
+//! set with a `bool` and a choice with its enum. As numbers, they are 0 or 1, and a place in the list.
 
 mod text;
 mod values;
@@ -10,9 +10,9 @@ mod values;
 use std::ops::RangeInclusive;
 
 pub use text::{Unit, note_name};
-pub use values::Values;
+pub use values::{Choice, Value, Values};
 
-use crate::level::db_to_gain;
+use crate::signal::level::db_to_gain;
 
 /// The bottom of a [gain](Parameter::gain) parameter, which stands for silence.
 pub const SILENCE_DB: f32 = -80.0;

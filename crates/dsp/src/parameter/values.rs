@@ -2,13 +2,64 @@
 
 use super::{Parameter, Table, amplitude};
 
-const MOST_PARAMETERS: usize = 48;
+const MOST_PARAMETERS: usize = 64;
+
+/// What a parameter can be set to: a number, a `bool` for a switch, or a [`Choice`].
+pub trait Value {
+    /// The number that stands for it.
+    fn number(self) -> f32;
+}
+
+/// The enum of a parameter that is a choice.
+pub trait Choice: Copy + PartialEq + 'static {
+    /// Every choice, in the order of the parameter's list.
+    const ALL: &[Self];
+}
+
+impl<T: Choice> Value for T {
+    fn number(self) -> f32 {
+        let place = T::ALL.iter().position(|choice| *choice == self);
+        place.map_or(f32::NAN, |place| place as f32)
+    }
+}
+
+impl Value for bool {
+    fn number(self) -> f32 {
+        self.into()
+    }
+}
+
+macro_rules! numbers {
+    ($($number:ty),+) => {$(
+        impl Value for $number {
+            fn number(self) -> f32 {
+                self as f32
+            }
+        }
+    )+};
+}
+numbers!(f32, f64, i32, usize);
 
 /// The settings of one engine. Every value is within its parameter's range.
 #[derive(Clone, Copy, Debug)]
 pub struct Values {
     table: Table,
     values: [f32; MOST_PARAMETERS],
+    /// Stands in for Seed, whose own range is that of a knob.
+    wide_seed: Option<u64>,
+}
+
+impl PartialEq for Values {
+    fn eq(&self, other: &Self) -> bool {
+        let own = |values: &Self| (values.table.len(), values.values, values.wide_seed);
+        own(self) == own(other)
+    }
+}
+
+impl From<&Values> for Values {
+    fn from(values: &Values) -> Self {
+        *values
+    }
 }
 
 impl Values {
@@ -23,19 +74,45 @@ impl Values {
         for parameter in table {
             values[parameter.index] = parameter.implied_by(format);
         }
-        Self { table, values }
+        Self {
+            table,
+            values,
+            wide_seed: None,
+        }
     }
 
     /// Takes the nearest allowed value, and says whether that is a change. Another table's
     /// parameter is ignored.
-    pub fn set(&mut self, parameter: &Parameter, value: f32) -> bool {
+    pub fn set(&mut self, parameter: &Parameter, value: impl Value) -> bool {
+        let value = value.number();
         match self.table.get(parameter.index) {
             Some(own) if self.values[own.index] != value && own.id == parameter.id => {
                 let value = own.bound(value);
-                std::mem::replace(&mut self.values[own.index], value) != value
+                let has_changed = std::mem::replace(&mut self.values[own.index], value) != value;
+                (self.wide_seed).take_if(|_| has_changed && own.id == Parameter::seed().id);
+                has_changed
             }
             _ => false,
         }
+    }
+
+    /// The same values, but for one.
+    #[must_use]
+    pub fn with(mut self, parameter: &Parameter, value: impl Value) -> Self {
+        self.set(parameter, value);
+        self
+    }
+
+    /// The same values with any seed, which stands in for the Seed parameter until that moves.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        let wide_seed = Some(seed);
+        Self { wide_seed, ..self }
+    }
+
+    /// For the released structs, some of whose fields had no range.
+    pub(crate) fn set_unbounded(&mut self, parameter: &Parameter, value: f32) {
+        self.values[parameter.index] = value;
     }
 
     /// The value, in the unit that is shown.
@@ -63,6 +140,16 @@ impl Values {
         self.get(parameter).round() as usize
     }
 
+    /// A choice.
+    pub fn choice<T: Choice>(&self, parameter: &Parameter) -> T {
+        T::ALL[self.count(parameter).min(T::ALL.len() - 1)]
+    }
+
+    /// The seed: that of [`Values::with_seed`], or else the value of `parameter`.
+    pub fn seed(&self, parameter: &Parameter) -> u64 {
+        self.wide_seed.unwrap_or(self.count(parameter) as u64)
+    }
+
     /// A switch.
     pub fn is_on(&self, parameter: &Parameter) -> bool {
         self.get(parameter) != 0.0
@@ -78,6 +165,7 @@ impl Values {
 mod tests {
     use super::*;
     use crate::room::parameters::MIX;
+    use crate::sustain::Method;
     use crate::sustain::parameters::*;
 
     #[test]
@@ -93,6 +181,9 @@ mod tests {
             values.set(parameter, given);
             assert_eq!(values.get(parameter), taken, "{given}");
         }
+        assert!(values.set(LOCK, true) && values.is_on(LOCK));
+        assert!(values.set(METHOD, Method::Ifft) && values.get(METHOD) == 2.0);
+        assert_eq!(values.choice::<Method>(METHOD), Method::Ifft);
         assert!(!values.set(MIX, 1.0) && !values.is_on(FREEZE));
     }
 }

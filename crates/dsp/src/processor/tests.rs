@@ -6,9 +6,9 @@ use nice_assert_no_alloc::{assert_no_alloc, permit_alloc};
 use proptest::prelude::*;
 
 use super::*;
-use crate::level::peak;
-use crate::random::Random;
-use crate::sustain::live::{AnalysisWorker, Captures, InlineAnalysis, Urgency};
+use crate::live::{AnalysisWorker, Captures, InlineAnalysis, Urgency};
+use crate::signal::level::peak;
+use crate::signal::random::Random;
 use crate::sustain::parameters::{AUTO, FREEZE, RELEASE};
 use crate::testing::seeded;
 use crate::{room, sustain, variation};

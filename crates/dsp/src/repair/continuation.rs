@@ -10,9 +10,9 @@ use std::ops::Range;
 use super::ending::{Band, Ending};
 use super::frames;
 use super::predict::{correction, predict};
-use crate::audio::{Audio, Frames};
-use crate::level::{db_to_gain, power_to_db};
-use crate::spectrum::{Complex32, Transform, hann};
+use crate::signal::audio::{Audio, Frames};
+use crate::signal::level::{db_to_gain, power_to_db};
+use crate::signal::spectrum::{Complex32, Transform, hann};
 use crate::sustain::Renderer;
 use crate::texture::best_fit;
 

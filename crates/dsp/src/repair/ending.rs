@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::frames;
-use crate::audio::{Audio, Frames};
-use crate::level::{energy, peak, power_to_db};
-use crate::spectrum::{fast_size, for_each_frame};
+use crate::signal::audio::{Audio, Frames};
+use crate::signal::level::{energy, peak, power_to_db};
+use crate::signal::spectrum::{fast_size, for_each_frame};
 use crate::texture::quantile;
 
 /// Decay is measured over no more than this, since a note's early decay is faster than its late one.

@@ -7,8 +7,8 @@ use super::frames;
 use super::pauses::{FADE_S, Sounding};
 use super::predict::correction;
 use super::tone::Tone;
-use crate::audio::{Audio, Frames};
-use crate::random::{Random, child_seed};
+use crate::signal::audio::{Audio, Frames};
+use crate::signal::random::{Random, child_seed};
 
 /// A live signal rests on zero for less than this.
 const SHORTEST_SILENCE_S: f32 = 0.005;

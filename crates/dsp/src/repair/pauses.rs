@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::frames;
-use crate::spectrum::{Transform, fast_size, hann};
+use crate::signal::spectrum::{Transform, fast_size, hann};
 use crate::texture::quantile;
 
 /// Short enough to fit between words.

@@ -2,9 +2,9 @@
 
 use std::f32::consts::FRAC_PI_2;
 
-use crate::level::{peak, rms};
-use crate::random::Random;
-use crate::spectrum::hann;
+use crate::signal::level::{peak, rms};
+use crate::signal::random::Random;
+use crate::signal::spectrum::hann;
 use crate::sustain::lp::prediction_filter;
 
 /// Noise at -70 dB is modelled too, so that nothing in an empty band is amplified further than that.

@@ -6,11 +6,13 @@ use std::ops::Range;
 use proptest::prelude::*;
 
 use super::*;
-use crate::audio::{Audio, Frames};
-use crate::level::{db_to_gain, peak, rms};
-use crate::random::Random;
-use crate::spectrum::band_energies;
-use crate::sustain::{Renderer, Settings};
+use crate::parameter::Values;
+use crate::signal::audio::{Audio, Frames};
+use crate::signal::level::{db_to_gain, peak, rms};
+use crate::signal::random::Random;
+use crate::signal::spectrum::band_energies;
+use crate::sustain::Renderer;
+use crate::sustain::parameters::{ALL, MOTION};
 use crate::testing::{assert_within_db, correlation, seeded, sine};
 
 const RATE_HZ: u32 = 22_050;
@@ -149,11 +151,8 @@ fn note(duration_s: f32, rate_hz: u32, decay_db_per_s: f32) -> Vec<f32> {
 fn continued(recording: &Audio, decay: Decay, count: usize, block: usize) -> Vec<f32> {
     let ending = Ending::of(recording);
     let segment = recording.excerpt(ending.part());
-    let settings = Settings {
-        motion: 0.0,
-        ..Settings::default()
-    };
-    let renderer = Renderer::new(&segment, &settings, 1, u64::MAX, false);
+    let settings = Values::implied_by(ALL, 1).with(MOTION, 0.0);
+    let renderer = Renderer::new(&segment, settings, 1, u64::MAX, false);
     let mut continuation =
         Continuation::new(recording, &ending, renderer, Some(segment.frames()), decay);
     let mut samples = vec![f32::NAN; count];

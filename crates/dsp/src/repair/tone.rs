@@ -9,9 +9,9 @@ use std::ops::Range;
 
 use super::frames;
 use super::pauses::{LONG_FRAMES, Sounding};
-use crate::level::{dot, sum};
-use crate::random::Random;
-use crate::spectrum::{Complex, Complex32, Transform, hann};
+use crate::signal::level::{dot, sum};
+use crate::signal::random::Random;
+use crate::signal::spectrum::{Complex, Complex32, Transform, hann};
 use crate::texture::quantile;
 
 /// No more frames than these are measured, evenly chosen.

@@ -1,10 +1,15 @@
 //! The parameters of Endless and Endless FX.
 
-use super::live::{HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ, MOST_LAYERS, SLOTS};
-use super::{DENSITY_HZ, Method, PITCH_SEMITONES};
+use super::method::{self, DENSITY_HZ, Method, PITCH_SEMITONES};
 use crate::parameter::Taper::{Linear, Logarithmic, Skewed, Whole};
-use crate::parameter::{Parameter, Unit};
-use crate::texture;
+use crate::parameter::{Choice, Parameter, Unit};
+use crate::signal::cuts::{HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ};
+use crate::texture::{self, Strays};
+
+/// How many slots there are.
+pub const SLOTS: usize = 8;
+/// The most captures that sound together.
+pub const MOST_LAYERS: usize = 4;
 
 /// What each choice of [`METHOD`] stands for.
 pub const METHODS: [Method; 8] = [
@@ -17,6 +22,41 @@ pub const METHODS: [Method; 8] = [
     Method::Texture(texture::Method::Montage),
     Method::Texture(texture::Method::Texture),
 ];
+
+impl Choice for Method {
+    const ALL: &[Self] = &METHODS;
+}
+
+impl Choice for Strays {
+    const ALL: &[Self] = &[Self::Keep, Self::Rare, Self::Drop];
+}
+
+/// What makes the capture sound: the choices of [`PLAY`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Play {
+    /// It sounds while frozen.
+    Drone,
+    /// Notes play it.
+    Keys,
+}
+
+impl Choice for Play {
+    const ALL: &[Self] = &[Self::Drone, Self::Keys];
+}
+
+/// What is captured: the choices of [`SOURCE`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Input {
+    /// The channels that are processed.
+    Main,
+    /// The sidechain.
+    Sidechain,
+}
+
+impl Choice for Input {
+    const ALL: &[Self] = &[Self::Main, Self::Sidechain];
+}
 
 const fn time(id: &'static str, name: &'static str, min_ms: f32, max_ms: f32) -> Parameter {
     Parameter::new(id, name).number(Skewed, min_ms..=max_ms, Unit::Milliseconds)
@@ -52,7 +92,7 @@ crate::parameters! {
     GAIN = Parameter::new("gain", "Gain").gain();
     /// The detail of the LP model: low keeps only the colour, high every partial.
     ORDER = Parameter::new("order", "Order")
-        .number(Skewed, *super::ORDER.start() as f32..=*super::ORDER.end() as f32, Unit::Count).default(10_000.0);
+        .number(Skewed, *method::ORDER.start() as f32..=*method::ORDER.end() as f32, Unit::Count).default(10_000.0);
     /// Transposes the sound.
     PITCH = Parameter::new("pitch", "Pitch").number(Linear, PITCH_SEMITONES, Unit::Semitones).default(0.0);
     /// At its lowest, both sides share one noise and keep the source's image; at its highest, each has its own.

@@ -4,19 +4,19 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::STEREO;
-use crate::audio::Frames;
+use crate::signal::audio::Frames;
 
-pub(super) const PAGE_FRAMES: usize = 16_384;
+pub(crate) const PAGE_FRAMES: usize = 16_384;
 
 /// Up to [`PAGE_FRAMES`] of each channel.
-pub(super) type Page = [Vec<f32>; STEREO];
+pub(crate) type Page = [Vec<f32>; STEREO];
 
 /// An immutable mono or stereo recording.
 #[derive(Debug)]
 pub struct Take {
     id: u64,
     /// Every page but the last is full.
-    pub(super) pages: Vec<Arc<Page>>,
+    pub(crate) pages: Vec<Arc<Page>>,
     /// Frames of the first page that precede the take.
     skipped: usize,
     frames: usize,
@@ -32,7 +32,7 @@ impl Take {
         Self::of_channels(source, &channels)
     }
 
-    pub(super) fn of_channels(source: &impl Frames, channels: &[usize]) -> Self {
+    pub(crate) fn of_channels(source: &impl Frames, channels: &[usize]) -> Self {
         let mut take = Self::empty(channels.len(), source.sample_rate_hz(), 0);
         for start in (0..source.frames()).step_by(PAGE_FRAMES) {
             let mut page = Page::default();
@@ -48,7 +48,7 @@ impl Take {
     }
 
     /// A take for the recorder's pool.
-    pub(super) fn empty(channel_count: usize, sample_rate_hz: u32, page_capacity: usize) -> Self {
+    pub(crate) fn empty(channel_count: usize, sample_rate_hz: u32, page_capacity: usize) -> Self {
         let pages = Vec::with_capacity(page_capacity);
         Self {
             id: 0,
@@ -75,7 +75,7 @@ impl Take {
     }
 
     /// Marks which frames of its pages the take holds, and gives it a new identity.
-    pub(super) fn seal(&mut self, skipped: usize, frames: usize) {
+    pub(crate) fn seal(&mut self, skipped: usize, frames: usize) {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         self.id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
         (self.skipped, self.frames) = (skipped, frames);

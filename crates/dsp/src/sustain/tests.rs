@@ -4,28 +4,31 @@ mod precise;
 
 use proptest::prelude::*;
 
+use super::parameters::{ALL, DENSITY, FORMANT, METHOD, MOTION, ORDER, PITCH, WIDTH};
 use super::*;
-use crate::audio::{Audio, Frames};
-use crate::filter::{Svf, Tuning};
-use crate::level::{gain_to_db, peak, power_to_db, rms};
-use crate::random::Random;
-use crate::spectrum::{Transform, band_energies, fast_size, hann, third_octave_edges_hz};
+use crate::parameter::Values;
+use crate::signal::audio::{Audio, Frames};
+use crate::signal::filter::{Svf, Tuning};
+use crate::signal::level::{gain_to_db, peak, power_to_db, rms};
+use crate::signal::random::Random;
+use crate::signal::spectrum::{Transform, band_energies, fast_size, hann, third_octave_edges_hz};
 use crate::testing::{assert_within_db, correlation, largest_difference, seeded, sine};
 
 const RATE_HZ: u32 = 24_000;
 const METHODS: [Method; 3] = [Method::Velvet, Method::Lp, Method::Ifft];
 
-fn settings(method: Method) -> Settings {
-    Settings {
-        method,
-        order: 2_000,
-        ..Settings::default()
-    }
+/// The papers' methods, with nothing added.
+fn published() -> Values {
+    Values::implied_by(ALL, 1)
+}
+
+fn settings(method: Method) -> Values {
+    published().with(METHOD, method).with(ORDER, 2_000)
 }
 
 fn extend(
     source: &Audio,
-    settings: &Settings,
+    settings: Values,
     channel_count: usize,
     duration_s: u64,
 ) -> Vec<Vec<f32>> {
@@ -97,7 +100,7 @@ fn every_method_keeps_level_and_colour() {
             .collect::<Vec<_>>()
     };
     for method in METHODS {
-        let output = extend(&source, &settings(method), 1, 20).remove(0);
+        let output = extend(&source, settings(method), 1, 20).remove(0);
         assert_within_db(rms(&output), rms(source.channel(0)), 0.2);
         let errors_db: Vec<f32> = powers(&output)
             .iter()
@@ -117,8 +120,8 @@ proptest! {
     ) {
         // White noise loses the most when it is pitched up.
         let source = Audio::mono(Random::new(2).noise((length_s * RATE_HZ as f32) as usize), RATE_HZ);
-        let settings = Settings { density_hz: 10f32.powf(decades), pitch_semitones, order: 100, ..settings(METHODS[method]) };
-        assert_within_db(rms(&extend(&source, &settings, 1, 8)[0]), rms(source.channel(0)), 0.5);
+        let settings = settings(METHODS[method]).with(DENSITY, 10f32.powf(decades)).with(PITCH, pitch_semitones).with(ORDER, 100);
+        assert_within_db(rms(&extend(&source, settings, 1, 8)[0]), rms(source.channel(0)), 0.5);
     }
 
     #[test]
@@ -126,15 +129,15 @@ proptest! {
         density_hz in 1_000.0..10_000.0f32, motion in 0.0..1.0f32, width in 0.0..1.0f32, seed: u64,
     ) {
         let source = tones([(440.0, 0.2)], 0.05);
-        let settings = Settings { density_hz, motion, width, seed, ..Settings::default() };
+        let settings = published().with(DENSITY, density_hz).with(MOTION, 100.0 * motion).with(WIDTH, 100.0 * width).with_seed(seed);
         let [direct, convolved] = [false, true].map(|convolves| {
-            let mut player = Player::new(&source, &settings, RATE_HZ).with_direct_taps();
-            let (voice, sound) = player.start(&(&settings).into(), 2, seed);
+            let mut player = Player::new(&source, settings, RATE_HZ).with_direct_taps();
+            let (voice, sound) = player.start(&settings, 2, seed);
             if convolves {
-                voice.fix(sound, &play::voice::Voicing::new(&(&settings).into(), 0.0, 2));
+                voice.fix(sound, &play::voice::Voicing::new(&settings, 0.0, 2));
             }
             let mut output = [vec![0.0; 90_000], vec![0.0; 90_000]];
-            player.render(&settings, &mut output);
+            player.render(settings, &mut output);
             output.concat()
         });
         prop_assert!(direct != convolved && largest_difference(&direct, &convolved) < 1e-4 * peak(&direct));
@@ -151,13 +154,9 @@ proptest! {
 }
 
 fn model(source: &Audio) -> Model {
-    Capture::new(
-        Take::new(source).into(),
-        Placement::default(),
-        &Settings::default(),
-    )
-    .analyse(&|| false)
-    .unwrap()
+    Capture::new(Take::new(source).into(), Placement::default(), published())
+        .analyse(&|| false)
+        .unwrap()
 }
 
 #[test]
@@ -184,15 +183,7 @@ fn width_goes_from_the_image_to_independent_noise_and_keeps_the_panning() {
     );
     for method in METHODS {
         for (width, expected) in [(0.0, -1.01..-0.999), (0.5, -0.8..-0.4), (1.0, -0.05..0.05)] {
-            let output = extend(
-                &source,
-                &Settings {
-                    width,
-                    ..settings(method)
-                },
-                2,
-                6,
-            );
+            let output = extend(&source, settings(method).with(WIDTH, 100.0 * width), 2, 6);
             assert!(
                 expected.contains(&correlation(&output[0], &output[1])),
                 "{method:?} at {width}"
@@ -209,15 +200,7 @@ fn sixteen_channels_are_decorrelated() {
         .into_iter()
         .chain([Method::Texture(crate::texture::Method::Random)])
     {
-        let output = extend(
-            &source,
-            &Settings {
-                order: 50,
-                ..settings(method)
-            },
-            16,
-            2,
-        );
+        let output = extend(&source, settings(method).with(ORDER, 50), 16, 2);
         for (index, channel) in output.iter().enumerate() {
             assert!(
                 output[..index]
@@ -236,10 +219,7 @@ fn without_motion_partials_stand_still_at_the_same_loudness() {
         let render = |motion| {
             extend(
                 &source,
-                &Settings {
-                    motion,
-                    ..settings(method)
-                },
+                settings(method).with(MOTION, 100.0 * motion),
                 2,
                 30,
             )
@@ -265,12 +245,8 @@ fn half_motion_is_as_loud_as_the_source() {
     for method in METHODS {
         // A partial beats slowly against its own noise, so one seed says little.
         let render = |seed| {
-            let settings = Settings {
-                motion: 0.5,
-                seed,
-                ..settings(method)
-            };
-            extend(&source, &settings, 1, 8).remove(0)
+            let settings = settings(method).with(MOTION, 50.0).with_seed(seed);
+            extend(&source, settings, 1, 8).remove(0)
         };
         let outputs: Vec<f32> = (0..24).flat_map(render).collect();
         assert_within_db(rms(&outputs), rms(source.channel(0)), 0.4);
@@ -280,11 +256,8 @@ fn half_motion_is_as_loud_as_the_source() {
 #[test]
 fn a_partial_in_loud_noise_stands_still_too() {
     let source = tones([(440.0, 0.05)], 0.12);
-    let settings = Settings {
-        motion: 0.0,
-        ..Settings::default()
-    };
-    let flutter = flutter_db(&extend(&source, &settings, 1, 20)[0], 440.0);
+    let settings = published().with(MOTION, 0.0);
+    let flutter = flutter_db(&extend(&source, settings, 1, 20)[0], 440.0);
     assert!(flutter < 0.8, "{flutter} dB");
 }
 
@@ -295,14 +268,12 @@ fn keeping_formants_keeps_the_level_of_even_a_bare_tone() {
             tones([(220.0, 0.2)], 1e-4),
             tones([(130.0, 0.2), (171.0, 0.1), (2_000.0, 0.01)], 1e-3),
         ] {
-            let settings = Settings {
-                motion: 0.0,
-                formant: 1.0,
-                pitch_semitones,
-                ..Settings::default()
-            };
+            let settings = published()
+                .with(MOTION, 0.0)
+                .with(FORMANT, 100.0)
+                .with(PITCH, pitch_semitones);
             let change_db =
-                gain_to_db(rms(&extend(&source, &settings, 1, 1)[0]) / rms(source.channel(0)));
+                gain_to_db(rms(&extend(&source, settings, 1, 1)[0]) / rms(source.channel(0)));
             assert!(change_db.abs() < 3.0, "{change_db} dB at {pitch_semitones}");
         }
     }
@@ -312,17 +283,8 @@ fn keeping_formants_keeps_the_level_of_even_a_bare_tone() {
 fn motion_leaves_a_sound_with_no_partials_alone() {
     for seed in 0..8 {
         let source = Audio::mono(coloured_noise(seed, 0.5), RATE_HZ);
-        let [still, moving] = [0.0, 1.0].map(|motion| {
-            extend(
-                &source,
-                &Settings {
-                    motion,
-                    ..Settings::default()
-                },
-                1,
-                1,
-            )
-        });
+        let [still, moving] = [0.0, 1.0]
+            .map(|motion| extend(&source, published().with(MOTION, 100.0 * motion), 1, 1));
         assert!(still == moving);
     }
 }
@@ -332,12 +294,10 @@ fn a_loop_runs_round_with_no_click_and_no_beat() {
     let source = tones([(100.3, 0.2), (251.7, 0.1)], 0.0);
     for method in METHODS {
         for (motion, pitch_semitones) in [(1.0, 0.0), (0.5, -3.3), (0.0, 7.0)] {
-            let settings = Settings {
-                motion,
-                pitch_semitones,
-                ..settings(method)
-            };
-            let once = Renderer::new(&source, &settings, 1, 31_007, true)
+            let settings = settings(method)
+                .with(MOTION, 100.0 * motion)
+                .with(PITCH, pitch_semitones);
+            let once = Renderer::new(&source, settings, 1, 31_007, true)
                 .into_channels()
                 .remove(0);
             let twice = once.repeat(2);
@@ -361,14 +321,8 @@ fn a_loop_runs_round_with_no_click_and_no_beat() {
 
 #[test]
 fn a_render_is_the_same_in_blocks() {
-    let (source, settings) = (
-        tones([(440.0, 0.2)], 0.01),
-        Settings {
-            motion: 0.3,
-            ..Settings::default()
-        },
-    );
-    let renderer = || Renderer::new(&source, &settings, 1, 10_000, true);
+    let (source, settings) = (tones([(440.0, 0.2)], 0.01), published().with(MOTION, 30.0));
+    let renderer = || Renderer::new(&source, settings, 1, 10_000, true);
     let (mut in_blocks, mut output) = (renderer(), vec![0.0; 10_000]);
     output
         .chunks_mut(777)
@@ -380,13 +334,11 @@ fn a_render_is_the_same_in_blocks() {
 fn only_an_ifft_loop_at_its_own_pitch_or_below_repeats() {
     let source = Audio::mono(Random::new(1).noise(4_000), 8_000);
     let repetition = |method, pitch_semitones| {
-        let settings = Settings {
-            order: 50,
-            pitch_semitones,
-            ..settings(method)
-        };
+        let settings = settings(method)
+            .with(ORDER, 50)
+            .with(PITCH, pitch_semitones);
         let mut output = [vec![0.0; 480_000]];
-        Player::new(&source, &settings, 8_000).render(&settings, &mut output);
+        Player::new(&source, settings, 8_000).render(settings, &mut output);
         output[0]
             .chunks(16_000)
             .for_each(|run| assert_within_db(rms(run), 1.0, 0.3));
@@ -406,14 +358,12 @@ fn only_an_ifft_loop_at_its_own_pitch_or_below_repeats() {
 fn silence_and_direct_current_give_silence() {
     for method in METHODS {
         for level in [0.0, 0.5] {
-            let settings = Settings {
-                motion: 0.0,
-                formant: 1.0,
-                pitch_semitones: 5.0,
-                ..settings(method)
-            };
+            let settings = settings(method)
+                .with(MOTION, 0.0)
+                .with(FORMANT, 100.0)
+                .with(PITCH, 5.0);
             let output =
-                extend(&Audio::mono(vec![level; 4_096], RATE_HZ), &settings, 1, 1).remove(0);
+                extend(&Audio::mono(vec![level; 4_096], RATE_HZ), settings, 1, 1).remove(0);
             assert!(gain_to_db(rms(&output)) < -200.0, "{method:?}");
         }
     }
@@ -422,13 +372,14 @@ fn silence_and_direct_current_give_silence() {
 #[test]
 fn a_setting_that_is_not_a_number_does_no_lasting_harm() {
     let recording = Audio::mono(Random::new(0).noise(24_000), 48_000);
-    let sound = Settings::default();
-    let (mut player, mut block) = (Player::new(&recording, &sound, 48_000), [0.0; 24_000]);
-    let mut poison = sound;
-    (poison.pitch_semitones, poison.motion, poison.width) = (f32::NAN, f32::NAN, f32::NAN);
-    (poison.density_hz, poison.formant) = (f32::NAN, f32::INFINITY);
+    let sound = published();
+    let (mut player, mut block) = (Player::new(&recording, sound, 48_000), [0.0; 24_000]);
+    let poison = ([PITCH, MOTION, WIDTH, DENSITY].into_iter())
+        .fold(sound.with(FORMANT, f32::INFINITY), |values, parameter| {
+            values.with(parameter, f32::NAN)
+        });
     for settings in [poison, sound] {
-        player.render(&settings, &mut [&mut block]);
+        player.render(settings, &mut [&mut block]);
         assert_within_db(rms(&block), 1.0, 1.0);
     }
 }

@@ -11,9 +11,9 @@ use super::movement::{Movement, movements};
 use super::source::{Source, quantile};
 use super::span::without_silent_ends;
 use crate::Audio;
-use crate::audio::Frames;
-use crate::random::Random;
-use crate::spectrum::{Complex32, Transform, fast_size};
+use crate::signal::audio::Frames;
+use crate::signal::random::Random;
+use crate::signal::spectrum::{Complex32, Transform, fast_size};
 
 /// Any shorter, and a texture would repeat too soon to be of use.
 const SHORTEST_TEXTURE_S: f64 = 2.0;

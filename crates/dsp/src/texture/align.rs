@@ -4,9 +4,9 @@ use std::cmp::Reverse;
 use std::ops::RangeInclusive;
 
 use super::source::Source;
-use crate::level::{dot, energy, sum};
-use crate::spectrum::{Complex32, Transform, fast_size};
-use crate::vector;
+use crate::signal::level::{dot, energy, sum};
+use crate::signal::spectrum::{Complex32, Transform, fast_size};
+use crate::signal::vector;
 
 /// Half a period of the lowest hum that can always be brought into phase, 45 Hz.
 const REACH_S: f32 = 0.011;

@@ -2,7 +2,7 @@
 
 use super::fit::best_fit;
 use super::movement::movements;
-use crate::audio::Audio;
+use crate::signal::audio::Audio;
 use crate::sustain::Renderer;
 
 /// The start of a loop is compared over this long with what follows its end.

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::splice::Splice;
 use super::strays::{MOST_STRAYS, Stray, Strays};
 use crate::CHUNK;
-use crate::audio::Frames;
+use crate::signal::audio::Frames;
 
 /// Once heard, a rare stray rests while the source's length is played this many times.
 const RARE_LENGTHS: usize = 7;

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::level::dot;
+use crate::signal::level::dot;
 
 /// Feature vectors, `WIDTH` numbers a step, compared in blocks of `stride` steps.
 pub struct Diagonal<'a, const WIDTH: usize> {
@@ -125,7 +125,7 @@ impl<'a, const WIDTH: usize> Diagonal<'a, WIDTH> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use crate::signal::random::Random;
 
     #[test]
     fn running_sums_agree_with_a_direct_comparison() {

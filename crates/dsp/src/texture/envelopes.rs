@@ -1,8 +1,8 @@
 //! Band envelopes, and what the methods derive from them.
 
 use super::source::{Source, moving_mean, quantile};
-use crate::level::{dot, power_to_db};
-use crate::spectrum::{fast_size, sum_bands};
+use crate::signal::level::{dot, power_to_db};
+use crate::signal::spectrum::{fast_size, sum_bands};
 
 pub const BANDS: usize = 20;
 /// The time from one step of the envelopes to the next. A frame is twice as long.

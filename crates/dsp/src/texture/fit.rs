@@ -1,9 +1,9 @@
 //! Finds where one sound occurs in another.
 
 use super::source::Source;
-use crate::audio::{Audio, Frames};
-use crate::level::dot;
-use crate::spectrum::fast_size;
+use crate::signal::audio::{Audio, Frames};
+use crate::signal::level::dot;
+use crate::signal::spectrum::fast_size;
 
 const FRAME_S: f32 = 0.023;
 const STEP_S: f32 = 0.005;

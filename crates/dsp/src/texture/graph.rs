@@ -7,7 +7,7 @@ use super::envelopes::{BANDS, Envelopes, mean};
 use super::source::{Scale, Source, quantile};
 use super::splice::Cut;
 use super::wear::{CELLS, Tally};
-use crate::level::peak;
+use crate::signal::level::peak;
 
 /// A join is judged by where it leads, too: by the best way out after a short, middling or long run.
 const SEQUELS: usize = 3;

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::envelopes::{BANDS, Envelopes, STEP_S, mean};
 use super::source::{Scale, Source, moving_mean, quantile};
 use crate::Audio;
-use crate::audio::Frames;
-use crate::level::{dot, power_to_db};
+use crate::signal::audio::Frames;
+use crate::signal::level::{dot, power_to_db};
 
 const GROUP_BANDS: usize = 4;
 /// A group of bands this far below the strongest band in power is not heard.

@@ -9,8 +9,8 @@ use super::splice::{Cut, Splice};
 use super::strays::Stray;
 use super::walk::Walk;
 use super::{Model, Strays};
-use crate::audio::Frames;
-use crate::level::dot;
+use crate::signal::audio::Frames;
+use crate::signal::level::dot;
 use crate::{CHUNK, Chunk};
 
 const MOST_CHANNELS: usize = 2;
@@ -113,7 +113,7 @@ impl Player {
             source,
             region,
             model,
-            variety: crate::level::sanitise(variety).clamp(0.0, 1.0),
+            variety: crate::signal::level::sanitise(variety).clamp(0.0, 1.0),
         };
         if material.region.len() < FEWEST_FRAMES {
             return output.fill([0.0; CHUNK]);

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use crate::Audio;
-use crate::audio::Frames;
-use crate::spectrum::{Transform, hann};
+use crate::signal::audio::Frames;
+use crate::signal::spectrum::{Transform, hann};
 
 /// In a source shorter than this, every duration shrinks in proportion.
 const SHORTEST_UNSCALED_S: f32 = 3.0;

@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use super::source::{Scale, quantile};
 use crate::Audio;
-use crate::audio::Frames;
-use crate::level::{energy, power_to_db};
+use crate::signal::audio::Frames;
+use crate::signal::level::{energy, power_to_db};
 
 const BLOCK_S: f32 = 0.03;
 /// Nothing this far below the loudest block counts for anything.

@@ -109,7 +109,7 @@ impl Splice {
             *sample = sum;
         }
         for low in self.lows.as_flattened_mut() {
-            *low = crate::level::sanitise(*low);
+            *low = crate::signal::level::sanitise(*low);
         }
     }
 }

@@ -10,8 +10,8 @@ use super::envelopes::{BANDS, Envelopes};
 use super::source::{Source, moving_mean, quantile};
 use super::splice::Cut;
 use crate::CHUNK;
-use crate::level::power_to_db;
-use crate::taps::{Tap, sum_taps};
+use crate::signal::level::power_to_db;
+use crate::signal::taps::{Tap, sum_taps};
 
 /// A player keeps track of no more, and a source with more has no strays, only events.
 pub const MOST_STRAYS: usize = 8;
@@ -221,7 +221,7 @@ fn stretches(distances_db: &[f32], fade_steps: usize, steps: usize) -> Vec<Range
     let usual_db = quantile(distances_db.iter().copied(), USUAL_SHARE).max(LEAST_USUAL_DB);
     let (mut found, mut start): (Vec<(Range<usize>, f32)>, usize) = (Vec::new(), 0);
     for run in distances_db.split(|&db| db < EDGE_RATIO * usual_db) {
-        let peak_db = crate::level::peak(run);
+        let peak_db = crate::signal::level::peak(run);
         if peak_db >= STRAY_RATIO * usual_db {
             let from = (STRIDE * start).saturating_sub(MARGIN_STEPS[0] + fade_steps);
             let to = steps.min(STRIDE * (start + run.len()) + MARGIN_STEPS[1] + fade_steps);

@@ -3,7 +3,7 @@
 use super::graph::{Graph, Join};
 use super::splice::Cut;
 use super::wear::Wear;
-use crate::random::Random;
+use crate::signal::random::Random;
 
 /// At no Variety and at full: the weight of a join's cost, the most that luck adds to a join's
 /// score, and the chance that an atom is swapped.

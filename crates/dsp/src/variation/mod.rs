@@ -42,7 +42,7 @@ pub use play::one2many::{Observer, One2Many};
 pub use play::variants::{Method, Variants};
 pub use settings::{Depths, Recipe, Settings, Trigger};
 
-use crate::spectrum::BARK_EDGES_HZ;
+use crate::signal::spectrum::BARK_EDGES_HZ;
 
 /// How many Bark bands there are.
 pub const BANDS: usize = BARK_EDGES_HZ.len() - 1;

@@ -1,7 +1,7 @@
 //! Presets, in the one format that the editors and the command share:
 //!
 //! ```json
-//! {"format": 2, "plugin": "endless", "name": "Steady pad",
+//! {"format": 3, "plugin": "endless", "name": "Steady pad",
 //!  "values": {"density": 2000, "freeze": true, "method": "ifft"}}
 //! ```
 //!
@@ -24,7 +24,7 @@ use serde_json::Value as Json;
 use crate::{WriteError, in_words, printable, write_file};
 
 /// The version that is written, and the newest that is read.
-const FORMAT: u64 = 2;
+const FORMAT: u64 = 3;
 const MOST_BYTES: usize = 1 << 20;
 /// Text from the file is cut to this many characters in a message.
 const MOST_QUOTED: usize = 40;

@@ -10,7 +10,7 @@ use velvet_testhost::{signal, suite};
 const HELD_S: f64 = 10.0;
 const RELEASE_S: f64 = 1.0;
 /// A texture uses all of the take, which is this long at most.
-const TAKE_S: f64 = velvet_dsp::sustain::live::TAKE_S as f64;
+const TAKE_S: f64 = velvet_dsp::live::TAKE_S as f64;
 
 pub fn run(demo: &Demo) -> Result<()> {
     let phrase = demo.recording().cloned().unwrap_or_else(strummed_chords);

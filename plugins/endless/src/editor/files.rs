@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use egui::Rect;
 use velvet_dsp::audio::{Audio, Frames};
+use velvet_dsp::live::{Captures, Play, Slot, StoredCapture, chosen_slot, render_loop};
 use velvet_dsp::parameter::Unit;
-use velvet_dsp::sustain::live::{Captures, Play, Slot, StoredCapture, render_loop};
-use velvet_dsp::sustain::parameters::POSITION;
+use velvet_dsp::sustain::parameters::{FREEZE, PLAY, POSITION};
 use velvet_dsp::sustain::root_key;
 use velvet_dsp::sustain::{Method, Placement, Take, steadiest_start};
 use velvet_dsp::texture::LONGEST_SOURCE_S;
@@ -72,10 +72,10 @@ impl Files {
                 });
             }
             Some(capture) if wants_loop => {
-                let (captures, mut controls) = (captures.clone(), self.state.controls());
-                controls.controls.sound.placement = capture.placement;
+                let captures = captures.clone();
+                let values = capture.placement.applied_to(&self.state.knobs.values());
                 self.save(canvas, "loop", true, move || {
-                    render_loop(&captures, controls, f64::from(loop_ms) / 1e3)
+                    render_loop(&captures, values, f64::from(loop_ms) / 1e3)
                 });
             }
             _ => {}
@@ -157,31 +157,31 @@ pub fn load_button(canvas: &mut Canvas, rect: Rect) {
 fn load(state: &State, path: &Path, progress: &Progress) -> Outcome {
     let loaded = progress.read(path, Length::First(LONGEST_SOURCE_S), 0.0..=READING)?;
     let rate_hz = loaded.audio.sample_rate_hz().min(HIGHEST_RATE_HZ);
-    let (audio, controls) = (&loaded.audio.resampled(rate_hz), state.controls());
-    let length = controls.sound.placement.frames(audio, Method::Velvet).len();
+    let (audio, values) = (&loaded.audio.resampled(rate_hz), &state.knobs.values());
+    let length = Placement::from(values).frames(audio, Method::Velvet).len();
     let share = steadiest_start(audio, length) as f32 / (audio.frames() - length).max(1) as f32;
     // Position has steps, and a take placed between two would be analysed twice.
     let percent = state.knobs[POSITION].nearest(100.0 * share);
     let placement = Placement {
         position: percent / 100.0,
         region: [0.0, 1.0],
-        ..controls.sound.placement
+        ..Placement::from(values)
     };
 
     progress.check(READING)?;
     let take = Arc::new(Take::new(audio));
-    let mut stored = StoredCapture::new(take, placement, None, &controls.patch());
+    let mut stored = StoredCapture::new(take, placement, None, values);
     state.shared().prepare(&mut stored.capture);
     let mut captures = Slot::default();
     captures[0] = Some(stored);
-    let controls = state.controls();
-    (state.shared()).edit(&controls, |store| store.replace(controls.slot, captures));
+    let values = &state.knobs.values();
+    (state.shared()).edit(values, |store| store.replace(chosen_slot(values), captures));
     let channels = if audio.channel_count() > 2 {
         ", its first two channels"
     } else {
         ""
     };
-    let next = match (controls.play, controls.freeze) {
+    let next = match (values.choice(PLAY), values.is_on(FREEZE)) {
         (Play::Keys, _) => ". MIDI notes play it",
         (Play::Drone, false) => ". Freeze plays it",
         (Play::Drone, true) => "",

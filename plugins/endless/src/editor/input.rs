@@ -3,7 +3,11 @@
 use std::collections::VecDeque;
 
 use egui::{Align2, Rect, Stroke};
-use velvet_dsp::sustain::live::{Controls, TAKE_S};
+use velvet_dsp::level::db_to_gain;
+use velvet_dsp::live::TAKE_S;
+use velvet_dsp::parameter::Values;
+use velvet_dsp::sustain::parameters::{AUTO, METHOD, THRESHOLD};
+use velvet_dsp::sustain::{Method, Placement};
 use velvet_kit::ui::{Axis, Canvas, Plot, heading_of, theme};
 
 use crate::monitor::Monitor;
@@ -62,7 +66,7 @@ impl Input {
         &mut self,
         canvas: &mut Canvas,
         rect: Rect,
-        controls: &Controls,
+        values: &Values,
         is_sidechain: bool,
     ) {
         let inside = canvas.display(rect, "Input");
@@ -74,18 +78,18 @@ impl Input {
             canvas.notice(inside, "Nothing at the input yet", &[route, DROP]);
         } else {
             let mut legend = vec![("What Freeze would hold", canvas.accent)];
-            legend.extend(controls.auto.then_some(("Threshold", theme::TEXT)));
+            legend.extend(values.is_on(AUTO).then_some(("Threshold", theme::TEXT)));
             canvas.legend(heading_of(rect), &legend);
             let plot = canvas.plot(
                 inside,
                 Axis::linear(-TAKE_S..=0.0, "s"),
                 Axis::plain(-1.0..=1.0),
             );
-            self.draw(&plot, canvas, controls);
+            self.draw(&plot, canvas, values);
         }
     }
 
-    pub fn show_beside_take(&mut self, canvas: &mut Canvas, rect: Rect, controls: &Controls) {
+    pub fn show_beside_take(&mut self, canvas: &mut Canvas, rect: Rect, values: &Values) {
         let inside = canvas.display(rect, "Input");
         if self.is_silent() {
             canvas.text(
@@ -101,13 +105,13 @@ impl Input {
                 Axis::linear(-TAKE_S..=0.0, "s"),
                 Axis::plain(-1.0..=1.0),
             );
-            self.draw(&plot, canvas, controls);
+            self.draw(&plot, canvas, values);
         }
     }
 
-    fn draw(&mut self, plot: &Plot, canvas: &Canvas, controls: &Controls) {
-        let placement = controls.sound.placement;
-        let held_s = match controls.sound.method.is_texture() {
+    fn draw(&mut self, plot: &Plot, canvas: &Canvas, values: &Values) {
+        let placement = Placement::from(values);
+        let held_s = match values.choice::<Method>(METHOD).is_texture() {
             true => placement.region.map(|share| (share - 1.0) * TAKE_S),
             false => {
                 let end_s = (placement.position - 1.0) * (TAKE_S - placement.length_s);
@@ -122,8 +126,8 @@ impl Input {
             .rect_filled(held, 0.0, canvas.accent.gamma_multiply(0.1));
         plot.within(held)
             .waveform(-TAKE_S..=0.0, columns, canvas.accent);
-        for sign in [-1.0, 1.0].into_iter().filter(|_| controls.auto) {
-            let y = plot.y_of(sign * height(controls.threshold));
+        for sign in [-1.0, 1.0].into_iter().filter(|_| values.is_on(AUTO)) {
+            let y = plot.y_of(sign * height(db_to_gain(values.get(THRESHOLD))));
             plot.painter
                 .hline(plot.rect.x_range(), y, Stroke::new(1.0, theme::TEXT));
         }

@@ -3,9 +3,10 @@
 use std::ops::RangeInclusive;
 
 use egui::{Align2, Key, Rect, pos2};
+use velvet_dsp::live::chosen_root;
+use velvet_dsp::parameter::Values;
 use velvet_dsp::parameter::note_name;
 use velvet_dsp::sustain::Capture;
-use velvet_dsp::sustain::live::Controls;
 use velvet_kit::ui::{Canvas, theme};
 
 use crate::monitor::Monitor;
@@ -33,9 +34,9 @@ pub enum Root {
 }
 
 impl Root {
-    pub fn of(capture: Option<&Capture>, controls: &Controls) -> Self {
+    pub fn of(capture: Option<&Capture>, values: &Values) -> Self {
         match (
-            controls.root,
+            chosen_root(values),
             capture.and_then(|capture| capture.model.as_ref()),
         ) {
             (Some(note), _) => Self::Chosen(note as i32),

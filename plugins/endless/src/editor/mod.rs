@@ -133,9 +133,9 @@ impl View for EndlessView {
 
     fn show(&mut self, canvas: &mut Canvas, rect: Rect) {
         let (knobs, monitor) = (&*self.state.knobs, &*self.monitor);
-        let (values, controls) = (knobs.values(), self.state.controls());
-        let store = self.state.shared().store_under(&controls);
-        let captures = store.layers(&controls);
+        let values = knobs.values();
+        let store = self.state.shared().store_under(&values);
+        let captures = store.layers(values);
         let newest = captures[0].as_ref();
         self.input.listen(canvas, monitor);
         let situation = Situation {
@@ -159,7 +159,7 @@ impl View for EndlessView {
         if is_full || values.is_on(PLAY) {
             let keys;
             [waves, keys] = rows(waves, [REST, keyboard::HEIGHT]);
-            let root = Root::of(newest, &controls);
+            let root = Root::of(newest, &values);
             self.keyboard
                 .show(canvas, keys, monitor, root, values.is_on(PLAY));
         }
@@ -167,7 +167,7 @@ impl View for EndlessView {
             let spectrum;
             [waves, spectrum] = columns(waves, [REST, SPECTRUM_WIDTH]);
             self.spectrum
-                .show(canvas, spectrum, newest, &controls, monitor);
+                .show(canvas, spectrum, newest, &values, monitor);
             let files = controls::show_all(canvas, bottom, knobs, self.is_effect);
             self.files.show(canvas, files, &captures);
         } else {
@@ -178,9 +178,9 @@ impl View for EndlessView {
             let layers = captures.iter().flatten().count();
             self.take
                 .show(canvas, take, capture, layers, knobs, monitor);
-            self.input.show_beside_take(canvas, input, &controls);
+            self.input.show_beside_take(canvas, input, &values);
         } else {
-            (self.input).show_alone(canvas, waves, &controls, situation.is_sidechain);
+            (self.input).show_alone(canvas, waves, &values, situation.is_sidechain);
         }
         self.meters(canvas, meters);
     }

@@ -1,7 +1,7 @@
 //! Says what holds the sound, or why there is none.
 
+use velvet_dsp::live::HeldBy;
 use velvet_dsp::parameter::Values;
-use velvet_dsp::sustain::live::HeldBy;
 use velvet_dsp::sustain::parameters::*;
 
 /// What the editor knows of the engine.

@@ -1,7 +1,7 @@
 //! The slots, Lock, Undo and Redo.
 
 use egui::{Rect, vec2};
-use velvet_dsp::sustain::live::{CaptureStore, SLOTS};
+use velvet_dsp::live::{CaptureStore, SLOTS};
 use velvet_dsp::sustain::parameters::{LOCK, SLOT};
 use velvet_kit::ui::theme::{self, CONTROL_HEIGHT, GAP};
 use velvet_kit::ui::{Canvas, REST, Until, cells, columns};
@@ -66,7 +66,7 @@ fn step(
     verb: &str,
     which: &str,
 ) {
-    match state.shared().edit(&state.controls(), step) {
+    match state.shared().edit(&state.knobs.values(), step) {
         Some(slot) => {
             canvas.mark_changed();
             canvas.say(format!("Slot {} has its {which} capture back", slot + 1));

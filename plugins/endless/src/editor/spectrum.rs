@@ -6,9 +6,10 @@ use std::ops::Range;
 use egui::Rect;
 use velvet_dsp::audio::Frames;
 use velvet_dsp::level::{dot, power_to_db};
+use velvet_dsp::parameter::Values;
 use velvet_dsp::spectrum::{Transform, hann};
-use velvet_dsp::sustain::live::Controls;
-use velvet_dsp::sustain::{Capture, Take};
+use velvet_dsp::sustain::parameters::METHOD;
+use velvet_dsp::sustain::{Capture, Method, Take};
 use velvet_kit::ui::{Axis, Canvas, heading_of, theme};
 
 use crate::monitor::Monitor;
@@ -56,7 +57,7 @@ impl Spectrum {
         canvas: &mut Canvas,
         rect: Rect,
         capture: Option<&Capture>,
-        controls: &Controls,
+        values: &Values,
         monitor: &Monitor,
     ) {
         self.listen(canvas, monitor);
@@ -65,7 +66,7 @@ impl Spectrum {
             None => (self.source, self.measured) = Default::default(),
         }
         let inside = canvas.display(rect, "Spectrum");
-        let source = if controls.sound.method.is_texture() {
+        let source = if values.choice::<Method>(METHOD).is_texture() {
             "Region"
         } else {
             "Segment"

@@ -71,8 +71,8 @@ fn take_id(rig: &mut Editor) -> Option<u64> {
 
 fn newest(rig: &mut Editor) -> Option<Capture> {
     let state = &rig.view().state;
-    let controls = state.controls();
-    state.shared().store_under(&controls).layers(&controls)[0].clone()
+    let controls = state.knobs.values();
+    state.shared().store_under(&controls).layers(controls)[0].clone()
 }
 
 /// Where a time of the four-second take is, and how wide a second is.

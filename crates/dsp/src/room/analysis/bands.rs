@@ -5,8 +5,9 @@ use std::f64::consts::PI;
 
 use pulp::{Simd, WithSimd};
 
-use crate::spectrum::Complex;
-use crate::{CHUNK, Chunk, vector};
+use crate::signal::spectrum::Complex;
+use crate::signal::vector;
+use crate::{CHUNK, Chunk};
 
 pub const BANDS: usize = 16;
 
@@ -240,7 +241,7 @@ pub fn white_share(band: usize, sample_rate_hz: u32) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::level::{energy, power_to_db};
+    use crate::signal::level::{energy, power_to_db};
     use crate::testing::sine;
 
     #[test]

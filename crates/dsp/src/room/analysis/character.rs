@@ -3,8 +3,8 @@
 use super::bands;
 use super::decay::{self, mean};
 use super::response::frames;
-use crate::level::{db_to_gain, energy, peak, power_to_db};
-use crate::spectrum::{Transform, fast_size, hann};
+use crate::signal::level::{db_to_gain, energy, peak, power_to_db};
+use crate::signal::spectrum::{Transform, fast_size, hann};
 
 /// The band in which a recording is judged, clear of rumble and hiss.
 const JUDGED_HZ: [f32; 2] = [200.0, 5_000.0];

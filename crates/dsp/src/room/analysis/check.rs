@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::bands::{self, HEARD_HZ};
 use super::decay::{self, Decay, chunks, mean};
 use super::response::onset;
-use crate::level::power_to_db;
+use crate::signal::level::power_to_db;
 
 /// The octaves from 62.5 Hz to 16 kHz. All but the outer two have a T30.
 pub const OCTAVES: usize = 9;

@@ -5,9 +5,9 @@ use std::f32::consts::PI;
 
 use super::bands::{BANDS, centre_hz};
 use super::fit::start::{EARLY_S, TAIL_FROM_S};
-use crate::level::{db_to_gain, gain_to_db, power_to_db};
 use crate::room::FRAMES;
 use crate::room::settings::Shaping;
+use crate::signal::level::{db_to_gain, gain_to_db, power_to_db};
 
 /// The start of the response, then every border of a frame.
 pub const KNOTS: usize = FRAMES + 2;

@@ -4,7 +4,7 @@ use std::f32::consts::SQRT_2;
 
 use super::bands;
 use crate::CHUNK;
-use crate::level::power_to_db;
+use crate::signal::level::power_to_db;
 
 /// The centres of the octaves that are measured.
 pub const OCTAVES_HZ: [f32; 7] = [125.0, 250.0, 500.0, 1_000.0, 2_000.0, 4_000.0, 8_000.0];
@@ -49,7 +49,7 @@ impl Decay {
         let octaves = octave_energies(response, sample_rate_hz);
         let shortest = (Self::SHORTEST_STEP_S * sample_rate_hz as f32) as usize;
         let step = (response.len().div_ceil(Self::MOST_LEVELS)).max(shortest.max(1));
-        let level_db = |run: &[f32]| power_to_db(crate::level::rms(run).powi(2));
+        let level_db = |run: &[f32]| power_to_db(crate::signal::level::rms(run).powi(2));
         Self {
             t30_s: std::array::from_fn(|octave| {
                 Figures::of(&octaves[octave], ends[octave], sample_rate_hz).map(|f| f.t30_s)

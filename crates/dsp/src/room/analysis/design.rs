@@ -2,9 +2,9 @@
 
 use super::bands::{BANDS, Lanes, centre_hz, edges_hz};
 use super::response::{Origin, Response, frames};
-use crate::level::{db_to_gain, peak};
-use crate::random::{Random, child_seed};
 use crate::room::play::colour;
+use crate::signal::level::{db_to_gain, peak};
+use crate::signal::random::{Random, child_seed};
 use crate::{Audio, CHUNK};
 
 const SAMPLE_RATE_HZ: u32 = 48_000;

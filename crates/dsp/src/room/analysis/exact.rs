@@ -12,10 +12,10 @@ use super::model::{Late, Model, Path};
 use super::paths::Paths;
 use super::response::{Response, frames};
 use crate::CHUNK;
-use crate::audio::Frames;
-use crate::level::{energy, power_to_db};
 use crate::room::Shaping;
-use crate::spectrum::{Transform, fast_size};
+use crate::signal::audio::Frames;
+use crate::signal::level::{energy, power_to_db};
+use crate::signal::spectrum::{Transform, fast_size};
 
 /// Bands triple the memory, so there are none past this many samples over all paths.
 const MOST_BANDED_SAMPLES: usize = 1 << 22;

@@ -9,13 +9,13 @@ use super::decay::Decay;
 use super::exact::Recorded;
 use super::response::frames;
 use crate::Audio;
-use crate::level::{db_to_gain, gain_to_db};
 use crate::room::FRAMES;
 use crate::room::MOST_CHANNELS;
 use crate::room::play::engine::Engine;
 use crate::room::play::reverb::{Reverb, levels, mix_gains};
 use crate::room::play::tail::TailsModel;
 use crate::room::settings::{Settings, Shaping};
+use crate::signal::level::{db_to_gain, gain_to_db};
 
 /// The tail is over when every band has fallen this far.
 const TAIL_DEPTH_DB: f32 = 90.0;

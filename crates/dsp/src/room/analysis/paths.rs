@@ -6,9 +6,9 @@ use super::bands::{self, model_energies};
 use super::decay;
 use super::fit::start;
 use crate::Audio;
-use crate::audio::Frames;
-use crate::level::peak;
 use crate::room::MOST_CHANNELS;
+use crate::signal::audio::Frames;
+use crate::signal::level::peak;
 
 /// The bands by which loudness is matched, 88 Hz to 8 kHz.
 const LOUDNESS_BANDS: Range<usize> = 1..13;

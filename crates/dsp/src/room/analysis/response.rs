@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::character::{Character, Warning};
 use crate::Audio;
-use crate::audio::Frames;
-use crate::level::{db_to_gain, energy, peak, power_to_db};
+use crate::signal::audio::Frames;
+use crate::signal::level::{db_to_gain, energy, peak, power_to_db};
 
 /// The direct sound starts where a sample first reaches this share of the peak.
 const ONSET_SHARE: f32 = 0.1;

@@ -1,7 +1,7 @@
 //! Schroeder allpass filters in series, which turn each sparse pulse into a dense burst.
 
 use super::flushed;
-use crate::line::Line;
+use crate::signal::line::Line;
 use crate::{CHUNK, Chunk};
 
 /// The inverse of the golden ratio, which leaves an impulse with the lowest peak.
@@ -60,7 +60,7 @@ pub fn prime_delay(duration_s: f32, sample_rate_hz: u32) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use crate::signal::random::Random;
     use crate::testing::largest_difference;
 
     #[test]

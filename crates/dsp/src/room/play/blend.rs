@@ -1,6 +1,6 @@
 //! Straight lines across a run of samples, and the sums that use them.
 
-use crate::ramp::Ramp;
+use crate::signal::ramp::Ramp;
 use crate::{CHUNK, Chunk};
 
 /// A value that moves evenly from sample to sample.

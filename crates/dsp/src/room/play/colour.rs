@@ -142,8 +142,8 @@ impl AllPoles {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::level::power_to_db;
-    use crate::spectrum::Transform;
+    use crate::signal::level::power_to_db;
+    use crate::signal::spectrum::Transform;
 
     #[test]
     fn equal_gains_give_a_flat_spectrum() {

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::engine::Chunks;
-use crate::convolver::{Convolver, Layout, Path, Spectra};
 use crate::room::MOST_CHANNELS;
 use crate::room::analysis::paths::{MOST_PATHS, ends};
+use crate::signal::convolver::{Convolver, Layout, Path, Spectra};
 
 /// A path is played whole, and perhaps also as its bass and its treble.
 pub const MOST_BANDS: usize = 3;

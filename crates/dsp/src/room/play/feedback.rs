@@ -9,7 +9,7 @@ use super::allpass::{Cascade, prime_delay};
 use super::blend::Blend;
 use super::flushed;
 use crate::CHUNK;
-use crate::line::Line;
+use crate::signal::line::Line;
 
 /// Enough smoothers for a sample rate of 768 kHz.
 const MOST_LEVELS: usize = 12;

@@ -2,8 +2,8 @@
 
 use std::f32::consts::PI;
 
-use crate::line::{self, Line};
-use crate::taps::Tap;
+use crate::signal::line::{self, Line};
+use crate::signal::taps::Tap;
 use crate::{CHUNK, Chunk};
 
 /// A windowed sinc with linear phase.

@@ -7,13 +7,13 @@ use super::convolution::Convolution;
 use super::engine::{Chunks, Parts, SILENCE};
 use super::tail::{Gains, Scratch, Tails, TailsModel};
 use crate::CHUNK;
-use crate::convolver::Layout;
-use crate::level::db_to_gain;
-use crate::line::Line;
 use crate::room::MOST_CHANNELS;
 use crate::room::analysis::contour::Envelope;
 use crate::room::analysis::fit::start::head;
 use crate::room::analysis::model::Model;
+use crate::signal::convolver::Layout;
+use crate::signal::level::db_to_gain;
+use crate::signal::line::Line;
 
 /// The share of each side's input that goes to the other side's tail. A source at one side then
 /// fills the room, and is still 7 dB louder on its own side.

@@ -4,8 +4,8 @@ use super::blend::{Fader, GainRamp};
 use super::engine::{Chunks, SILENCE};
 use super::flushed;
 use crate::CHUNK;
-use crate::line::Line;
 use crate::room::Settings;
+use crate::signal::line::Line;
 
 const CROSSFADE_S: f32 = 0.03;
 

@@ -6,14 +6,14 @@ use super::blend::{Fader, GainRamp};
 use super::convolution::Convolution;
 use super::engine::{Chunks, Parts, SILENCE};
 use crate::CHUNK;
-use crate::convolver::Layout;
-use crate::level::db_to_gain;
-use crate::line::{self, Line};
 use crate::room::analysis::contour::Envelope;
 use crate::room::analysis::exact::{OUTER_BANDS, Recorded};
 use crate::room::analysis::model::Model;
 use crate::room::analysis::paths::ends;
-use crate::taps::{Tap, sum_taps};
+use crate::signal::convolver::Layout;
+use crate::signal::level::db_to_gain;
+use crate::signal::line::{self, Line};
+use crate::signal::taps::{Tap, sum_taps};
 
 /// Each partition has one gain, so it is at most this many times shorter than its delay.
 const EARLY_FINENESS: usize = 4;

@@ -8,16 +8,16 @@ use super::blend::{Fader, GainRamp};
 use super::engine::{Chunks, Engine, Parts, SILENCE};
 use super::predelay::Predelay;
 use crate::CHUNK;
-use crate::cuts::Cuts;
-use crate::grid::{Grid, Run};
-use crate::level::{db_to_gain, peak, sanitise};
 use crate::parameter::amplitude;
-use crate::ramp::Ramp;
 use crate::room::MOST_CHANNELS;
 use crate::room::analysis::model::Model;
 use crate::room::parameters::{HIGH_CUT, LOW_CUT};
 use crate::room::settings::Settings;
-use crate::vector;
+use crate::signal::cuts::Cuts;
+use crate::signal::grid::{Grid, Run};
+use crate::signal::level::{db_to_gain, peak, sanitise};
+use crate::signal::ramp::Ramp;
+use crate::signal::vector;
 
 /// How long levels take to change.
 const SMOOTHING_S: f32 = 0.03;

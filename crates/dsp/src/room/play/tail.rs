@@ -11,14 +11,15 @@ use super::engine::{Chunks, SILENCE};
 use super::feedback::{self, Feedback};
 use super::flushed;
 use super::lowpass::Lowpass;
-use crate::level::db_to_gain;
-use crate::line::{self, Line};
-use crate::random::Random;
 use crate::room::analysis::bands::{BANDS, Lanes};
 use crate::room::analysis::contour::Envelope;
 use crate::room::{FRAMES, MOST_CHANNELS};
-use crate::taps::Tap;
-use crate::{CHUNK, Chunk, vector};
+use crate::signal::level::db_to_gain;
+use crate::signal::line::{self, Line};
+use crate::signal::random::Random;
+use crate::signal::taps::Tap;
+use crate::signal::vector;
+use crate::{CHUNK, Chunk};
 
 /// Gains are held between these: fainter ones become silence, so that no product is a denormal.
 const GAINS_DB: Range<f32> = -180.0..60.0;

@@ -3,9 +3,9 @@
 use super::parameters::*;
 use super::*;
 use crate::Processor;
-use crate::audio::Frames;
-use crate::level::{gain_to_db, peak, rms};
-use crate::spectrum::band_energies;
+use crate::signal::audio::Frames;
+use crate::signal::level::{gain_to_db, peak, rms};
+use crate::signal::spectrum::band_energies;
 use crate::testing::{assert_within_db, largest_difference};
 
 const SECOND: usize = RATE_HZ as usize;

@@ -1,9 +1,9 @@
 //! How closely a model follows its room.
 
 use super::*;
-use crate::audio::Frames;
-use crate::level::{energy, rms};
-use crate::spectrum::band_energies;
+use crate::signal::audio::Frames;
+use crate::signal::level::{energy, rms};
+use crate::signal::spectrum::band_energies;
 use crate::testing::{assert_within_db, correlation, largest_difference};
 
 #[test]

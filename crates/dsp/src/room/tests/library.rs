@@ -1,9 +1,9 @@
 //! The kinds of response that a library holds, besides clean measurements of halls.
 
 use super::*;
-use crate::audio::Frames;
-use crate::level::{dot, energy, gain_to_db, power_to_db, rms};
-use crate::spectrum::band_energies;
+use crate::signal::audio::Frames;
+use crate::signal::level::{dot, energy, gain_to_db, power_to_db, rms};
+use crate::signal::spectrum::band_energies;
 use crate::testing::{assert_within_db, correlation};
 
 const SECOND: usize = RATE_HZ as usize;

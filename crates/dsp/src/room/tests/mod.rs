@@ -11,9 +11,9 @@ use std::sync::{Arc, LazyLock};
 
 use super::*;
 use crate::Audio;
-use crate::level::db_to_gain;
-use crate::random::Random;
-use crate::spectrum::{Transform, fast_size};
+use crate::signal::level::db_to_gain;
+use crate::signal::random::Random;
+use crate::signal::spectrum::{Transform, fast_size};
 
 const RATE_HZ: u32 = 48_000;
 const HALL_T30_S: [f32; 7] = [1.5, 1.4, 1.3, 1.2, 1.1, 0.9, 0.7];

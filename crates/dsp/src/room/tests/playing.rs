@@ -5,9 +5,9 @@ use std::array::from_fn;
 use proptest::prelude::*;
 
 use super::*;
-use crate::audio::Frames;
-use crate::level::{gain_to_db, peak, rms};
-use crate::spectrum::Complex32;
+use crate::signal::audio::Frames;
+use crate::signal::level::{gain_to_db, peak, rms};
+use crate::signal::spectrum::Complex32;
 use crate::testing::{assert_within_db, correlation, largest_difference, seeded, sine};
 
 const SECOND: usize = RATE_HZ as usize;

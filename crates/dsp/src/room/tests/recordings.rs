@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::level::peak;
+use crate::signal::level::peak;
 use crate::testing::{seeded, sine};
 
 fn room(seed: u64) -> Vec<f32> {

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::model::Capture;
 use crate::Audio;
-use crate::sustain::{Placement, Settings, Take};
+use crate::parameter::Values;
+use crate::sustain::parameters::ALL;
+use crate::sustain::{Placement, Take};
 
 /// The root of the middle four seconds of `audio`, as a fractional MIDI key; `None` if it is unpitched.
 pub fn root_key(audio: &Audio) -> Option<f32> {
@@ -13,6 +15,7 @@ pub fn root_key(audio: &Audio) -> Option<f32> {
         position: 0.5,
         ..Placement::default()
     };
-    let capture = Capture::new(Arc::new(Take::new(audio)), placement, &Settings::default());
+    let values = Values::implied_by(ALL, 1);
+    let capture = Capture::new(Arc::new(Take::new(audio)), placement, values);
     capture.analyse(&|| false)?.root()
 }

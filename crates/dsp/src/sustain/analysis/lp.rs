@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use pulp::{Simd, WithSimd};
 
-use crate::spectrum::{Complex, Complex32, Transform, fast_size};
-use crate::vector;
+use crate::signal::spectrum::{Complex, Complex32, Transform, fast_size};
+use crate::signal::vector;
 
 /// A noise floor at -100 dB keeps the recursion well conditioned on pure tones.
 const NOISE_FLOOR: f64 = 1e-10;
@@ -146,7 +146,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::random::Random;
+    use crate::signal::random::Random;
     use crate::testing::{seeded, sine};
 
     proptest! {

@@ -6,12 +6,14 @@ use super::prerender::{Loops, Prerenderer};
 use super::segment::Segment;
 use super::vibrato::Flattened;
 use super::{partials, root};
-use crate::audio::Frames;
-use crate::level::{dot, energy};
+use crate::parameter::Values;
+use crate::signal::audio::Frames;
+use crate::signal::level::{dot, energy};
 use crate::sustain::STEREO;
+use crate::sustain::method::Method;
 use crate::sustain::play::formant::Contour;
 use crate::sustain::play::tones::Tones;
-use crate::sustain::settings::{Method, Patch, Placement, Recipe};
+use crate::sustain::recipe::{Placement, Recipe};
 use crate::sustain::take::Take;
 use crate::texture;
 
@@ -33,25 +35,25 @@ pub struct Capture {
 
 impl Capture {
     /// A capture that has no model yet.
-    pub fn new(take: Arc<Take>, placement: Placement, settings: impl Into<Patch>) -> Self {
+    pub fn new(take: Arc<Take>, placement: Placement, values: impl Into<Values>) -> Self {
         Self {
-            recipe: Recipe::new(&take, &placement, &settings.into()),
+            recipe: Recipe::new(&take, &placement, &values.into()),
             take,
             placement,
             model: None,
         }
     }
 
-    /// What the capture should be as layer number `layer` under `settings`. Only the newest, 0,
+    /// What the capture should be as layer number `layer` under `values`. Only the newest, 0,
     /// follows their placement. The model stays if it still fits.
-    pub fn as_layer(&self, layer: usize, settings: impl Into<Patch>) -> Self {
-        let settings = settings.into();
+    pub fn as_layer(&self, layer: usize, values: impl Into<Values>) -> Self {
+        let values = values.into();
         let placement = if layer == 0 {
-            settings.placement
+            Placement::from(&values)
         } else {
             self.placement
         };
-        let wanted = Self::new(self.take.clone(), placement, settings);
+        let wanted = Self::new(self.take.clone(), placement, values);
         Self {
             model: self.model.clone().filter(|_| wanted.recipe == self.recipe),
             ..wanted

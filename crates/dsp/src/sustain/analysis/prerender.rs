@@ -4,9 +4,9 @@ use std::f32::consts::TAU;
 
 use super::lp::{power_response, prediction_filter};
 use super::segment::Segment;
-use crate::level::energy;
-use crate::random::Random;
-use crate::spectrum::{Complex32, Transform, fast_size};
+use crate::signal::level::energy;
+use crate::signal::random::Random;
+use crate::signal::spectrum::{Complex32, Transform, fast_size};
 use crate::{CHUNK, Chunk};
 
 /// Random phases are drawn from this many, which spares a sine and a cosine per bin.
@@ -58,7 +58,7 @@ impl Prerenderer {
     /// The phases stay, since the differences between the channels' phases are the image.
     fn replace_magnitudes(&mut self, filter: &[f64]) {
         let powers = power_response(filter, self.transform.size());
-        let scale = 1.0 / crate::level::peak(&powers);
+        let scale = 1.0 / crate::signal::level::peak(&powers);
         for (bin, power) in self.transform.bins.iter_mut().zip(powers) {
             let own = bin.norm_sqr();
             let phase = if own.is_normal() {

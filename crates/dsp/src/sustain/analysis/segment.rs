@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use crate::CHUNK;
-use crate::audio::Frames;
-use crate::level::{energy, sum};
-use crate::ramp::smooth_step;
-use crate::spectrum::{Transform, hann};
+use crate::signal::audio::Frames;
+use crate::signal::level::{energy, sum};
+use crate::signal::ramp::smooth_step;
+use crate::signal::spectrum::{Transform, hann};
 use crate::sustain::STEREO;
 use crate::sustain::play::velvet::Partitions;
 

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::audio::{Audio, Frames};
-use crate::level::{energy, power_to_db};
-use crate::spectrum::{fast_size, for_each_frame, sum_bands};
+use crate::signal::audio::{Audio, Frames};
+use crate::signal::level::{energy, power_to_db};
+use crate::signal::spectrum::{fast_size, for_each_frame, sum_bands};
 
 const FRAME_S: f32 = 0.04;
 const BAND_EDGES_HZ: [f32; 7] = [20.0, 200.0, 500.0, 1_200.0, 3_000.0, 7_000.0, 24_000.0];
@@ -131,7 +131,7 @@ fn spread_db(levels_db: &[[f32; BANDS]]) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use crate::signal::random::Random;
 
     #[test]
     fn the_steady_stretch_beats_bursts_hiss_and_silence() {

@@ -7,8 +7,8 @@ use std::f32::consts::TAU;
 
 use super::segment::{Segment, taper};
 use crate::CHUNK;
-use crate::level::{dot, peak};
-use crate::spectrum::{Complex32, Transform, fast_size, for_each_frame, hann};
+use crate::signal::level::{dot, peak};
+use crate::signal::spectrum::{Complex32, Transform, fast_size, for_each_frame, hann};
 use crate::sustain::interpolate;
 use crate::sustain::play::varispeed::Varispeed;
 

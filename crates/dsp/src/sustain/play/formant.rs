@@ -3,12 +3,12 @@
 //! The correction comes before the transposition. There the partials stand still, so a filter that
 //! lags behind a sweep can never catch one in a boost.
 
-use crate::line::Line;
-use crate::ramp::smooth_step;
-use crate::spectrum::{Complex32, Transform, fast_size};
+use crate::signal::line::Line;
+use crate::signal::ramp::smooth_step;
+use crate::signal::spectrum::{Complex32, Transform, fast_size};
+use crate::signal::taps::{Tap, sum_taps};
 use crate::sustain::analysis::segment::Segment;
 use crate::sustain::{STEREO, interpolate};
-use crate::taps::{Tap, sum_taps};
 use crate::{CHUNK, Chunk};
 
 /// An unpitched sound's envelope is read in bands this wide, and no sound's in narrower ones.
@@ -71,7 +71,7 @@ impl Contour {
                 );
             }
         }
-        let top = crate::level::peak(&bands).max(f32::MIN_POSITIVE);
+        let top = crate::signal::level::peak(&bands).max(f32::MIN_POSITIVE);
         let nepers = bands
             .iter()
             .map(|power| (power / top).max(ENVELOPE_RANGE).ln() / 2.0)

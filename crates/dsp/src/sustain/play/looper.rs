@@ -2,7 +2,7 @@
 
 use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, PI};
 
-use crate::random::Random;
+use crate::signal::random::Random;
 use crate::sustain::add_ramped;
 use crate::{CHUNK, Chunk};
 

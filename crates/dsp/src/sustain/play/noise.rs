@@ -3,8 +3,8 @@
 use super::looper::Looper;
 use super::source::{Drive, Sound, add_widened};
 use super::velvet::{Arena, ConvolvedTrain, Filter, Mix, VelvetNoise};
+use crate::sustain::Method;
 use crate::sustain::analysis::model::{Capture, Model};
-use crate::sustain::settings::Method;
 use crate::{Chunk, texture};
 
 enum Kind {

@@ -7,28 +7,30 @@ use super::source::Sound;
 use super::varispeed;
 use super::velvet::Arena;
 use super::voice::{Voice, Voicing};
-use crate::audio::Frames;
-use crate::grid::Grid;
+use crate::parameter::Values;
+use crate::signal::audio::Frames;
+use crate::signal::grid::Grid;
 use crate::sustain::STEREO;
 use crate::sustain::analysis::model::Capture;
 use crate::sustain::analysis::segment::Segment;
-use crate::sustain::settings::Patch;
+use crate::sustain::parameters::SEED;
 use crate::sustain::take::Take;
 use crate::{CHUNK, Chunk};
 
 /// Plays a recording without end, in mono or stereo, at full level from the first frame.
 ///
 /// ```
-/// use velvet_dsp::sustain::{Player, Settings};
+/// use velvet_dsp::sustain::{Player, parameters};
+/// use velvet_dsp::parameter::Values;
 /// use velvet_dsp::{Audio, level::rms, random::Random};
 ///
 /// let recording = Audio::mono(Random::new(0).noise(24_000), 48_000);
-/// let settings = Settings::default();
-/// let mut player = Player::new(&recording, &settings, 48_000);
+/// let values = Values::new(parameters::ALL);
+/// let mut player = Player::new(&recording, values, 48_000);
 ///
 /// // In the audio callback:
 /// let (mut left, mut right) = ([0.0; 4_096], [0.0; 4_096]);
-/// player.render(&settings, &mut [&mut left, &mut right]);
+/// player.render(values, &mut [&mut left, &mut right]);
 /// assert!((rms(&left) - 1.0).abs() < 0.1);
 /// ```
 pub struct Player {
@@ -44,18 +46,17 @@ pub struct Player {
 impl Player {
     /// Analyses the first two channels of `recording`, which takes time and allocates. The method,
     /// placement, order, shortest event and seed are fixed from here on.
-    pub fn new(recording: &impl Frames, settings: impl Into<Patch>, sample_rate_hz: u32) -> Self {
+    pub fn new(recording: &impl Frames, values: impl Into<Values>, sample_rate_hz: u32) -> Self {
         varispeed::prepare();
-        let settings = &settings.into();
-        let mut capture =
-            Capture::new(Arc::new(Take::new(recording)), settings.placement, settings);
+        let values = &values.into();
+        let mut capture = Capture::new(Arc::new(Take::new(recording)), values.into(), values);
         capture.model = capture.analyse(&|| false).map(Arc::new);
         let segment = Segment::new(recording, capture.recipe.segment.clone());
         let mut player = Self::idle(capture, segment, sample_rate_hz);
         let frames = player.segment.frames();
         player.arena = Arena::new(1, 1, frames, frames);
         player.voice.source.noise.velvet.make_resident();
-        player.start(settings, STEREO, settings.seed);
+        player.start(values, STEREO, values.seed(SEED));
         player
     }
 
@@ -84,7 +85,7 @@ impl Player {
     /// Starts the voice, and returns it with what it plays for any further set-up.
     pub(crate) fn start(
         &mut self,
-        settings: &Patch,
+        values: &Values,
         channel_count: usize,
         seed: u64,
     ) -> (&mut Voice, Sound<'_>) {
@@ -93,14 +94,14 @@ impl Player {
             segment: &self.segment,
         };
         self.voice
-            .start(sound, &Voicing::new(settings, 0.0, channel_count), seed);
+            .start(sound, &Voicing::new(values, 0.0, channel_count), seed);
         (&mut self.voice, sound)
     }
 
     /// Fills one or two channels of equal length; give the same number every time. Density, pitch,
-    /// width, motion, formant and variety follow `settings` smoothly. Never allocates or waits.
-    pub fn render(&mut self, settings: impl Into<Patch>, output: &mut [impl AsMut<[f32]>]) {
-        let voicing = Voicing::new(&settings.into(), 0.0, output.len().min(STEREO));
+    /// width, motion, formant and variety follow `values` smoothly. Never allocates or waits.
+    pub fn render(&mut self, values: impl Into<Values>, output: &mut [impl AsMut<[f32]>]) {
+        let voicing = Voicing::new(&values.into(), 0.0, output.len().min(STEREO));
         let sound = Sound {
             capture: &self.capture,
             segment: &self.segment,

@@ -6,12 +6,15 @@ use super::envelope::equal_power;
 use super::player::Player;
 use super::source::Layers;
 use super::voice::Voicing;
-use crate::audio::{Audio, Frames};
-use crate::random::child_seed;
+use crate::parameter::Values;
+use crate::signal::audio::{Audio, Frames};
+use crate::signal::random::child_seed;
 use crate::sustain::STEREO;
 use crate::sustain::analysis::model::{Capture, Model, Scope, plan_texture};
 use crate::sustain::analysis::segment::Segment;
-use crate::sustain::settings::{Patch, Placement, Settings};
+use crate::sustain::method::Method;
+use crate::sustain::parameters::{FORMANT, METHOD, MOTION, PITCH, SEED};
+use crate::sustain::recipe::{Placement, is_precise};
 use crate::sustain::take::Take;
 
 /// A loop's end fades into its start over this long, or over a quarter of a short loop.
@@ -19,9 +22,15 @@ const SEAM_S: f64 = 0.25;
 /// Rendered and thrown away, so that the filters have filled by the first frame.
 const WARM_UP_FRAMES: usize = 2_048;
 
+const WHOLE: Placement = Placement {
+    length_s: f32::MAX,
+    position: 0.0,
+    region: [0.0, 1.0],
+};
+
 /// Renders a recording's extension, block by block, at the recording's own rate.
 pub struct Renderer {
-    settings: Patch,
+    values: Values,
     strands: Vec<Strand>,
     seam: Option<Seam>,
     /// Frames given out so far.
@@ -49,31 +58,22 @@ impl Renderer {
     /// noise. If `looped`, the last frame leads into the first.
     pub fn new(
         source: &Audio,
-        settings: impl Into<Patch>,
+        values: impl Into<Values>,
         channel_count: usize,
         frames: u64,
         looped: bool,
     ) -> Self {
-        let placement = Placement {
-            length_s: f32::MAX,
-            position: 0.0,
-            region: [0.0, 1.0],
-        };
-        let patch: Patch = settings.into();
-        let settings = patch.with(Settings {
-            placement,
-            ..*patch
-        });
+        let values = values.into();
         let strands = Planner {
             source,
-            settings: &settings,
+            values: &values,
             frames,
             looped,
             texture: None,
         }
         .strands(channel_count);
         let mut renderer = Self {
-            settings,
+            values,
             strands,
             seam: None,
             done: 0,
@@ -89,7 +89,7 @@ impl Renderer {
         renderer.seam = looped.then(|| Seam {
             lead_in: render_noise(seam_frames as usize),
         });
-        if looped && settings.is_precise {
+        if looped && is_precise(&values) {
             // The partials' vibrato must keep step with that of the noise.
             renderer.add_tones(&mut vec![vec![0.0; seam_frames as usize]; channel_count]);
         }
@@ -120,7 +120,7 @@ impl Renderer {
         for strand in &mut self.strands {
             let own;
             (own, block) = block.split_at_mut(strand.channel_count);
-            strand.player.render(self.settings, own);
+            strand.player.render(self.values, own);
         }
     }
 
@@ -130,7 +130,7 @@ impl Renderer {
             (own, block) = block.split_at_mut(strand.channel_count);
             if let Some(player) = &mut strand.tones {
                 let mut tones = vec![vec![0.0; own[0].as_mut().len()]; own.len()];
-                player.render(self.settings, &mut tones);
+                player.render(self.values, &mut tones);
                 for (channel, tones) in own.iter_mut().zip(tones) {
                     channel
                         .as_mut()
@@ -167,7 +167,7 @@ impl Seam {
 /// Divides the output channels among players.
 struct Planner<'a> {
     source: &'a Audio,
-    settings: &'a Patch,
+    values: &'a Values,
     frames: u64,
     looped: bool,
     /// One plan serves all channels, so that they are cut at the same places.
@@ -181,7 +181,7 @@ impl Planner<'_> {
         while first < channel_count {
             let mut count = STEREO.min(channel_count - first);
             let mut stream = first;
-            if self.settings.method.is_texture() {
+            if self.values.choice::<Method>(METHOD).is_texture() {
                 // A texture has no noise to vary, so each further copy of the source takes its own path.
                 (count, stream) = (count.min(sources - first % sources), first / sources);
             }
@@ -191,7 +191,7 @@ impl Planner<'_> {
             strands.push(self.strand(
                 &channels,
                 count,
-                child_seed(self.settings.seed, stream as u64),
+                child_seed(self.values.seed(SEED), stream as u64),
             ));
             first += count;
         }
@@ -199,29 +199,23 @@ impl Planner<'_> {
     }
 
     fn strand(&mut self, channels: &[usize], channel_count: usize, seed: u64) -> Strand {
-        let (settings, rate_hz) = (
-            self.settings.with(Settings {
-                seed,
-                ..**self.settings
-            }),
-            self.source.sample_rate_hz(),
-        );
+        let (values, rate_hz) = (self.values.with_seed(seed), self.source.sample_rate_hz());
         let take = Arc::new(Take::of_channels(self.source, channels));
-        let mut capture = Capture::new(take, settings.placement, settings);
+        let mut capture = Capture::new(take, WHOLE, values);
         let segment = Segment::new(&*capture.take, capture.recipe.segment.clone());
         let model = self.model(&capture, &segment);
         let splits = self.looped
-            && settings.motion < 1.0
+            && values.share(MOTION) < 1.0
             && model.as_ref().is_some_and(|model| model.steady.is_some());
         capture.model = model.map(Arc::new);
 
         let player = |layers| {
             let mut player = Player::idle(capture.clone(), segment.clone(), rate_hz);
-            let (voice, sound) = player.start(&settings, channel_count, seed);
+            let (voice, sound) = player.start(&values, channel_count, seed);
             (voice.source.layers, voice.modulator.is_regular) = (layers, self.looped);
-            voice.fix(sound, &Voicing::new(&settings, 0.0, channel_count));
+            voice.fix(sound, &Voicing::new(&values, 0.0, channel_count));
             if layers == Layers::TonesOnly {
-                player.render(settings, &mut vec![[0.0; WARM_UP_FRAMES]; channel_count]);
+                player.render(values, &mut vec![[0.0; WARM_UP_FRAMES]; channel_count]);
             }
             player
         };
@@ -240,14 +234,14 @@ impl Planner<'_> {
         let rate_hz = f64::from(self.source.sample_rate_hz());
         // How much of the source's own time the output spans.
         let span_s =
-            self.frames as f64 / rate_hz * (f64::from(self.settings.pitch_semitones) / 12.0).exp2();
+            self.frames as f64 / rate_hz * (f64::from(self.values.get(PITCH)) / 12.0).exp2();
         self.texture = self
             .texture
             .take()
             .or_else(|| plan_texture(self.source, &capture.recipe, &|| false));
         let scope = Scope {
-            finds_partials: self.settings.motion < 1.0
-                || self.settings.formant > 0.0
+            finds_partials: self.values.share(MOTION) < 1.0
+                || self.values.share(FORMANT) > 0.0
                 || capture.recipe.is_precise,
             texture: self.texture.clone(),
         };

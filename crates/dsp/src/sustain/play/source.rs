@@ -5,11 +5,11 @@ use std::f32::consts::FRAC_PI_2;
 use super::noise::Noise;
 use super::tones::Oscillators;
 use super::velvet::{Arena, PulseTrain};
-use crate::ramp::Ramp;
-use crate::random::child_seed;
+use crate::signal::ramp::Ramp;
+use crate::signal::random::child_seed;
 use crate::sustain::analysis::model::{Capture, Model, Steady};
 use crate::sustain::analysis::segment::Segment;
-use crate::sustain::settings::DENSITY_HZ;
+use crate::sustain::method::DENSITY_HZ;
 use crate::sustain::{STEREO, add_ramped};
 use crate::{CHUNK, Chunk};
 

@@ -2,11 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use crate::random::Random;
-use crate::spectrum::{Complex, Complex32};
+use crate::signal::random::Random;
+use crate::signal::spectrum::{Complex, Complex32};
+use crate::signal::taps::{Tap, sum_taps};
 use crate::sustain::STEREO;
 use crate::sustain::analysis::partials::{MOST_PARTIALS, Partial};
-use crate::taps::{Tap, sum_taps};
 use crate::{CHUNK, Chunk};
 
 /// The partials of one model, lowest first.

@@ -8,10 +8,11 @@ use std::sync::OnceLock;
 
 use pulp::{Simd, WithSimd};
 
-use crate::convolver::Memory;
-use crate::line::Line;
+use crate::signal::convolver::Memory;
+use crate::signal::line::Line;
+use crate::signal::vector;
 use crate::sustain::STEREO;
-use crate::{CHUNK, Chunk, vector};
+use crate::{CHUNK, Chunk};
 
 /// The most source frames per output frame: five octaves up.
 pub(crate) const FASTEST: f64 = 32.0;
@@ -235,8 +236,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::level::{gain_to_db, peak};
-    use crate::random::Random;
+    use crate::signal::level::{gain_to_db, peak};
+    use crate::signal::random::Random;
     use crate::testing::{largest_difference, seeded};
 
     const SETTLED: usize = 32 * CHUNK;

@@ -2,8 +2,8 @@
 
 use std::f32::consts::TAU;
 
-use crate::ramp::{Ramp, smooth_step};
-use crate::random::Random;
+use crate::signal::ramp::{Ramp, smooth_step};
+use crate::signal::random::Random;
 use crate::sustain::analysis::vibrato::Vibrato;
 
 /// How far a cycle's rate and depth stray from the note's own, as a singer's do.

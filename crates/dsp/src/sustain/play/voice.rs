@@ -6,9 +6,12 @@ use super::stand_in::StandIn;
 use super::varispeed::{self, FASTEST, Varispeed};
 use super::velvet::Arena;
 use super::vibrato::Modulator;
-use crate::ramp::Ramp;
-use crate::random::child_seed;
-use crate::sustain::settings::{Method, Patch, Settings};
+use crate::parameter::Values;
+use crate::signal::ramp::Ramp;
+use crate::signal::random::child_seed;
+use crate::sustain::method::Method;
+use crate::sustain::parameters::*;
+use crate::sustain::recipe::is_precise;
 use crate::sustain::{STEREO, add_ramped};
 use crate::{CHUNK, Chunk};
 
@@ -33,35 +36,27 @@ pub(crate) struct Voicing {
 
 impl Voicing {
     /// Transposed by `extra_semitones` more, with the pulses still as dense in the output.
-    pub fn new(settings: &Patch, extra_semitones: f32, channel_count: usize) -> Self {
-        let semitones = settings.pitch_semitones + extra_semitones;
-        let Settings {
-            width,
-            mut motion,
-            variety,
-            formant,
-            ..
-        } = settings.settings;
-        if settings.is_precise && settings.method == Method::Velvet {
+    pub fn new(values: &Values, extra_semitones: f32, channel_count: usize) -> Self {
+        let semitones = values.get(PITCH) + extra_semitones;
+        let (density_hz, mut motion) = (values.get(DENSITY), values.share(MOTION));
+        if is_precise(values) && values.choice::<Method>(METHOD) == Method::Velvet {
             let [full_hz, sparse_hz] = THINNING_HZ;
-            let thinness = (settings.density_hz / full_hz)
+            let thinness = (density_hz / full_hz)
                 .log(sparse_hz / full_hz)
                 .clamp(0.0, 1.0);
             motion = 1.0 - (1.0 - motion) * (1.0 - thinness * thinness);
         }
-        let density_hz = settings.density_hz.max(*crate::sustain::DENSITY_HZ.start())
-            / (semitones / 12.0).exp2();
         Self {
             semitones,
-            formant,
-            vibrato: settings.vibrato,
-            may_warm_up: settings.is_precise,
+            formant: values.share(FORMANT),
+            vibrato: values.share(VIBRATO),
+            may_warm_up: is_precise(values),
             drive: Drive {
-                density_hz,
-                width,
+                density_hz: density_hz / (semitones / 12.0).exp2(),
+                width: values.share(WIDTH),
                 motion,
-                variety,
-                strays: settings.strays,
+                variety: values.share(VARIETY),
+                strays: values.choice(STRAYS),
                 channel_count,
                 is_raised: semitones > 0.0,
             },

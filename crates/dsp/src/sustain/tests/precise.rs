@@ -12,20 +12,20 @@ use super::super::play::velvet::Arena;
 use super::super::play::voice::{Voice, Voicing};
 use super::*;
 use crate::parameter::{Parameter, Values};
-use crate::spectrum::Complex;
+use crate::signal::spectrum::Complex;
 
 const NOTE_HZ: f64 = 220.0;
 
 /// The settings of a new instance, but for `changes`.
-fn patch(changes: &[(&Parameter, f32)]) -> Patch {
+fn patch(changes: &[(&Parameter, f32)]) -> Values {
     let mut values = Values::new(ALL);
     for &(parameter, value) in changes {
         values.set(parameter, value);
     }
-    (&values).into()
+    values
 }
 
-fn extend(source: &Audio, patch: Patch, seconds: u64) -> Vec<Vec<f32>> {
+fn extend(source: &Audio, patch: Values, seconds: u64) -> Vec<Vec<f32>> {
     let frames = seconds * u64::from(source.sample_rate_hz());
     Renderer::new(source, patch, source.channel_count(), frames, false).into_channels()
 }
@@ -192,8 +192,8 @@ fn the_close_partials_of_a_bell_all_stand_still() {
 }
 
 /// One voice on `source`, whose model arrives after `waiting_s`.
-fn take_over(source: &Audio, patch: Patch, waiting_s: f32, seed: u64) -> Vec<f32> {
-    let mut capture = Capture::new(Arc::new(Take::new(source)), patch.placement, patch);
+fn take_over(source: &Audio, patch: Values, waiting_s: f32, seed: u64) -> Vec<f32> {
+    let mut capture = Capture::new(Arc::new(Take::new(source)), (&patch).into(), patch);
     let segment = Segment::new(source, capture.recipe.region());
     let (mut designer, mut arena) = (Designer::new(RATE_HZ), Arena::empty());
     let (mut voice, voicing) = (Voice::new(RATE_HZ, &designer), Voicing::new(&patch, 0.0, 1));

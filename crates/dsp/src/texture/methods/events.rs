@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::JOINS_PER_EXIT;
-use crate::level::{db_to_gain, sanitise};
+use crate::signal::level::{db_to_gain, sanitise};
 use crate::texture::envelopes::{BANDS, Envelopes, STEP_S, Side, timbre_distance};
 use crate::texture::graph::{Plan, Proposal};
 use crate::texture::source::{Source, add_spaced, moving_mean};

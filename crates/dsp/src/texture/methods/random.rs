@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{JOINS_PER_EXIT, exits, grain_boundaries};
-use crate::random::Random;
+use crate::signal::random::Random;
 use crate::texture::graph::{Plan, Proposal};
 use crate::texture::source::Source;
 

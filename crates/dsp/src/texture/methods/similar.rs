@@ -4,9 +4,9 @@ use std::array;
 
 use super::exits;
 use super::random::{HALF_OVERLAP_S, RUN_S, grains};
-use crate::level::power_to_db;
-use crate::random::Random;
-use crate::spectrum::{Complex32, Transform, fast_size, hann};
+use crate::signal::level::power_to_db;
+use crate::signal::random::Random;
+use crate::signal::spectrum::{Complex32, Transform, fast_size, hann};
 use crate::texture::envelopes::mean;
 use crate::texture::graph::{Plan, Proposal};
 use crate::texture::source::{Source, quantile};
@@ -124,7 +124,7 @@ struct Describer {
 impl Describer {
     fn new(size: usize) -> Self {
         let window = hann(size);
-        let at = |lag: usize| crate::level::dot(&window, &window[lag..]);
+        let at = |lag: usize| crate::signal::level::dot(&window, &window[lag..]);
         Self {
             transform: Transform::new(size),
             taper: (0..size / 3).map(|lag| at(lag) / at(0)).collect(),

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::shortlist::{Match, Shortlist};
 use super::{EXIT_SPACING_S, MOST_EXITS};
-use crate::level::dot;
+use crate::signal::level::dot;
 use crate::texture::diagonal::Diagonal;
 use crate::texture::envelopes::{BANDS, Envelopes, STEP_S, Side, mean, timbre_distance};
 use crate::texture::graph::{Plan, Proposal};

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::f32::consts::TAU;
 
 use super::*;
-use crate::level::gain_to_db;
+use crate::signal::level::gain_to_db;
 use crate::texture::envelopes::mean;
 
 fn mean_jump_s(take: &Take) -> f32 {

@@ -6,9 +6,9 @@ mod playing;
 mod strays;
 
 use super::*;
-use crate::audio::Frames;
-use crate::level::rms;
-use crate::random::Random;
+use crate::signal::audio::Frames;
+use crate::signal::level::rms;
+use crate::signal::random::Random;
 use crate::{CHUNK, Chunk};
 
 const RATE_HZ: u32 = 22_050;

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use proptest::prelude::*;
 
 use super::*;
-use crate::level::peak;
+use crate::signal::level::peak;
 use crate::testing::{assert_within_db, seeded, sine};
 
 /// A click is a sample that a sine of `frequency_hz` would not have after the two before it.

@@ -1,9 +1,9 @@
 use std::f32::consts::TAU;
 
 use super::*;
-use crate::filter::{Svf, Tuning};
-use crate::level::peak;
-use crate::spectrum::hann;
+use crate::signal::filter::{Svf, Tuning};
+use crate::signal::level::peak;
+use crate::signal::spectrum::hann;
 use crate::testing::sine;
 
 const SQUEAK_HZ: f32 = 1_700.0;

@@ -9,8 +9,8 @@ use std::ops::Range;
 
 use super::profile::energies_between;
 use crate::Audio;
-use crate::audio::Frames;
-use crate::spectrum::BARK_EDGES_HZ;
+use crate::signal::audio::Frames;
+use crate::signal::spectrum::BARK_EDGES_HZ;
 use crate::variation::play::bells::Bell;
 use crate::variation::play::design::Design;
 use crate::variation::{BANDS, Bands, Depths, Draw, Profile, Recipe, Spectrum};

@@ -4,7 +4,7 @@ use super::fit::Fitter;
 use super::likeness::{fit_scatter, likeness};
 use super::spreads::{self, Attack, Traits};
 use crate::Audio;
-use crate::audio::Frames;
+use crate::signal::audio::Frames;
 use crate::variation::{
     HitSpreads, Method, Patch, Profile, Recipe, Settings, Spectrum, Strokes, Variants,
 };

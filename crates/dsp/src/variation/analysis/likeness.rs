@@ -4,10 +4,10 @@ use std::array;
 use std::f32::consts::SQRT_2;
 
 use crate::Audio;
-use crate::audio::Frames;
-use crate::level::{energy, peak};
-use crate::ramp::smooth_step;
-use crate::spectrum::{Complex32, Transform, band_energies, fast_size};
+use crate::signal::audio::Frames;
+use crate::signal::level::{energy, peak};
+use crate::signal::ramp::smooth_step;
+use crate::signal::spectrum::{Complex32, Transform, band_energies, fast_size};
 use crate::variation::{LOWEST_OCTAVE_HZ, Method, OCTAVES, Octaves, Patch, Variants, frames_in};
 
 use super::spreads::{Attack, BODY_MS};

@@ -3,9 +3,9 @@
 use std::array;
 
 use crate::Audio;
-use crate::audio::Frames;
-use crate::level::{peak, power_to_db};
-use crate::spectrum::{BARK_EDGES_HZ, band_energies};
+use crate::signal::audio::Frames;
+use crate::signal::level::{peak, power_to_db};
+use crate::signal::spectrum::{BARK_EDGES_HZ, band_energies};
 use crate::variation::{BANDS, Bands};
 
 /// A band 60 dB below the strongest is not heard.

@@ -2,8 +2,8 @@
 
 use std::array;
 
-use crate::level::power_to_db;
-use crate::spectrum::BARK_EDGES_HZ;
+use crate::signal::level::power_to_db;
+use crate::signal::spectrum::BARK_EDGES_HZ;
 use crate::variation::play::design::Design;
 use crate::variation::{BANDS, Draw, Recipe};
 

@@ -1,8 +1,8 @@
 //! How much takes differ as wholes: in level, pitch, decay and timing.
 
-use crate::audio::Frames;
-use crate::level::{dot, energy, peak, power_to_db};
-use crate::spectrum::{Transform, fast_size};
+use crate::signal::audio::Frames;
+use crate::signal::level::{dot, energy, peak, power_to_db};
+use crate::signal::spectrum::{Transform, fast_size};
 use crate::variation::parameters::TIMING_SPREAD;
 use crate::variation::play::envelope::Envelope;
 use crate::variation::{HitSpreads, frames_in};

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::spreads::median;
 use crate::Audio;
-use crate::audio::Frames;
-use crate::level::{gain_to_db, peak};
-use crate::ramp::smooth_step;
+use crate::signal::audio::Frames;
+use crate::signal::level::{gain_to_db, peak};
+use crate::signal::ramp::smooth_step;
 use crate::variation::{Event, Humanizer, LONGEST_TAKE_S, MOST_TAKES, Recipe, Settings, frames_in};
 
 /// Onsets that are closer than this are one stroke, as in a clap or a flam.

@@ -5,8 +5,9 @@ use std::f32::consts::TAU;
 
 use pulp::{Simd, WithSimd};
 
+use crate::signal::vector;
 use crate::variation::SIDES;
-use crate::{CHUNK, Chunk, vector};
+use crate::{CHUNK, Chunk};
 
 pub(crate) const LANES: usize = 8;
 pub(crate) type Lanes = [f32; LANES];

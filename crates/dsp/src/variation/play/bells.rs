@@ -9,8 +9,8 @@ use std::f32::consts::PI;
 use pulp::Simd;
 
 use crate::Chunk;
-use crate::level::db_to_gain;
-use crate::spectrum::{BARK_EDGES_HZ, Complex};
+use crate::signal::level::db_to_gain;
+use crate::signal::spectrum::{BARK_EDGES_HZ, Complex};
 use crate::variation::{BANDS, Bands, band_centre_hz};
 
 /// A Bark bell's width at half its gain, as a share of its band. Narrower bells would ring for

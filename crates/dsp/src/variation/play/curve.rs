@@ -1,7 +1,7 @@
 //! Gains that are set once a chunk, and move without a corner.
 
 use crate::CHUNK;
-use crate::ramp::Ramp;
+use crate::signal::ramp::Ramp;
 
 /// The smoothing of a [`Glide`].
 const GLIDE_S: f32 = 0.02;

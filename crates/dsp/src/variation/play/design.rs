@@ -6,7 +6,7 @@ use std::f32::consts::{FRAC_PI_4, TAU};
 use super::bells::Bell;
 use super::draw::{Draw, Pulse};
 use super::shelf::Shelf;
-use crate::spectrum::Complex32;
+use crate::signal::spectrum::Complex32;
 use crate::variation::{BANDS, Bands, Depths, Recipe, frames_in};
 
 /// Width adds a second set of pulses.

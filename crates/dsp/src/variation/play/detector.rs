@@ -10,8 +10,8 @@ use super::bandpass::{Bandpasses, LANES, Lanes};
 use super::follower::{Fading, Follower, History, SILENCE, larger, steps_in};
 use super::wash::Wash;
 use crate::CHUNK;
-use crate::level::{db_to_gain, power_to_db};
-use crate::vector;
+use crate::signal::level::{db_to_gain, power_to_db};
+use crate::signal::vector;
 
 /// The time between decisions, as nearly as whole chunks allow.
 const STEP_S: f32 = CHUNK as f32 / 48_000.0;

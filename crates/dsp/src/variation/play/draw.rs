@@ -3,8 +3,8 @@
 use std::array;
 use std::f32::consts::{LN_10, TAU};
 
-use crate::level::{db_to_gain, dot};
-use crate::random::{Random, child_seed};
+use crate::signal::level::{db_to_gain, dot};
+use crate::signal::random::{Random, child_seed};
 use crate::variation::{BANDS, Bands, HitSpreads, Recipe, band_centre_hz};
 
 /// Over this many hits, each band's gain and each spread visits every part of its range once. Left to chance, a

@@ -1,8 +1,8 @@
 //! A sound's smoothed power, and the gain that changes how fast it decays.
 
 use crate::CHUNK;
-use crate::level::dot;
-use crate::spectrum::hann;
+use crate::signal::level::dot;
+use crate::signal::spectrum::hann;
 use crate::variation::frames_in;
 
 /// The shortest Hann window that leaves no ripple of a 50 Hz drum.

@@ -6,10 +6,11 @@ use super::draw::DrawSequence;
 use super::input::Input;
 use super::playheads::Playheads;
 use super::voices::{Cause, FADE_MS, LONGEST_TRIAL_MS, Style, Voices};
-use crate::grid::{Grid, Run};
-use crate::line::Line;
+use crate::signal::grid::{Grid, Run};
+use crate::signal::line::Line;
+use crate::signal::vector;
 use crate::variation::{Draw, Observer, Patch, Settings, Trigger, frames_in};
-use crate::{CHUNK, Chunk, vector};
+use crate::{CHUNK, Chunk};
 
 /// Time to notice a hit, and then to fade its filter in.
 const LOOKAHEAD_MS: u32 = 10;

@@ -1,11 +1,12 @@
 //! A track's channels and its sidechain, as they come in, and the hits that they hold.
 
 use super::detector::Detector;
-use crate::grid::Run;
-use crate::level::{peak, sanitise};
-use crate::line::Line;
+use crate::signal::grid::Run;
+use crate::signal::level::{peak, sanitise};
+use crate::signal::line::Line;
+use crate::signal::vector;
 use crate::variation::SIDES;
-use crate::{CHUNK, Chunk, vector};
+use crate::{CHUNK, Chunk};
 
 pub(crate) struct Input {
     pub lines: Box<[Line]>,

@@ -5,10 +5,11 @@ use pulp::{Simd, WithSimd};
 use super::bells::{Bank, Bell, Ringing};
 use super::design::{Design, MOST_PULSES};
 use super::shelf::Shelf;
-use crate::line::{self, Line};
-use crate::taps::Tap;
+use crate::signal::line::{self, Line};
+use crate::signal::taps::Tap;
+use crate::signal::vector;
 use crate::variation::Recipe;
-use crate::{CHUNK, Chunk, vector};
+use crate::{CHUNK, Chunk};
 
 /// A smaller state is zeroed, which keeps denormals out.
 const SMALLEST_STATE: f32 = 1e-20;

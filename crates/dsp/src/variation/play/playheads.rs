@@ -12,11 +12,12 @@ use super::envelope::{DecayShaper, Envelope};
 use super::resampler::{RADIUS, Resampler};
 use super::scatter::Scatter;
 use super::voices::FADE_MS;
-use crate::level::dot;
-use crate::line::Line;
-use crate::taps::{Tap, sum_taps};
+use crate::signal::level::dot;
+use crate::signal::line::Line;
+use crate::signal::taps::{Tap, sum_taps};
+use crate::signal::vector;
 use crate::variation::{Draw, HitSpreads, frames_in};
-use crate::{CHUNK, Chunk, vector};
+use crate::{CHUNK, Chunk};
 
 /// The latest hit, its drift, a splice and the stretch that is matched all fit in this.
 const REACH_MS: f32 = 170.0;

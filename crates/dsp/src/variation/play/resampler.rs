@@ -5,7 +5,8 @@ use std::f32::consts::PI;
 
 use pulp::{Simd, WithSimd};
 
-use crate::{CHUNK, Chunk, vector};
+use crate::signal::vector;
+use crate::{CHUNK, Chunk};
 
 /// A read uses this many samples on each side. That is flat to a third of the sample rate, and
 /// within two semitones nothing folds down far enough to need a lowpass.
@@ -92,7 +93,7 @@ impl WithSimd for Read<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::level::gain_to_db;
+    use crate::signal::level::gain_to_db;
     use crate::testing::{largest_difference, sine};
 
     #[test]

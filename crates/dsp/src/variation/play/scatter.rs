@@ -7,12 +7,13 @@
 use std::array;
 use std::f32::consts::FRAC_PI_2;
 
-use crate::line::{self, Line};
-use crate::random::Random;
-use crate::spectrum::{Complex32, Transform, hann};
-use crate::taps::Tap;
+use crate::signal::line::{self, Line};
+use crate::signal::random::Random;
+use crate::signal::spectrum::{Complex32, Transform, hann};
+use crate::signal::taps::Tap;
+use crate::signal::vector;
 use crate::variation::{LOWEST_OCTAVE_HZ, OCTAVES, Octaves, frames_in};
-use crate::{CHUNK, Chunk, vector};
+use crate::{CHUNK, Chunk};
 
 /// A frame must fit in the lookahead, and leave some for hits that come early.
 const LONGEST_FRAME_MS: f32 = 8.8;

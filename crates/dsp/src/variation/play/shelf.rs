@@ -6,8 +6,8 @@ use std::f32::consts::PI;
 use pulp::Simd;
 
 use crate::Chunk;
-use crate::level::db_to_gain;
-use crate::spectrum::Complex32;
+use crate::signal::level::db_to_gain;
+use crate::signal::spectrum::Complex32;
 
 /// Sample by sample, a recursive filter mostly waits for its own last result. Unrolled over a
 /// group, it waits once per group, and the rest is vector work.

@@ -6,10 +6,11 @@
 use super::design::Design;
 use super::kernel::{Kernel, Memory};
 use super::leveller::{Energies, Leveller, Mix};
-use crate::line::Line;
-use crate::ramp::smooth_step;
+use crate::signal::line::Line;
+use crate::signal::ramp::smooth_step;
+use crate::signal::vector;
 use crate::variation::{Draw, Recipe, SIDES, frames_in};
-use crate::{CHUNK, Chunk, vector};
+use crate::{CHUNK, Chunk};
 
 /// The crossfade from one filter to the next.
 pub(crate) const FADE_MS: f32 = 5.0;

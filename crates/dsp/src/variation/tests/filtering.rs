@@ -10,9 +10,9 @@ use super::play::kernel::{Kernel, Memory};
 use super::play::shelf::Shelf;
 use super::*;
 use crate::Audio;
-use crate::audio::Frames;
-use crate::level::{db_to_gain, energy, peak};
-use crate::spectrum::Transform;
+use crate::signal::audio::Frames;
+use crate::signal::level::{db_to_gain, energy, peak};
+use crate::signal::spectrum::Transform;
 use crate::testing::{assert_within_db, correlation, largest_difference, seeded};
 
 fn first_draw(recipe: &Recipe, seed: u64) -> Draw {

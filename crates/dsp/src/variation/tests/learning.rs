@@ -3,8 +3,8 @@
 use super::reshaping::octave;
 use super::*;
 use crate::Audio;
-use crate::audio::Frames;
-use crate::level::{db_to_gain, energy, peak};
+use crate::signal::audio::Frames;
+use crate::signal::level::{db_to_gain, energy, peak};
 
 /// Two tones, the higher `tilt_db` above the lower.
 fn two_tones(tilt_db: f32, rate_hz: u32) -> Vec<f32> {

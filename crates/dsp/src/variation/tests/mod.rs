@@ -9,7 +9,7 @@ mod reshaping;
 use std::f32::consts::TAU;
 
 use super::*;
-use crate::random::Random;
+use crate::signal::random::Random;
 
 const RATE_HZ: u32 = 48_000;
 const RATES_HZ: [u32; 4] = [22_050, 44_100, 96_000, 192_000];

@@ -1,8 +1,8 @@
 //! The player: level, clicks, determinism and abuse.
 
 use super::*;
-use crate::filter::{BUTTERWORTH_Q, Svf, Tuning};
-use crate::level::{energy, gain_to_db, peak, power_to_db, rms};
+use crate::signal::filter::{BUTTERWORTH_Q, Svf, Tuning};
+use crate::signal::level::{energy, gain_to_db, peak, power_to_db, rms};
 use crate::testing::{assert_within_db, correlation, largest_difference, sine};
 
 const PERIOD: usize = 12_000;

@@ -4,10 +4,10 @@ use super::analysis::likeness::likeness;
 use super::parameters::*;
 use super::playing::click_db;
 use super::*;
-use crate::filter::{BUTTERWORTH_Q, Svf, Tuning};
-use crate::level::{energy, gain_to_db, peak, rms};
 use crate::parameter::{Parameter, Values};
 use crate::processor::{self, NoteEvent, NoteName};
+use crate::signal::filter::{BUTTERWORTH_Q, Svf, Tuning};
+use crate::signal::level::{energy, gain_to_db, peak, rms};
 use crate::testing::{assert_within_db, correlation, largest_difference, sine};
 use crate::{Audio, Processor};
 

@@ -1,10 +1,10 @@
 //! Finds where a recording's spectrum ends. The tail's bands are too wide to follow such a cliff.
 
 use super::start::TAIL_FROM_S;
-use crate::level::power_to_db;
 use crate::room::analysis::decay::{maximum, mean};
 use crate::room::analysis::response::frames;
-use crate::spectrum::{Transform, fast_size, hann};
+use crate::signal::level::power_to_db;
+use crate::signal::spectrum::{Transform, fast_size, hann};
 
 const STEP_HZ: f32 = 250.0;
 /// Cliffs are looked for between these steps, 3 to 20 kHz.

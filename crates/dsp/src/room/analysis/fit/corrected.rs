@@ -12,8 +12,6 @@ use super::curves::{band_energies, trusted_length};
 use super::octaves::{self, Octave};
 use super::{Target, start};
 use crate::CHUNK;
-use crate::level::power_to_db;
-use crate::random::Random;
 use crate::room::FRAMES;
 use crate::room::analysis::bands::{self, BANDS};
 use crate::room::analysis::check::{self, DecayMap};
@@ -22,6 +20,8 @@ use crate::room::analysis::decay::{self, LATE_S, chunk_s, chunks};
 use crate::room::analysis::response::frames;
 use crate::room::play::allpass::prime_delay;
 use crate::room::play::tail::{Colouring, TailModel, TailsModel, velvet};
+use crate::signal::level::power_to_db;
+use crate::signal::random::Random;
 
 /// Allpass delays as shares of the longest, which is this share of the decay time, within limits:
 /// the cascade must die away faster than the room.

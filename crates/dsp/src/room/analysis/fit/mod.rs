@@ -18,9 +18,9 @@ use super::exact;
 use super::model::{Late, Model, Path};
 use super::paths::Paths;
 use super::response::{Origin, Response, frames};
-use crate::random::{Random, child_seed};
 use crate::room::play::tail::TailsModel;
 use crate::room::{EngineChoice, MOST_CHANNELS, Shaping};
+use crate::signal::random::{Random, child_seed};
 use coherence::Coherence;
 
 /// A shorter recording is padded with silence for fitting.

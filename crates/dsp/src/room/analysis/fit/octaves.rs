@@ -6,11 +6,11 @@ use std::array::from_fn;
 use super::Target;
 use super::corrected::Corrections;
 use crate::CHUNK;
-use crate::level::{db_to_gain, dot};
 use crate::room::FRAMES;
 use crate::room::analysis::bands::{BANDS, centre_hz};
 use crate::room::analysis::check::{self, Cell, OCTAVES};
 use crate::room::analysis::decay::{self, Figures, chunk_s};
+use crate::signal::level::{db_to_gain, dot};
 
 /// Errors this small count as a match: T30 and early decay time as shares, and late energy.
 const GOOD_T30: f32 = 0.01;

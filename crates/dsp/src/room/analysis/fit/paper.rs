@@ -3,12 +3,12 @@
 use std::array::from_fn;
 
 use super::Target;
-use crate::level::power_to_db;
-use crate::random::Random;
 use crate::room::FRAMES;
 use crate::room::analysis::response::frames;
 use crate::room::play::colour::{PREDICTOR_ORDER, Predictor};
 use crate::room::play::tail::{Colouring, TailModel, velvet};
+use crate::signal::level::power_to_db;
+use crate::signal::random::Random;
 
 /// This much is convolved, with no fade.
 pub const EARLY_S: f32 = 0.1;

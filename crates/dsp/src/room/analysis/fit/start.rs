@@ -7,12 +7,12 @@ use std::f32::consts::FRAC_PI_2;
 use std::ops::Range;
 
 use crate::CHUNK;
-use crate::level::{db_to_gain, energy, peak};
 use crate::room::analysis::bands::centre_hz;
 use crate::room::analysis::decay::chunks;
 use crate::room::analysis::response::{frames, onset};
 use crate::room::play::allpass::{Cascade, prime_delay};
-use crate::spectrum::{Transform, fast_size};
+use crate::signal::level::{db_to_gain, energy, peak};
+use crate::signal::spectrum::{Transform, fast_size};
 
 /// The early part ends here, and its bass here: a whole number of blocks at 48 kHz.
 pub const EARLY_S: f32 = 0.096;

@@ -10,7 +10,7 @@ use residual::Levels;
 use scale::Scale;
 
 use super::segment::{Segment, taper};
-use crate::spectrum::{Complex32, Transform, fast_size, hann};
+use crate::signal::spectrum::{Complex32, Transform, fast_size, hann};
 use crate::sustain::STEREO;
 
 pub(crate) const MOST_PARTIALS: usize = 256;
@@ -188,7 +188,7 @@ fn noise_level(powers: &[f32], scale: &Scale) -> Vec<f32> {
 /// The bins of the strongest prominent peaks, lowest first.
 fn pick_peaks(powers: &[f32], noise: &[f32], scale: &Scale) -> Vec<usize> {
     let lowest = (LOWEST_HZ / scale.hz_per_bin).max(FEWEST_CYCLES * scale.resolution) as usize;
-    let weakest = RANGE * crate::level::peak(powers);
+    let weakest = RANGE * crate::signal::level::peak(powers);
     let stands_out = |&bin: &usize| {
         let power = powers[bin];
         power > weakest.max(PROMINENCE * noise[bin])

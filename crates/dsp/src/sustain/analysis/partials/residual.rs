@@ -4,8 +4,8 @@ use std::f32::consts::TAU;
 use std::ops::Range;
 
 use super::scale::Scale;
-use crate::random::Random;
-use crate::spectrum::Complex32;
+use crate::signal::random::Random;
+use crate::signal::spectrum::Complex32;
 
 /// Noise that strays this far above its mean, away from a partial, is still left alone.
 const NOISE_SLACK: f32 = 2.0;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::tail::Tail;
-use crate::convolver::Memory;
+use crate::signal::convolver::Memory;
 use crate::sustain::{HIGHEST_TAKE_RATE_HZ, LENGTH_S};
 
 /// One block of memory, lent in runs. The lowest free run goes first, so little of it is ever mapped.

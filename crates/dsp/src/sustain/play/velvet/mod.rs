@@ -23,7 +23,7 @@ pub(super) use pulses::PulseTrain;
 use tail::Tail;
 
 use crate::Chunk;
-use crate::convolver::Layout;
+use crate::signal::convolver::Layout;
 use crate::sustain::analysis::segment::Segment;
 use crate::sustain::{STEREO, add_ramped};
 

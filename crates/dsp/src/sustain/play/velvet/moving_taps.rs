@@ -2,8 +2,8 @@
 
 use super::partitions::HEAD_FRAMES;
 use super::pulses::PulseTrain;
-use crate::sustain::settings::{DENSITY_HZ, LENGTH_S};
-use crate::taps::{Tap, sum_taps};
+use crate::signal::taps::{Tap, sum_taps};
+use crate::sustain::{DENSITY_HZ, LENGTH_S};
 use crate::{CHUNK, Chunk};
 
 const MOST_LIVE_TAPS: usize = (*DENSITY_HZ.end() * *LENGTH_S.end()) as usize;

@@ -2,7 +2,7 @@
 //! partitions alone will do.
 
 use super::pulses::PulseTrain;
-use crate::convolver::{Convolution, Layout, Memory, Path, Spectra, prepare};
+use crate::signal::convolver::{Convolution, Layout, Memory, Path, Spectra, prepare};
 use crate::{CHUNK, Chunk};
 
 /// A block is at least this share of the response, unless it would then fall out of the cache.

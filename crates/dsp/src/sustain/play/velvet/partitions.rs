@@ -1,7 +1,7 @@
 //! A segment as a filter: its head for moving taps, and its spectra for tails. Voices share them.
 
 use crate::CHUNK;
-use crate::convolver::{Layout, Spectra, prepare};
+use crate::signal::convolver::{Layout, Spectra, prepare};
 use crate::sustain::STEREO;
 
 /// What moving taps play beside a following tail. At the highest density that costs about as much

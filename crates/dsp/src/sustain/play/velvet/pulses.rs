@@ -1,6 +1,6 @@
 //! Velvet noise: one pulse of random sign, at a random place in each cell of a grid.
 
-use crate::random::{Random, child_seed};
+use crate::signal::random::{Random, child_seed};
 use crate::{CHUNK, Chunk};
 
 /// An endless train of pulses with unit power, for one channel.

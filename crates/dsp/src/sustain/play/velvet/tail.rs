@@ -9,7 +9,7 @@ use super::FILTERS;
 use super::arena::Arena;
 use super::moving_taps::{MovingTaps, Reader};
 use super::partitions::{Partitions, Timing};
-use crate::convolver::{Convolution, Layout, Path, Spectra};
+use crate::signal::convolver::{Convolution, Layout, Path, Spectra};
 use crate::sustain::STEREO;
 use crate::{CHUNK, Chunk};
 

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::*;
 use crate::Processor;
+use crate::live::{AnalysisWorker, Captures, InlineAnalysis, Urgency};
 use crate::parameter::Parameter;
 use crate::processor::{Event, NoteEvent, NoteName};
-use crate::sustain::live::{AnalysisWorker, Captures, InlineAnalysis, Urgency};
 use crate::sustain::parameters::*;
 use crate::sustain::{Endless, Model, Recipe};
 

@@ -6,11 +6,12 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::CHUNK;
-use crate::audio::{Audio, Frames};
-use crate::level::{gain_to_db, rms};
 use crate::parameter::Values;
-use crate::random::Random;
-use crate::sustain::{Player, Settings, parameters};
+use crate::signal::audio::{Audio, Frames};
+use crate::signal::level::{gain_to_db, rms};
+use crate::signal::random::Random;
+use crate::sustain::parameters::{ALL, DENSITY, LENGTH, MOTION, PITCH, WIDTH};
+use crate::sustain::{Player, parameters};
 use crate::testing::{assert_within_db, largest_difference, seeded, sine};
 
 const RATE_HZ: u32 = 24_000;
@@ -97,15 +98,15 @@ proptest! {
         length_s in 0.1..1.5f32, channel_count in 1..3usize, block in 1..700usize, seed: u64,
         moves in prop::collection::vec((0.0..8.0f32, -12.0..12.0f32, -0.5..1.5f32, 0.0..1.0f32), 5),
     ) {
-        let mut settings = Settings { density_hz: 10_000.0, seed, ..Settings::default() };
-        settings.placement.length_s = length_s;
-        let player = || Player::new(&recording(channel_count, 1.5), &settings, RATE_HZ);
+        let settings = Values::implied_by(ALL, 1).with(DENSITY, 10_000.0).with_seed(seed);
+        let settings = settings.with(LENGTH, 1e3 * length_s);
+        let player = || Player::new(&recording(channel_count, 1.5), settings, RATE_HZ);
         let play = |mut player: Player, block: usize| -> Vec<f32> {
             let stretch = |&(decades, pitch_semitones, motion, width): &(f32, f32, f32, f32)| {
-                let settings = Settings { density_hz: 10f32.powf(decades), pitch_semitones, motion, width, ..settings };
+                let settings = settings.with(DENSITY, 10f32.powf(decades)).with(PITCH, pitch_semitones).with(MOTION, 100.0 * motion).with(WIDTH, 100.0 * width);
                 let [mut left, mut right] = [vec![0.0; 30_000], vec![0.0; 30_000]];
                 for (left, right) in left.chunks_mut(block).zip(right.chunks_mut(block)) {
-                    player.render(&settings, &mut [left, right]);
+                    player.render(settings, &mut [left, right]);
                 }
                 [left, right].concat()
             };
@@ -179,10 +180,10 @@ fn a_precise_voice_keeps_its_level_while_it_warms_up_and_then_sounds_as_taps_wou
     values.set(parameters::DENSITY, 10_000.0);
     values.set(parameters::LENGTH, 1_500.0);
     let recording = recording(STEREO, 1.5);
-    let player = || Player::new(&recording, &values, RATE_HZ);
+    let player = || Player::new(&recording, values, RATE_HZ);
     let [output, direct] = [player(), player().with_direct_taps()].map(|mut player| {
         let mut output = [vec![0.0; 12_000], vec![0.0; 12_000]];
-        player.render(&values, &mut output);
+        player.render(values, &mut output);
         output.concat()
     });
     assert_same_sound(&output, &direct);

@@ -1,0 +1,433 @@
+//! Ties the recorder, the store, the segment pool and the voice pool to the controls.
+
+use std::ops::Range;
+
+use super::capturing::Capturer;
+use super::controls::{chosen_root, chosen_slot, plays_keys};
+use super::hold::HeldBy;
+use super::keyboard::Keyboard;
+use super::output::OutputStage;
+use super::segments::{BUFFERS, Change, RECUT_S, SegmentPool};
+use super::store::{CaptureStore, StoredCapture};
+use super::voices::{Context, STEAL_S, VoicePool};
+use super::{AnalysisWorker, Captures, Event, NoteName};
+use crate::parameter::Values;
+use crate::signal::grid::Grid;
+use crate::signal::level::sanitise;
+use crate::signal::ramp::Ramp;
+use crate::sustain::parameters::*;
+use crate::sustain::play::varispeed;
+use crate::sustain::{Capture, STEREO};
+use crate::{CHUNK, Chunk};
+
+/// Per-note tuning is bounded as CLAP bounds it.
+const WIDEST_TUNING_SEMITONES: f32 = 120.0;
+
+/// All of Endless but its host. Only [`Engine::new`] allocates.
+///
+/// For each block: [`Engine::steer`], then [`Engine::process`] up to each event's frame in turn.
+pub struct Engine {
+    sample_rate_hz: u32,
+    is_mono: bool,
+    values: Values,
+    capturer: Capturer,
+    segments: SegmentPool,
+    keyboard: Keyboard,
+    voices: VoicePool,
+    output: OutputStage,
+    /// Frames since processing started. Housekeeping happens on every multiple of the chunk size.
+    clock: u64,
+    /// The frame on which the layers last changed, and the crossfade that they were given.
+    last_glide: Option<(u64, f32)>,
+    /// Whether the store must be taken up whole before anything more is processed.
+    is_opening: bool,
+}
+
+/// Borrows what the voice pool reads, and leaves the pool itself free to be changed.
+macro_rules! context {
+    ($engine:ident) => {
+        Context {
+            segments: &$engine.segments,
+            keyboard: &$engine.keyboard,
+            values: &$engine.values,
+            is_mono: $engine.is_mono,
+            chunk: $engine.clock / crate::CHUNK as u64,
+        }
+    };
+}
+
+impl Engine {
+    /// An engine with no capture, for one or two channels.
+    pub fn new(sample_rate_hz: u32, channel_count: usize) -> Self {
+        Self::expecting(sample_rate_hz, channel_count, &Values::new(ALL))
+    }
+
+    /// The same, with memory mapped in advance for the Layers and the Length of `values`.
+    pub(super) fn expecting(sample_rate_hz: u32, channel_count: usize, values: &Values) -> Self {
+        let (layers, length_s) = (values.count(LAYERS), values.seconds(LENGTH));
+        varispeed::prepare();
+        Self {
+            sample_rate_hz,
+            is_mono: channel_count < STEREO,
+            values: Values::implied_by(ALL, 1),
+            capturer: Capturer::new(sample_rate_hz, channel_count.clamp(1, STEREO)),
+            segments: SegmentPool::new(sample_rate_hz, layers, length_s),
+            keyboard: Keyboard::new(),
+            voices: VoicePool::new(sample_rate_hz, layers, length_s),
+            output: OutputStage::new(sample_rate_hz),
+            clock: 0,
+            last_glide: None,
+            is_opening: true,
+        }
+    }
+
+    pub(super) fn use_direct_taps(&mut self) {
+        self.voices.use_direct_taps();
+    }
+
+    /// Forgets everything but the captures. If Freeze is on when processing goes on, they sound.
+    pub fn reset(&mut self) {
+        self.capturer.restart();
+        self.keyboard.clear();
+        self.voices.clear();
+        self.output = OutputStage::new(self.sample_rate_hz);
+        (self.clock, self.last_glide, self.is_opening) = (0, None, true);
+    }
+
+    /// Replaces the chosen slot's captures at the next [`Engine::steer`]. Freeze being on then
+    /// captures nothing. If it is off and they are `to_be_heard`, the next Freeze plays them
+    /// instead of capturing.
+    pub fn load(&mut self, captures: Captures, to_be_heard: bool) {
+        let mut store = self.store().clone();
+        let mut loaded = captures.into_iter().flatten().map(StoredCapture::from);
+        store.replace(
+            chosen_slot(&self.values),
+            std::array::from_fn(|_| loaded.next()),
+        );
+        store.forget_controls();
+        self.open(store);
+        if to_be_heard {
+            self.capturer.hold.load();
+        }
+    }
+
+    /// Takes up a project's captures at the next [`Engine::steer`]. Freeze being on then captures
+    /// nothing.
+    pub fn open(&mut self, store: CaptureStore) {
+        self.edit(store);
+        self.is_opening = true;
+    }
+
+    /// Takes up a changed copy of [`Engine::store`], and glides to what then sounds.
+    pub fn edit(&mut self, store: CaptureStore) {
+        self.capturer.adopt(store);
+    }
+
+    /// Every capture.
+    pub fn store(&self) -> &CaptureStore {
+        self.capturer.store()
+    }
+
+    /// The host's transport has started or jumped, and a block of `block_frames` follows. A press
+    /// within that block or 50 ms plays what is stored.
+    pub fn locate(&mut self, block_frames: usize) {
+        self.capturer.hold.start(self.clock, block_frames);
+    }
+
+    /// Takes up the controls, from the next frame on.
+    pub fn steer(&mut self, values: impl Into<Values>, worker: &mut impl AnalysisWorker) {
+        let values = values.into();
+        let before = std::mem::replace(&mut self.values, values);
+        self.voices.is_offline = worker.is_offline();
+        (self.capturer).steer(&before, &values, self.is_opening, self.clock);
+        if values == before && !self.is_opening {
+            return;
+        }
+        self.output.steer(
+            &values,
+            if self.clock == 0 {
+                Ramp::jump
+            } else {
+                Ramp::aim
+            },
+        );
+        if values.get(PLAY) != before.get(PLAY) {
+            self.keyboard.clear();
+        }
+        if std::mem::take(&mut self.is_opening) {
+            self.take_up(worker);
+        }
+        self.update_voices(values.seconds(ATTACK));
+    }
+
+    /// Acts on `event`, from the next frame on.
+    pub fn handle(&mut self, event: Event) {
+        let is_keys = plays_keys(&self.values);
+        let bounded = |semitones: f32| {
+            sanitise(semitones).clamp(-WIDEST_TUNING_SEMITONES, WIDEST_TUNING_SEMITONES)
+        };
+        match event {
+            Event::NoteOn(name, velocity) if is_keys && name.key.is_some() => self
+                .keyboard
+                .press(name, sanitise(velocity).clamp(0.0, 1.0)),
+            Event::NoteOn(..) => {}
+            Event::NoteOff(name) => self.keyboard.lift(&name),
+            Event::Choke(name) => {
+                self.keyboard.remove(&name);
+                self.voices.fade_out(STEAL_S, |state| {
+                    state.note.is_some_and(|note| note.name.matches(&name))
+                });
+            }
+            Event::Tuning(name, semitones) => {
+                self.keyboard
+                    .matching(&name)
+                    .for_each(|note| note.tuning_semitones = bounded(semitones));
+                self.voices.retune(&name, bounded(semitones));
+            }
+            Event::Bend(channel, semitones) => self.keyboard.bend(channel, bounded(semitones)),
+            Event::Pedal(is_down) if is_keys => self.keyboard.set_pedal(is_down),
+            Event::Pedal(true) => self.capturer.press(HeldBy::Pedal, &self.values, self.clock),
+            Event::Pedal(false) => self.capturer.hold.release(HeldBy::Pedal),
+            Event::AllNotesOff => {
+                self.keyboard.remove(&NoteName::default());
+                self.keyboard.set_pedal(false);
+                self.capturer.hold.release(HeldBy::Pedal);
+            }
+        }
+        self.update_voices(self.values.seconds(ATTACK));
+    }
+
+    /// Replaces `frames` of `main` by the dry signal plus the frozen sound. It records `sidechain`
+    /// if there is one, and `main` otherwise. Whatever a sidechain channel lacks counts as silence.
+    pub fn process(
+        &mut self,
+        main: &mut [&mut [f32]],
+        sidechain: Option<[&[f32]; STEREO]>,
+        mut frames: Range<usize>,
+        worker: &mut impl AnalysisWorker,
+    ) {
+        frames.end = main
+            .iter()
+            .map(|channel| channel.len())
+            .min()
+            .unwrap_or(0)
+            .min(frames.end);
+        for run in Grid::at(self.clock).cut(frames) {
+            if run.starts_chunk() {
+                self.tick(worker);
+            }
+            let span = run.in_block();
+            let input = sidechain.unwrap_or([&*main[0], &*main[main.len() - 1]]);
+            let input = input.map(|channel| channel.get(span.start..).unwrap_or_default());
+            (self.capturer).hear(input, run.in_chunk());
+            self.play(main, run.in_block());
+            self.clock += span.len() as u64;
+        }
+    }
+
+    /// The keys that are sounding, one bit for each MIDI note.
+    pub fn held_keys(&self) -> u128 {
+        self.keyboard
+            .notes()
+            .iter()
+            .filter_map(|note| note.name.key)
+            .fold(0, |keys, key| keys | 1 << (key % 128))
+    }
+
+    /// Whether the newest capture is being held, as a drone or by a key.
+    pub fn is_playing(&self) -> bool {
+        self.held_by().is_some()
+    }
+
+    /// What keeps the newest capture sounding, if anything does.
+    pub fn held_by(&self) -> Option<HeldBy> {
+        self.voices.voice_on(self.newest_buffer()?)?;
+        match self.values.choice(PLAY) {
+            Play::Drone => self.capturer.hold.holder(),
+            Play::Keys => Some(HeldBy::Keys),
+        }
+    }
+
+    /// Whether nothing sounds, and nothing is about to.
+    pub(super) fn is_idle(&self) -> bool {
+        self.has_layers_ready()
+            && !self.capturer.hold.is_settling()
+            && !(0..BUFFERS).any(|buffer| self.voices.uses(buffer))
+    }
+
+    /// Calls `each` with frames of the newest take that are being read: those of at
+    /// most `most` of the moving taps, or the place that a texture has reached.
+    pub fn read_places(&self, most: usize, each: impl FnMut(usize)) {
+        let playing = |buffer| (self.voices.voice_on(buffer)).zip(self.segments.sound(buffer));
+        if let Some((pooled, sound)) = self.newest_buffer().and_then(playing) {
+            pooled.voice.places(sound, most, each);
+        }
+    }
+
+    fn newest_buffer(&self) -> Option<usize> {
+        match self.values.choice(PLAY) {
+            Play::Drone => self.segments.layers().next(),
+            Play::Keys => self.segments.keys(),
+        }
+    }
+
+    fn has_layers_ready(&self) -> bool {
+        self.segments.holds(self.store().sounding(&self.values))
+    }
+
+    fn take_up(&mut self, worker: &mut impl AnalysisWorker) {
+        self.voices.fade_out(RECUT_S, |_| true);
+        let wanted = self.capturer.store().sounding(&self.values);
+        let free_count = (0..BUFFERS).filter(|&b| !self.voices.uses(b)).count();
+        if free_count < wanted.iter().flatten().count() {
+            self.voices.cut_off_tails(&self.segments);
+        }
+        (self.segments).load(wanted, self.clock, |buffer| self.voices.uses(buffer));
+        self.publish(worker);
+        for layer in 0..MOST_LAYERS {
+            self.segments.collect(layer, self.clock, true, worker);
+        }
+        self.segments
+            .update_keys(chosen_root(&self.values).is_none());
+    }
+
+    /// Brings the voices into line with the hold and the keyboard. New drones rise over `rise_s`.
+    fn update_voices(&mut self, rise_s: f32) {
+        if plays_keys(&self.values) || self.capturer.hold.holder().is_none() {
+            self.voices.release_drones(self.values.seconds(RELEASE));
+        } else if self.has_layers_ready() {
+            self.voices.hold_drones(context!(self), rise_s);
+            self.capturer.has_sounded[chosen_slot(&self.values)] = true;
+        }
+        self.voices.follow_keyboard(context!(self));
+    }
+
+    fn tick(&mut self, worker: &mut impl AnalysisWorker) {
+        self.output.flush();
+        self.capturer.listen(&self.values, self.clock);
+        let was_ready = self.has_layers_ready();
+        if let Some(recording) = self.capturer.fresh_recording.take() {
+            self.segments.fresh_recording = Some(recording);
+        }
+        let change = self.segments.advance(
+            self.capturer.store().sounding(&self.values),
+            plays_keys(&self.values) && chosen_root(&self.values).is_none(),
+            self.clock,
+            |buffer| self.voices.uses(buffer),
+        );
+        self.follow(change);
+        self.take_up_copies(worker);
+        self.publish(worker);
+        if self.voices.has_waiting_notes {
+            self.voices.follow_keyboard(context!(self));
+        }
+        if !self.has_layers_ready() {
+            return;
+        }
+        for layer in 0..MOST_LAYERS {
+            let change = self.segments.collect(layer, self.clock, false, worker);
+            self.follow(change);
+        }
+        if !was_ready {
+            self.begin_glide();
+        }
+        if self.move_keys() || !was_ready {
+            self.update_voices(match self.voices.holds_drone() {
+                true => self.glide_s(),
+                false => self.values.seconds(ATTACK),
+            });
+        }
+    }
+
+    fn follow(&mut self, change: Option<Change>) {
+        match change {
+            Some(Change::Moved { from, to }) => self.voices.move_to(context!(self), to, |state| {
+                state.buffer == from && state.note.is_none()
+            }),
+            Some(Change::Prerendered { buffer }) => {
+                (self.voices).move_to(context!(self), buffer, |state| state.buffer == buffer)
+            }
+            Some(Change::Crowded) => self.voices.free_a_buffer(&self.segments),
+            None => {}
+        }
+    }
+
+    /// Limits Glide to the time since the last one, or fast playing would fade the sound out.
+    fn begin_glide(&mut self) {
+        let gap_s = self.last_glide.map_or(f32::MAX, |(frame, _)| {
+            (self.clock - frame) as f32 / self.sample_rate_hz as f32
+        });
+        let glide_s = self.values.seconds(GLIDE).min(gap_s.max(STEAL_S));
+        self.last_glide = Some((self.clock, glide_s));
+    }
+
+    fn glide_s(&self) -> f32 {
+        (self.last_glide).map_or(self.values.seconds(GLIDE), |(_, glide_s)| glide_s)
+    }
+
+    /// Says whether keys have another buffer to play.
+    fn move_keys(&mut self) -> bool {
+        let before = self.segments.keys();
+        let needs_root = chosen_root(&self.values).is_none();
+        if !(needs_root && self.capturer.hold.is_provisional()) {
+            self.segments.update_keys(needs_root);
+        }
+        let after = self.segments.keys();
+        if let Some((from, to)) = before.zip(after).filter(|(from, to)| from != to) {
+            if self.segments.recording(from) == self.segments.recording(to) {
+                (self.voices).move_to(context!(self), to, |state| state.note.is_some());
+            } else {
+                self.voices.glide_notes(context!(self), to, self.glide_s());
+            }
+        }
+        before != after
+    }
+
+    /// Frees the recorder's pages from takes that the worker has copied.
+    fn take_up_copies(&mut self, worker: &mut impl AnalysisWorker) {
+        let mut take_up = |capture: &mut Capture| {
+            let copy = (capture.take.is_pooled()).then(|| worker.copy_of(&capture.take));
+            copy.flatten().map(|copy| capture.take = copy).is_some()
+        };
+        let mut has_copies = false;
+        self.capturer.change_store(|store| {
+            (store.captures_mut()).for_each(|capture| has_copies |= take_up(capture));
+            has_copies
+        });
+        if has_copies {
+            (self.segments.captures_mut()).for_each(|capture| _ = take_up(capture));
+        }
+    }
+
+    /// Tells the worker of any change. Layers that are still being cut are not worth its time.
+    fn publish(&mut self, worker: &mut impl AnalysisWorker) {
+        let has_news = self.segments.is_unpublished && self.has_layers_ready();
+        if has_news || self.capturer.is_unpublished {
+            let layers = self.segments.captures();
+            self.capturer.publish(&layers, worker);
+            if has_news {
+                self.segments.is_unpublished = false;
+                worker.publish(layers);
+            }
+        }
+    }
+
+    fn play(&mut self, main: &mut [&mut [f32]], span: Range<usize>) {
+        let (mut wet, frames) = ([[0.0; CHUNK]; STEREO], span.len());
+        self.voices.mix(context!(self), &mut wet, frames);
+        if self.is_mono {
+            fold_to_mono(&mut wet, frames);
+        }
+        self.output
+            .shape(wet.each_mut().map(|chunk| &mut chunk[..frames]));
+        let wet = wet.each_ref().map(|chunk| &chunk[..frames]);
+        self.output.mix(main, span, wet, self.values.is_on(LIMIT));
+    }
+}
+
+fn fold_to_mono([left, right]: &mut [Chunk; STEREO], frames: usize) {
+    for frame in 0..frames {
+        left[frame] = 0.5 * (left[frame] + right[frame]);
+        right[frame] = left[frame];
+    }
+}

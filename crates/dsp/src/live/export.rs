@@ -1,0 +1,77 @@
+//! The output stage, for files.
+
+use super::Captures;
+use super::output::OutputStage;
+use crate::parameter::Values;
+use crate::signal::audio::{Audio, Frames};
+use crate::signal::ramp::Ramp;
+use crate::signal::random::child_seed;
+use crate::sustain::parameters::{BYPASS, GAIN, PITCH, SEED};
+use crate::sustain::{Renderer, STEREO};
+
+/// Long enough for the lowest cut to settle.
+const SETTLING_S: usize = 1;
+
+/// `source` through Low Cut and High Cut, as they lie after Pitch. Filtering a source and not its
+/// extension keeps a loop seamless.
+pub fn cut(source: &Audio, values: &Values) -> Audio {
+    let values = values.with(GAIN, 0.0).with(BYPASS, false);
+    let speed = (values.get(PITCH) / 12.0).exp2();
+    let filtered = source.channels().iter().map(|channel| {
+        let mut stage = OutputStage::new((source.sample_rate_hz() as f32 * speed) as u32);
+        let mut pair = [channel.clone(), channel.clone()];
+        stage.steer(&values, Ramp::jump);
+        stage.shape(pair.each_mut().map(Vec::as_mut_slice));
+        std::mem::take(&mut pair[0])
+    });
+    Audio::new(filtered.collect(), source.sample_rate_hz())
+}
+
+/// A seamless stereo loop of all `captures`, through the filters and the gain, at the newest take's
+/// rate. `None` if there is no capture. Not for the audio thread.
+pub fn render_loop(
+    captures: &Captures,
+    values: impl Into<Values>,
+    duration_s: f64,
+) -> Option<Audio> {
+    let values = &values.into();
+    let rate_hz = captures[0].as_ref()?.take.sample_rate_hz();
+    let frames = ((duration_s * f64::from(rate_hz)).round() as usize).max(1);
+    let mut mix = [(); STEREO].map(|()| vec![0.0; frames]);
+    for (layer, capture) in captures.iter().flatten().enumerate() {
+        let source = capture
+            .take
+            .excerpt(capture.as_layer(layer, values).recipe.region());
+        let values = values.with_seed(child_seed(values.seed(SEED), layer as u64));
+        let renderer = Renderer::new(
+            &source.resampled(rate_hz),
+            values,
+            STEREO,
+            frames as u64,
+            true,
+        );
+        for (sum, channel) in mix.iter_mut().zip(renderer.into_channels()) {
+            sum.iter_mut()
+                .zip(channel)
+                .for_each(|(sum, sample)| *sum += sample);
+        }
+    }
+
+    let mut stage = OutputStage::new(rate_hz);
+    stage.steer(values, Ramp::jump);
+    // Filtering what leads into the first frame leaves the filters as the loop's end will.
+    let settling = SETTLING_S * rate_hz as usize;
+    let lead_in = |channel: &Vec<f32>| {
+        channel
+            .iter()
+            .copied()
+            .cycle()
+            .skip(frames - settling % frames)
+            .take(settling)
+            .collect()
+    };
+    let mut lead_in: [Vec<f32>; STEREO] = mix.each_ref().map(lead_in);
+    stage.shape(lead_in.each_mut().map(Vec::as_mut_slice));
+    stage.shape(mix.each_mut().map(Vec::as_mut_slice));
+    Some(Audio::new(mix.into(), rate_hz))
+}

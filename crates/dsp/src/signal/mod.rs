@@ -1,0 +1,15 @@
+//! Primitives that know no engine.
+
+pub mod audio;
+pub mod convolver;
+pub mod cuts;
+pub mod filter;
+pub mod grid;
+pub mod level;
+pub mod line;
+mod packing;
+pub mod ramp;
+pub mod random;
+pub mod spectrum;
+pub mod taps;
+pub mod vector;

@@ -1,0 +1,132 @@
+//! Which part of a take is played, and what its model depends on.
+
+use std::ops::Range;
+
+use super::method::{LENGTH_S, Method};
+use super::parameters::*;
+use super::take::Take;
+use crate::parameter::Values;
+use crate::signal::audio::Frames;
+use crate::texture;
+
+/// Of a texture's region, this much from the middle tells its pitch and spectral envelope.
+const TEXTURE_SEGMENT_S: f32 = 1.0;
+
+/// Which part of a take is used.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Placement {
+    /// The length of the sustained segment.
+    pub length_s: f32,
+    /// Where the segment sits: 0 at the take's start, 1 at its end.
+    pub position: f32,
+    /// The two ends of a texture's region, in either order, as shares of the take.
+    pub region: [f32; 2],
+}
+
+impl Default for Placement {
+    fn default() -> Self {
+        Self::from(&Values::new(ALL))
+    }
+}
+
+impl From<&Values> for Placement {
+    fn from(values: &Values) -> Self {
+        Self {
+            length_s: values.seconds(LENGTH),
+            position: values.share(POSITION),
+            region: [values.share(REGION_START), values.share(REGION_END)],
+        }
+    }
+}
+
+impl Placement {
+    /// `values`, with this placement.
+    pub fn applied_to(&self, values: &Values) -> Values {
+        values
+            .with(LENGTH, 1e3 * self.length_s)
+            .with(POSITION, 100.0 * self.position)
+            .with(REGION_START, 100.0 * self.region[0])
+            .with(REGION_END, 100.0 * self.region[1])
+    }
+
+    /// The frames of `take` that `method` plays.
+    pub fn frames(&self, take: &impl Frames, method: Method) -> Range<usize> {
+        let total = take.frames();
+        let seconds = |s: f32| {
+            ((f64::from(s) * f64::from(take.sample_rate_hz())).round() as usize).min(total)
+        };
+        let share =
+            |of: usize, share: f32| (of as f64 * f64::from(share.clamp(0.0, 1.0))).round() as usize;
+        let (shortest, longest) = (seconds(*LENGTH_S.start()), seconds(*LENGTH_S.end()));
+        if method.is_texture() {
+            let [a, b] = self.region.map(|end| share(total, end));
+            let length = a
+                .abs_diff(b)
+                .clamp(shortest, seconds(texture::LONGEST_SOURCE_S as f32));
+            let start = a.min(b).min(total - length);
+            start..start + length
+        } else {
+            let length = seconds(self.length_s).clamp(shortest, longest);
+            let start = share(total - length, self.position);
+            start..start + length
+        }
+    }
+}
+
+/// Vibrato needs the precise method.
+pub(crate) fn is_precise(values: &Values) -> bool {
+    values.is_on(PRECISE) || values.get(VIBRATO) > 0.0
+}
+
+/// Everything that a model depends on. Equal recipes give equal models.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Recipe {
+    pub(crate) take_id: u64,
+    pub(crate) method: Method,
+    /// The frames that are played.
+    pub(crate) region: Range<usize>,
+    /// The frames that are measured: all of the region, except for a texture.
+    pub(crate) segment: Range<usize>,
+    pub(crate) order: usize,
+    pub(crate) shortest_event_s: f32,
+    pub(crate) seed: u64,
+    pub(crate) is_precise: bool,
+}
+
+impl Recipe {
+    /// Settings that the method ignores are left out, so that moving them rebuilds nothing.
+    pub(crate) fn new(take: &Take, placement: &Placement, values: &Values) -> Self {
+        let method: Method = values.choice(METHOD);
+        let region = placement.frames(take, method);
+        let measured = (TEXTURE_SEGMENT_S * take.sample_rate_hz() as f32) as usize;
+        let margin = if method.is_texture() {
+            region.len().saturating_sub(measured) / 2
+        } else {
+            0
+        };
+        let cuts_events = method == Method::Texture(texture::Method::Events);
+        Self {
+            take_id: take.id(),
+            method,
+            segment: region.start + margin..region.end - margin,
+            region,
+            order: if method == Method::Lp {
+                values.count(ORDER)
+            } else {
+                0
+            },
+            shortest_event_s: if cuts_events {
+                values.seconds(SHORTEST_EVENT)
+            } else {
+                0.0
+            },
+            seed: values.seed(SEED),
+            is_precise: is_precise(values) && !method.is_texture(),
+        }
+    }
+
+    /// The frames of the take that are played.
+    pub fn region(&self) -> Range<usize> {
+        self.region.clone()
+    }
+}

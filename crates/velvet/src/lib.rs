@@ -1,0 +1,6 @@
+//! Velvet for games and apps.
+
+mod error;
+mod preset;
+
+pub use error::Error;
