@@ -26,13 +26,23 @@ const _: () = {
     }
 };
 
+/// Only a build without the patches uses this name, and so only that build gets the warning.
+/// Lints and tests make no plugin that anyone loads.
+#[cfg_attr(
+    not(any(clippy, test, feature = "testing")),
+    deprecated = "this build lacks the framework's patches, so its plugins can crash a host. \
+                  Build them with `cargo xtask bundle`"
+)]
+#[allow(dead_code, reason = "the patches replace it")]
+type HostLink = Unpatched;
+
 /// Stands in under plain `cargo build`, and tells the host nothing.
 #[allow(dead_code, reason = "the patches replace it")]
 #[derive(Clone, Default)]
-pub(super) struct HostLink(());
+pub(super) struct Unpatched(());
 
 #[allow(dead_code, reason = "the patches replace it")]
-impl HostLink {
+impl Unpatched {
     pub fn current() -> Self {
         Self(())
     }
