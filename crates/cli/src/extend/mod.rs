@@ -69,7 +69,7 @@ fn extend(
         {
             Some(beat_s) => {
                 let beat_s = beat_s / (values.get(PITCH) / 12.0).exp2();
-                frames = texture::whole_beats(
+                frames = velvet_dsp::sustain::whole_beats(
                     renderer(u64::MAX),
                     channel_count,
                     sample_rate_hz,

@@ -5,6 +5,7 @@
 
 pub mod live;
 pub mod sustain;
+pub mod texture;
 
 #[cfg(test)]
 mod tests;

@@ -24,6 +24,7 @@ pub use analysis::model::{Capture, Model};
 pub use analysis::segment::taper;
 pub use analysis::steadiest::{steadiest_part, steadiest_start};
 pub use method::{DENSITY_HZ, LENGTH_S, Method, ORDER, PITCH_SEMITONES};
+pub use play::beats::whole_beats;
 pub use play::player::Player;
 pub use play::render::Renderer;
 pub use recipe::{Placement, Recipe};

@@ -6,8 +6,7 @@
 use std::f32::consts::TAU;
 use std::fmt;
 
-use super::beat::beat_s;
-use super::movement::{Movement, movements};
+use super::movement::{Movement, beat_s, movements};
 use super::source::{Source, quantile};
 use super::span::without_silent_ends;
 use crate::Audio;

@@ -4,16 +4,16 @@ use std::ops::Range;
 
 use super::align::Aligner;
 use super::envelopes::{BANDS, Envelopes, mean};
+use super::penalty::{CELLS, Salience, Tally};
 use super::source::{Scale, Source, quantile};
 use super::splice::Cut;
-use super::wear::{CELLS, Tally};
 use crate::signal::level::peak;
 
 /// A join is judged by where it leads, too: by the best way out after a short, middling or long run.
 const SEQUELS: usize = 3;
 /// How easy an exit is to leave by is the mean cost of this many of its best joins.
 const EASIEST_JOINS: usize = 3;
-/// Each step of this size above the usual timbre makes a place wear faster, up to a limit.
+/// Each step of this size above the usual timbre makes a place more salient, up to a limit.
 const STRIKING_DB: f32 = 4.0;
 const MOST_SALIENCE: f32 = 4.0;
 /// A striking event is heard from this many steps away, through a crossfade.
@@ -75,25 +75,29 @@ pub struct Graph {
     pub swaps: Vec<Swap>,
     /// Where playing can start at the source's usual level.
     pub openings: Vec<usize>,
-    /// How noticeable it is when each part of the source returns; 1 for an ordinary part.
-    pub salience: [f32; CELLS],
-    /// The toll for playing a stretch twice in a row.
-    pub replay_tolls: Tally,
+    pub salience: Salience,
+    /// The penalty for playing a stretch twice in a row.
+    pub replay_penalty: Tally,
 }
 
 impl Graph {
     pub fn build(plan: Plan, source: &Source, envelopes: &Envelopes) -> Option<Self> {
         let mut aligner = Aligner::new(source);
-        let salience = salience(envelopes);
+        let (cells, frames, scale) = (salience(envelopes), source.frames, source.scale);
+        let salience = Salience {
+            cells,
+            frames,
+            scale,
+        };
         let mut graph = Self {
-            frames: source.frames,
-            scale: source.scale,
+            frames,
+            scale,
             run: plan.run.clone(),
             joins: Vec::with_capacity(plan.joins.len()),
             swaps: Vec::with_capacity(plan.swaps.len()),
             openings: Vec::new(),
+            replay_penalty: salience.replay_penalty(),
             salience,
-            replay_tolls: Tally::of_replays(&salience, source.frames, source.scale),
         };
         for proposal in &plan.joins {
             source.go_on()?;

@@ -63,6 +63,14 @@ impl Likeness {
     }
 }
 
+/// The time after which the level of `source` repeats, from 0.05 to 2 s; `None` if it has no beat.
+pub fn beat_s(source: &Audio) -> Option<f32> {
+    let movements = movements(source);
+    let beats = movements.iter().filter(|movement| movement.is_heard);
+    let beats = beats.filter_map(|movement| movement.beat());
+    beats.max_by(|a, b| a.1.total_cmp(&b.1)).map(|beat| beat.0)
+}
+
 /// How the level in one group of bands moves.
 pub(super) struct Movement {
     pub is_heard: bool,

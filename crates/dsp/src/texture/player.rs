@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use super::detours::Detours;
 use super::methods::random::{HALF_OVERLAP_S, RUN_S};
+use super::model::Model;
+use super::playhead::Playhead;
 use super::source::Scale;
 use super::splice::{Cut, Splice};
-use super::strays::Stray;
+use super::strays::{Stray, Strays};
 use super::walk::Walk;
-use super::{Model, Strays};
 use crate::signal::audio::Frames;
 use crate::signal::level::dot;
 use crate::{CHUNK, Chunk};
@@ -26,22 +27,13 @@ const SOUNDING_SHARE: f32 = 0.1;
 pub struct Player {
     first_channel: usize,
     walk: Walk,
-    /// `None` until the first frame is played.
-    leg: Option<Leg>,
+    /// `None` until the first frame is played. It counts from `region_start`.
+    playhead: Option<Playhead>,
+    region_start: usize,
+    /// Whether the next cut was chosen with a model.
+    has_model: bool,
     splices: [Splice; MOST_CHANNELS],
     detours: Detours,
-}
-
-/// The way to the next cut, and through its fade. Positions count from the region's start.
-#[derive(Clone, Copy, Debug)]
-struct Leg {
-    /// The middle of the last cut.
-    entry: usize,
-    /// The next frame to play; during a fade, that of the outgoing side.
-    now: usize,
-    cut: Cut,
-    has_model: bool,
-    region_start: usize,
 }
 
 /// What a call to [`Player::render`] plays.
@@ -70,7 +62,9 @@ impl Player {
         Self {
             first_channel: 0,
             walk: Walk::new(0),
-            leg: None,
+            playhead: None,
+            region_start: 0,
+            has_model: false,
             splices: Default::default(),
             detours: Detours::default(),
         }
@@ -79,7 +73,7 @@ impl Player {
     /// Starts afresh, playing the source's channels from `first_channel` on. Players with one seed
     /// cut at the same places, whichever channels they play. Never allocates.
     pub fn start(&mut self, seed: u64, first_channel: usize) {
-        (self.first_channel, self.walk, self.leg) = (first_channel, Walk::new(seed), None);
+        (self.first_channel, self.walk, self.playhead) = (first_channel, Walk::new(seed), None);
         self.detours.restart();
     }
 
@@ -90,11 +84,9 @@ impl Player {
 
     /// The frame of the source that is now playing; in a crossfade, that of the louder side.
     pub fn position(&self) -> usize {
-        self.leg
-            .map_or(0, |leg| match leg.now.checked_sub(leg.cut.from) {
-                Some(past_middle) => leg.region_start + leg.cut.to + past_middle,
-                None => leg.region_start + leg.now,
-            })
+        self.playhead.map_or(0, |Playhead { now, cut, .. }| {
+            self.region_start + now.checked_sub(cut.from).map_or(now, |past| cut.to + past)
+        })
     }
 
     /// Overwrites the first one or two chunks of `output`, at the source's rate. Never allocates.
@@ -118,85 +110,58 @@ impl Player {
         if material.region.len() < FEWEST_FRAMES {
             return output.fill([0.0; CHUNK]);
         }
-        let mut leg = self.leg.unwrap_or_else(|| self.first_leg(&material));
-        if model.is_some() && !leg.has_model && leg.now <= leg.cut.start() {
-            self.detours.update(
-                material.strays(),
-                0..0,
-                Some(leg.now),
-                material.region.len(),
-            );
-            leg = self.next_leg(&material, leg.entry, leg.now);
+        let mut head = self.playhead.unwrap_or_else(|| {
+            let start = self.opening(&material);
+            self.plan(&material, 0..0, None, (start, start))
+        });
+        if model.is_some() && !self.has_model && head.now <= head.cut.start() {
+            head = self.plan(&material, 0..0, Some(head.now), (head.entry, head.now));
         }
         let mut done = 0;
         while done < CHUNK {
-            let Cut {
-                from,
-                to,
-                half_fade,
-                ..
-            } = leg.cut;
-            if leg.now >= from + half_fade {
-                let (played, now) = (leg.entry..from, to + half_fade);
-                self.detours
-                    .update(material.strays(), played, Some(now), material.region.len());
-                leg = self.next_leg(&material, to, now);
+            if let Some(landing) = head.landing() {
+                head = self.plan(
+                    &material,
+                    head.entry..head.cut.from,
+                    Some(landing.1),
+                    landing,
+                );
             }
-            done += self.play(&material, &mut leg, done, output);
+            let run = head.advance(CHUNK - done);
+            let channels = output
+                .iter_mut()
+                .zip(&mut self.splices)
+                .zip(self.first_channel..);
+            for ((chunk, splice), channel) in channels {
+                let read = |start, samples: &mut [f32]| {
+                    let place = [self.region_start, start];
+                    (self.detours).read(material.strays(), source, channel, place, samples)
+                };
+                run.play(read, splice, source.sample_rate_hz(), &mut chunk[done..]);
+            }
+            done += run.frames;
         }
-        self.leg = Some(leg);
+        self.playhead = Some(head);
     }
 
-    /// Plays from frame `done` of the chunk until a fade starts or ends; returns how many frames.
-    fn play(
+    /// Chooses the next cut. `played` and `heard` are as for [`Detours::update`].
+    fn plan(
         &mut self,
         material: &Material<impl Frames>,
-        leg: &mut Leg,
-        done: usize,
-        output: &mut [Chunk],
-    ) -> usize {
-        let (cut, source, origin) = (leg.cut, material.source, leg.region_start);
-        let read = |channel, start, samples: &mut [f32]| {
-            self.detours
-                .read(material.strays(), source, channel, [origin, start], samples)
-        };
-        let faded = leg.now.checked_sub(cut.start());
-        let until = faded.map_or(cut.start(), |_| cut.from + cut.half_fade);
-        let frames = until.saturating_sub(leg.now).min(CHUNK - done);
-        for (index, (chunk, splice)) in output.iter_mut().zip(&mut self.splices).enumerate() {
-            let (channel, samples) = (self.first_channel + index, &mut chunk[done..done + frames]);
-            read(channel, leg.now, samples);
-            if let Some(faded) = faded {
-                let incoming = &mut [0.0; CHUNK][..frames];
-                read(channel, cut.to - cut.half_fade + faded, incoming);
-                splice.mix(&cut, faded, source.sample_rate_hz(), samples, incoming);
-            }
-        }
-        leg.now += frames;
-        frames
-    }
-
-    fn first_leg(&mut self, material: &Material<impl Frames>) -> Leg {
-        self.detours
-            .update(material.strays(), 0..0, None, material.region.len());
-        let start = self.opening(material);
-        self.next_leg(material, start, start)
-    }
-
-    fn next_leg(&mut self, material: &Material<impl Frames>, entry: usize, now: usize) -> Leg {
+        played: Range<usize>,
+        heard: Option<usize>,
+        (entry, now): (usize, usize),
+    ) -> Playhead {
+        (self.detours).update(material.strays(), played, heard, material.region.len());
+        (self.region_start, self.has_model) = (material.region.start, material.model.is_some());
         let planned = material.model.and_then(|model| {
             let start = model.span.start;
             let (entry, now) = (entry.saturating_sub(start), now.checked_sub(start)?);
             let cut = self.walk.next(&model.graph, entry, now, material.variety)?;
             Some(cut.moved(start))
         });
-        Leg {
-            entry,
-            now,
-            cut: planned.unwrap_or_else(|| self.random_cut(material, now)),
-            has_model: material.model.is_some(),
-            region_start: material.region.start,
-        }
+        let cut = planned.unwrap_or_else(|| self.random_cut(material, now));
+        Playhead { entry, now, cut }
     }
 
     /// Ends a plain grain; or, with a model, leaves at once a place that it has no way out of.

@@ -1,8 +1,8 @@
 //! Chooses a player's way through a graph, one cut at a time.
 
 use super::graph::{Graph, Join};
+use super::penalty::History;
 use super::splice::Cut;
-use super::wear::Wear;
 use crate::signal::random::Random;
 
 /// At no Variety and at full: the weight of a join's cost, the most that luck adds to a join's
@@ -16,7 +16,7 @@ const RUN_REWARD: f32 = 2.5;
 #[derive(Clone, Debug)]
 pub struct Walk {
     pub random: Random,
-    wear: Wear,
+    history: History,
     /// The cut that ends the present run, while atoms are being swapped on the way there.
     destination: Option<Cut>,
     /// The cut that ends the present swap.
@@ -27,7 +27,7 @@ impl Walk {
     pub fn new(seed: u64) -> Self {
         Self {
             random: Random::new(seed),
-            wear: Wear::FRESH,
+            history: History::EMPTY,
             destination: None,
             way_back: None,
         }
@@ -69,21 +69,21 @@ impl Walk {
             }
         }
         let (_, cut) = best?;
-        self.wear.record(graph, entry, &cut);
+        self.history.record(&graph.salience, entry, &cut);
         Some(cut)
     }
 
-    /// The price of playing on to `join`, taking it, and playing on from there to its best sequel.
+    /// The cost of playing on to `join`, taking it, and playing on from there to its best sequel.
     fn score(&self, graph: &Graph, entry: usize, join: &Join, strictness: f32) -> f32 {
         let Cut { from, to, .. } = join.cut;
         let run = |start: usize, end: usize| {
-            let toll = self.wear.tolls.over(start..end);
-            toll - RUN_REWARD * graph.scale.seconds(end.saturating_sub(start))
+            let penalty = self.history.repeat_penalty.over(start..end);
+            penalty - RUN_REWARD * graph.scale.seconds(end.saturating_sub(start))
         };
         let sequel = |(exit, ease): (u32, f32)| {
-            // The run that is being planned is not worn yet, but will be.
+            // The run that is being planned is not in the history yet, but will be.
             let replay = graph
-                .replay_tolls
+                .replay_penalty
                 .over(entry.max(to)..from.min(exit as usize));
             run(to, exit as usize) + strictness * ease + replay
         };
@@ -92,7 +92,7 @@ impl Walk {
             .map(sequel)
             .into_iter()
             .fold(f32::MAX, f32::min);
-        run(entry, from) + strictness * join.cost + self.wear.jump_toll(from, to) + onward
+        run(entry, from) + strictness * join.cost + self.history.jump_penalty(from, to) + onward
     }
 
     /// The first atom between `now` and `until` that chance replaces.

@@ -1,5 +1,6 @@
 //! From a model to sound.
 
+pub mod beats;
 pub mod envelope;
 pub mod formant;
 pub mod looper;

@@ -2,7 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::JOINS_PER_EXIT;
+use super::exits::JOINS_PER_EXIT;
 use crate::signal::level::{db_to_gain, sanitise};
 use crate::texture::envelopes::{BANDS, Envelopes, STEP_S, Side, timbre_distance};
 use crate::texture::graph::{Plan, Proposal};

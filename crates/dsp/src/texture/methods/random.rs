@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{JOINS_PER_EXIT, exits, grain_boundaries};
+use super::exits::{JOINS_PER_EXIT, exits, grain_boundaries};
 use crate::signal::random::Random;
 use crate::texture::graph::{Plan, Proposal};
 use crate::texture::source::Source;

@@ -1,6 +1,6 @@
 //! Keeps each exit's best match in every zone of the source, so that all of it stays within reach.
 
-use super::JOINS_PER_EXIT;
+use super::exits::JOINS_PER_EXIT;
 
 /// About half a second, unless that makes fewer zones than an exit has joins.
 const ZONE_STEPS: usize = 50;

@@ -2,7 +2,7 @@
 
 use std::array;
 
-use super::exits;
+use super::exits::exits;
 use super::random::{HALF_OVERLAP_S, RUN_S, grains};
 use crate::signal::level::power_to_db;
 use crate::signal::random::Random;

@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
+use super::exits::{EXIT_SPACING_S, MOST_EXITS};
 use super::shortlist::{Match, Shortlist};
-use super::{EXIT_SPACING_S, MOST_EXITS};
 use crate::signal::level::dot;
 use crate::texture::diagonal::Diagonal;
 use crate::texture::envelopes::{BANDS, Envelopes, STEP_S, Side, mean, timbre_distance};

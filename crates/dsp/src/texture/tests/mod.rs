@@ -6,6 +6,7 @@ mod playing;
 mod strays;
 
 use super::*;
+use crate::Audio;
 use crate::signal::audio::Frames;
 use crate::signal::level::rms;
 use crate::signal::random::Random;

@@ -1,21 +1,12 @@
-//! A texture's beat, and loops that keep it.
+//! Loops that keep a texture's beat.
 
-use super::fit::best_fit;
-use super::movement::movements;
-use crate::signal::audio::Audio;
-use crate::sustain::Renderer;
+use super::render::Renderer;
+use crate::Audio;
+use crate::texture::best_fit;
 
 /// The start of a loop is compared over this long with what follows its end.
 const COMPARED_S: f32 = 2.0;
 const BLOCK_FRAMES: usize = 8_192;
-
-/// The time after which the level of `source` repeats, from 0.05 to 2 s; `None` if it has no beat.
-pub fn beat_s(source: &Audio) -> Option<f32> {
-    let movements = movements(source);
-    let beats = movements.iter().filter(|movement| movement.is_heard);
-    let beats = beats.filter_map(|movement| movement.beat());
-    beats.max_by(|a, b| a.1.total_cmp(&b.1)).map(|beat| beat.0)
-}
 
 /// The length within half a beat of `frames` at which a loop of `renderer`'s sound is back on its
 /// beat. It is found in the sound itself, since a real beat drifts.
