@@ -7,7 +7,7 @@ use velvet_dsp::Processor;
 use velvet_dsp::audio::Frames;
 use velvet_dsp::parameter::Parameter;
 use velvet_dsp::variation::parameters::{SEED, SENSITIVITY, TRIGGER, WIDTH};
-use velvet_dsp::variation::{Event, Observer, One2Many};
+use velvet_dsp::variation::{Event, Observer, One2Many, Trigger};
 use velvet_files::preset::Plugin;
 use velvet_files::{Depth, Length, WavFormat};
 
@@ -67,17 +67,14 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 fn humanize(args: &Args, input: &Path, output: &Path) -> Result<()> {
-    let (values, extras, seed) = args.filter.read()?;
+    let program = args.filter.read()?;
     let recording = input::load_recording(input, SHORTEST_HIT_S, Length::Any)?;
     let track = &recording.audio;
     let (rate_hz, channel_count) = (track.sample_rate_hz(), track.channel_count());
 
     let mut engine = One2Many::with_observer(rate_hz, channel_count, Onsets(Vec::new()));
-    engine.set_all(&values);
     // A file has no sidechain and no notes.
-    engine.set(TRIGGER, TRIGGER.default);
-    engine.set_bands(extras.depths(), extras.scatter_bands);
-    engine.set_seed(seed);
+    engine.set_program(program.with(TRIGGER, Trigger::Audio));
     let (mut position, latency) = (0, engine.latency_frames() + engine.lateness_frames());
     let mut render = |block: &mut [&mut [f32]]| {
         for (channel, samples) in block.iter_mut().enumerate() {

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use velvet_dsp::level::peak;
 use velvet_dsp::variation::parameters::SPREADS;
-use velvet_dsp::variation::{Bands, FEWEST_TAKES, Lesson, Profile, Takes, band_centre_hz};
-use velvet_files::variation::{Extras, gather, preset_of_study};
+use velvet_dsp::variation::{Bands, FEWEST_TAKES, FilterFit, Profile, Takes, band_centre_hz};
+use velvet_files::variation::{Extras, gather, preset_of_fit};
 use velvet_files::{Length, read_with};
 
 use crate::plot::{self, Axis, Figure, Line, Lines, Panel};
@@ -68,19 +68,19 @@ pub fn run(args: Args) -> Result<()> {
         .iter()
         .for_each(|line| say!("Left out {line}"));
     let bar = output::progress_bar("Learning", PROGRESS_STEPS);
-    let study = gathered.takes.study(args.spreads, &mut |share| {
+    let fit = gathered.takes.fit(args.spreads, &mut |share| {
         bar.set_position((share * PROGRESS_STEPS as f32) as u64);
         true
     })?;
     drop(bar);
-    let lesson = study.lesson;
+    let filter = fit.filter;
 
     let name = args
         .output
         .file_stem()
         .unwrap_or_default()
         .to_string_lossy();
-    let preset = preset_of_study(&name, &study);
+    let preset = preset_of_fit(&name, &fit);
     preset.save(&args.output)?;
     if args.spreads {
         let values = preset.settings(&Extras::IDS)?;
@@ -93,33 +93,33 @@ pub fn run(args: Args) -> Result<()> {
     }
     say!(
         "The {count} takes differ by {:.2} dB per Bark band; remaining error {:.2} dB",
-        lesson.real.error_db(&Bands::default()),
-        lesson.error_db()
+        filter.real.error_db(&Bands::default()),
+        filter.error_db()
     );
     match &args.plot {
-        Some(path) => figure(&name, count, &lesson).save(path),
+        Some(path) => figure(&name, count, &filter).save(path),
         None => Ok(()),
     }
 }
 
 /// The paper's Figure 5, and below it the two spreads together.
-fn figure(name: &str, count: usize, lesson: &Lesson) -> Figure {
-    let both = [&lesson.real, &lesson.fitted];
+fn figure(name: &str, count: usize, filter: &FilterFit) -> Figure {
+    let both = [&filter.real, &filter.fitted];
     let spreads = Lines {
         x: Axis::frequency(),
         y: Axis::linear("Standard deviation (dB)"),
         lines: vec![
-            Line::new("Real", points(&lesson.real.spread_db, 1.0)),
-            Line::new("Generated", points(&lesson.fitted.spread_db, 1.0)).dashed(),
+            Line::new("Real", points(&filter.real.spread_db, 1.0)),
+            Line::new("Generated", points(&filter.fitted.spread_db, 1.0)).dashed(),
         ],
     };
     Figure::new(&format!("{name}: differences between pairs of hits"))
         .row([
-            profile_panel(&format!("Real: {count} takes"), &lesson.real, &both),
-            profile_panel("Generated from the first take", &lesson.fitted, &both),
+            profile_panel(&format!("Real: {count} takes"), &filter.real, &both),
+            profile_panel("Generated from the first take", &filter.fitted, &both),
         ])
         .row([Panel::lines(
-            &format!("Remaining error: {:.2} dB", lesson.error_db()),
+            &format!("Remaining error: {:.2} dB", filter.error_db()),
             spreads,
         )])
 }

@@ -3,9 +3,8 @@
 use std::path::Path;
 
 use anyhow::Result;
-use velvet_dsp::parameter::Values;
-use velvet_dsp::variation::parameters::SEED;
-use velvet_files::variation::{Extras, patch_of};
+use velvet_dsp::variation::Program;
+use velvet_files::variation::{Extras, program_of};
 
 use crate::flags::{self, Engine};
 
@@ -20,22 +19,14 @@ pub struct Flags<E: Engine> {
 }
 
 impl<E: Engine> Flags<E> {
-    /// The preset's values with the flags on top, its learned bands, and the seed.
-    pub fn read(&self) -> Result<(Values, Extras, u64)> {
+    /// The preset, with the flags on top.
+    pub fn read(&self) -> Result<Program> {
         let preset = self.table.preset()?;
-        let extras = preset
-            .as_ref()
-            .map(|preset| patch_of(preset).and(Extras::read(preset)));
-        let extras = self
-            .table
-            .blame_preset(extras.transpose())?
-            .unwrap_or_default();
+        let extras = (preset.as_ref()).map(|preset| program_of(preset).and(Extras::read(preset)));
+        let extras = self.table.blame_preset(extras.transpose())?;
         let values = self.table.values(preset.as_ref(), &Extras::IDS)?;
-        Ok((
-            values,
-            extras,
-            self.seed.unwrap_or(values.count(SEED) as u64),
-        ))
+        let values = self.seed.map_or(values, |seed| values.with_seed(seed));
+        Ok(extras.unwrap_or_default().program(&values))
     }
 
     pub fn preset_file(&self) -> Option<&Path> {

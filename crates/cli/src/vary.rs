@@ -72,9 +72,7 @@ enum Method {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (values, extras, seed) = args.filter.read()?;
-    let mut patch = extras.patch(&values);
-    patch.settings.seed = seed;
+    let program = args.filter.read()?;
     let source = input::load(&args.input, SHORTEST_HIT_S, Length::AtMost(LONGEST_TAKE_S))?;
     let (paths, folder) = (numbered_paths(&args), args.output.display());
     fs::create_dir_all(&args.output).with_context(|| format!("cannot make the folder {folder}"))?;
@@ -88,7 +86,7 @@ pub fn run(args: Args) -> Result<()> {
         Method::Vnf => variation::Method::Vnf,
         Method::Geq => variation::Method::Geq,
     };
-    let unscaled = || Variants::of(&source, &patch, method).take(args.count);
+    let unscaled = || Variants::of(&source, program, method).take(args.count);
     let gain = args
         .peak
         .map_or(1.0, |peak_db| gain_to_peak(unscaled(), peak_db, &args));

@@ -3,6 +3,7 @@
 //! Every error prints as one line that names the file and the cause. Everything is written through
 //! a [`PendingFile`], so a failure never leaves half a file under the final name.
 
+mod legacy;
 mod metadata;
 mod pending;
 pub mod preset;

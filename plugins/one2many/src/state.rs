@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use nice_plug::prelude::*;
-use velvet_dsp::variation::Patch;
+use velvet_dsp::variation::Program;
 use velvet_dsp::variation::parameters::ALL;
 use velvet_kit::handoff::Sender;
 use velvet_kit::knobs::Knobs;
@@ -36,8 +36,8 @@ impl State {
         }
     }
 
-    pub fn patch(&self) -> Patch {
-        self.learned.get().extras.patch(&self.knobs.values())
+    pub fn program(&self) -> Program {
+        self.learned.get().extras.program(&self.knobs.values())
     }
 
     /// Refuses all of a state unless what was learned is whole.

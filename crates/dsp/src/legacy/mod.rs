@@ -6,6 +6,7 @@
 pub mod live;
 pub mod sustain;
 pub mod texture;
+pub mod variation;
 
 #[cfg(test)]
 mod tests;

@@ -17,7 +17,7 @@ fn default_settings_are_those_of_the_first_release() {
 #[test]
 fn endless_values_pass_through_the_structs_unchanged() {
     for step in 0..=100 {
-        let mut values = Values::new(ALL).with_seed(u64::MAX - step);
+        let mut values = Values::new(ALL);
         for parameter in ALL.iter().filter(|parameter| **parameter != BYPASS) {
             let share = step as f32 / 100.0;
             values.set(
@@ -25,6 +25,7 @@ fn endless_values_pass_through_the_structs_unchanged() {
                 parameter.min + share * (parameter.max - parameter.min),
             );
         }
+        let values = values.with_seed(u64::MAX - step);
         assert_eq!(Values::from(Patch::from(&values)), values);
         assert_eq!(Values::from(LivePatch::from(&values)), values);
     }
@@ -39,4 +40,21 @@ fn a_field_keeps_a_value_that_no_knob_has() {
     };
     let again = LivePatch::from(&controls);
     assert!((again.gain - 10.0).abs() < 1e-4 && again.root == controls.root);
+}
+
+#[test]
+fn one2many_lends_out_the_patch_that_it_plays() {
+    use crate::Processor;
+    use crate::variation::{self, One2Many, Program, parameters::HOLD};
+
+    let mut engine = One2Many::new(48_000, 1);
+    assert_eq!(engine.patch().settings, variation::Settings::default());
+    engine.set(HOLD, 70.0);
+    engine.set_seed(u64::MAX);
+    let settings = engine.patch().settings;
+    assert_eq!((settings.hold_ms, settings.seed), (70.0, u64::MAX));
+    assert_eq!(
+        variation::Patch::from(&Program::from(engine.patch())),
+        *engine.patch()
+    );
 }

@@ -1,5 +1,7 @@
 //! A value for each parameter of a table.
 
+use std::fmt;
+
 use super::{Parameter, Table, amplitude};
 
 const MOST_PARAMETERS: usize = 64;
@@ -41,12 +43,24 @@ macro_rules! numbers {
 numbers!(f32, f64, i32, usize);
 
 /// The settings of one engine. Every value is within its parameter's range.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Values {
     table: Table,
     values: [f32; MOST_PARAMETERS],
     /// Stands in for Seed, whose own range is that of a knob.
     wide_seed: Option<u64>,
+}
+
+impl fmt::Debug for Values {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let entries = self.iter().map(|(parameter, value)| (parameter.id, value));
+        let wide_seed = self.wide_seed.map(|seed| ("wide seed", seed));
+        formatter
+            .debug_map()
+            .entries(entries)
+            .entries(wide_seed)
+            .finish()
+    }
 }
 
 impl PartialEq for Values {

@@ -3,7 +3,7 @@
 //!
 //! Each hit goes through its own random filter: the direct path, plus a low shelf and a short,
 //! decaying velvet-noise filter. A [`Recipe`] says what those filters are like, and [`Takes`] fits
-//! one to real hits. A [`Patch`] adds scatter, which changes a hit's fine structure, and spreads of
+//! one to real hits. A [`Program`] adds scatter, which changes a hit's fine structure, and spreads of
 //! level, pitch, decay and timing. [`One2Many`] finds the hits in a live track;
 //! [`Variants`] varies one sample.
 //!
@@ -23,24 +23,27 @@
 
 pub mod parameters;
 
-mod analysis;
-mod patch;
-mod play;
-mod settings;
+mod program;
+pub(crate) mod recipe;
 
-pub use analysis::learn::{
-    FEWEST_TAKES, LONGEST_TAKE_S, LearnError, Lesson, MOST_TAKES, Study, Takes,
+mod learn;
+mod play;
+
+pub use crate::legacy::variation::*;
+pub use learn::profile::{Profile, Spectrum};
+pub use learn::strokes::{Flaw, Strokes};
+pub use learn::takes::{
+    FEWEST_TAKES, FilterFit, LONGEST_TAKE_S, LearnError, MOST_TAKES, ProgramFit, Takes,
 };
-pub use analysis::profile::{Profile, Spectrum};
-pub use analysis::response::{Response, Spread};
-pub use analysis::strokes::{Flaw, Strokes};
-pub use patch::{HitSpreads, Patch};
+pub use parameters::Trigger;
 pub use play::detector::Reading;
 pub use play::draw::Draw;
-pub use play::humanizer::{Event, Humanizer};
-pub use play::one2many::{Observer, One2Many};
+pub use play::humanizer::{Event, Humanizer, Observer};
+pub use play::one2many::One2Many;
+pub use play::response::{Response, Spread};
 pub use play::variants::{Method, Variants};
-pub use settings::{Depths, Recipe, Settings, Trigger};
+pub use program::{HitSpreads, Program};
+pub use recipe::{Depths, Recipe};
 
 use crate::signal::spectrum::BARK_EDGES_HZ;
 

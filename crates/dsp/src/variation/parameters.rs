@@ -1,27 +1,41 @@
 //! The parameters of One2Many.
 
-use super::{Recipe, Settings};
 use crate::parameter::Taper::{Linear, Skewed, Whole};
-use crate::parameter::{Parameter, Unit};
+use crate::parameter::{Choice, Parameter, Unit};
+
+/// What counts as a hit: the choices of [`TRIGGER`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Trigger {
+    /// A transient in the input.
+    #[default]
+    Audio,
+    /// A transient in the sidechain.
+    Sidechain,
+    /// A note.
+    Midi,
+}
+
+impl Choice for Trigger {
+    const ALL: &[Self] = &[Self::Audio, Self::Sidechain, Self::Midi];
+}
 
 crate::parameters! {
     /// How much hits differ: the gain of the filtered path (g_w). It scales learned bands too. At 0 there is no filter.
-    AMOUNT = Parameter::new("amount", "Amount").number(Skewed, Recipe::AMOUNT, Unit::Times).default(0.2);
+    AMOUNT = Parameter::new("amount", "Amount").number(Skewed, 0.0..=1.0, Unit::Times).default(0.2);
     /// The span of the pulses (L_s). Short shifts broad colours; long adds fine detail and softens the attack.
-    LENGTH = Parameter::new("length", "Length").number(Skewed, Recipe::LENGTH_MS, Unit::Milliseconds).default(4.0);
+    LENGTH = Parameter::new("length", "Length").number(Skewed, 0.5..=50.0, Unit::Milliseconds).default(4.0);
     /// The number of pulses in each filter (M).
-    PULSES = Parameter::new("pulses", "Pulses")
-        .number(Whole, *Recipe::PULSES.start() as f32..=*Recipe::PULSES.end() as f32, Unit::Count).default(8.0);
+    PULSES = Parameter::new("pulses", "Pulses").number(Whole, 2.0..=32.0, Unit::Count).default(8.0);
     /// The fall of the pulses over the Length (L_dB).
-    DECAY = Parameter::new("decay", "Decay").number(Linear, Recipe::DECAY_DB, Unit::Decibels).default(20.0);
+    DECAY = Parameter::new("decay", "Decay").number(Linear, 0.0..=60.0, Unit::Decibels).default(20.0);
     /// Where the low shelf has half its gain in dB (F_c).
-    SHELF_FREQ = Parameter::new("shelf_freq", "Shelf Freq").number(Skewed, Recipe::SHELF_HZ, Unit::Hertz).default(100.0);
+    SHELF_FREQ = Parameter::new("shelf_freq", "Shelf Freq").number(Skewed, 20.0..=5_000.0, Unit::Hertz).default(100.0);
     /// The gain of the low shelf (G_lo). Lower keeps the low end steadier.
-    SHELF_GAIN = Parameter::new("shelf_gain", "Shelf Gain").number(Linear, Recipe::SHELF_DB, Unit::Decibels).default(-5.0);
+    SHELF_GAIN = Parameter::new("shelf_gain", "Shelf Gain").number(Linear, -40.0..=6.0, Unit::Decibels).default(-5.0);
     /// Higher finds fainter hits. It does not depend on the input level.
     SENSITIVITY = Parameter::new("sensitivity", "Sensitivity").percent(100.0).default(50.0);
     /// The shortest gap between hits, so that a chord or a flam counts once.
-    HOLD = Parameter::new("hold", "Hold").number(Skewed, Settings::HOLD_MS, Unit::Milliseconds).default(45.0);
+    HOLD = Parameter::new("hold", "Hold").number(Skewed, 10.0..=1_000.0, Unit::Milliseconds).default(45.0);
     /// Where hits come from.
     TRIGGER = Parameter::new("trigger", "Trigger").not_in_presets().no_flag().choice(&[
         ("Audio", "Transients in this track."),

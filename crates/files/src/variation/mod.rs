@@ -8,10 +8,11 @@ use std::ops::RangeInclusive;
 
 use velvet_dsp::parameter::Values;
 use velvet_dsp::variation::parameters::*;
-use velvet_dsp::variation::{BANDS, Bands, Depths, Lesson, Octaves, Patch, Settings, Study};
+use velvet_dsp::variation::{BANDS, Bands, Depths, FilterFit, Octaves, Program, ProgramFit};
 
 pub use takes::{GatherError, Gathered, gather};
 
+pub use crate::legacy::variation::*;
 use crate::preset::{Plugin, Preset, PresetError};
 
 const SPREAD_DB: RangeInclusive<f32> = 0.0..=200.0;
@@ -67,7 +68,7 @@ impl Learned {
 pub struct Extras {
     /// The depth of each Bark band.
     pub learned: Option<Learned>,
-    /// See [`Patch::scatter_bands`].
+    /// See [`Program::scatter_bands`].
     pub scatter_bands: Option<Octaves>,
 }
 
@@ -101,26 +102,9 @@ impl Extras {
     }
 
     /// Together with the parameters.
-    pub fn patch(&self, values: &Values) -> Patch {
-        let mut patch = Patch::from(values);
-        (patch.settings.recipe.depths, patch.scatter_bands) = (self.depths(), self.scatter_bands);
-        patch
+    pub fn program(&self, values: &Values) -> Program {
+        Program::from(values).with_bands(self.depths(), self.scatter_bands)
     }
-}
-
-/// The names of the first release's factory presets, of which the first four are the paper's
-/// Table 1. [`Plugin::factory_presets`] has them all.
-pub fn factory_names() -> [&'static str; 8] {
-    [
-        "hihat",
-        "snare",
-        "tom",
-        "knock",
-        "kick",
-        "clap",
-        "shaker",
-        "footsteps",
-    ]
 }
 
 /// The factory preset with this name, in any case.
@@ -128,60 +112,54 @@ pub fn factory(name: &str) -> Option<Preset> {
     Plugin::One2Many.factory_preset(name)
 }
 
-/// The preset that holds a lesson.
-pub fn preset_of(name: &str, lesson: &Lesson) -> Preset {
-    let (recipe, mut preset) = (&lesson.recipe, Preset::new(Plugin::One2Many, name));
+/// The preset that holds a learned filter.
+pub fn preset_of(name: &str, filter: &FilterFit) -> Preset {
+    let (recipe, mut preset) = (&filter.recipe, Preset::new(Plugin::One2Many, name));
     preset.set("amount", recipe.amount);
     preset.set("length", recipe.length_ms);
     preset.set("pulses", recipe.pulses as f32);
     preset.set("decay", recipe.decay_db);
     preset.set("shelf_freq", recipe.shelf_hz);
     preset.set("shelf_gain", recipe.shelf_db);
-    // The lesson was fitted with none.
+    // The filter was fitted with none.
     preset.write(SCATTER, 0.0);
     if let Some(depths) = recipe.depths {
         let hundredths = |bands_db: Bands| bands_db.map(|db| (db * 100.0).round() / 100.0);
         let learned = Learned {
             depths,
-            real_db: hundredths(lesson.real.spread_db),
-            fitted_db: hundredths(lesson.fitted.spread_db),
+            real_db: hundredths(filter.real.spread_db),
+            fitted_db: hundredths(filter.fitted.spread_db),
         };
         learned.write(&mut preset);
     }
     preset
 }
 
-/// The preset that holds a study. It names the spreads only if there are any.
-pub fn preset_of_study(name: &str, study: &Study) -> Preset {
-    let (patch, mut preset) = (&study.patch, preset_of(name, &study.lesson));
-    preset.write(SCATTER, 100.0 * patch.scatter);
+/// The preset that holds all that was learned. It names the spreads only if there are any.
+pub fn preset_of_fit(name: &str, fit: &ProgramFit) -> Preset {
+    let (program, mut preset) = (&fit.program, preset_of(name, &fit.filter));
+    preset.write(SCATTER, program.values.get(SCATTER));
     let extras = Extras {
         learned: None,
-        scatter_bands: patch.scatter_bands,
+        scatter_bands: program.scatter_bands(),
     };
     extras.write(&mut preset);
-    if patch.spreads != Default::default() {
-        preset.write(LEVEL_SPREAD, patch.spreads.level_db);
-        preset.write(PITCH_SPREAD, patch.spreads.pitch_cents);
-        preset.write(DECAY_SPREAD, (100.0 * patch.spreads.decay).round());
-        preset.write(TIMING_SPREAD, patch.spreads.timing_ms);
+    if program.spreads() != Default::default() {
+        for spread in SPREADS {
+            preset.write(spread, program.values.get(spread));
+        }
     }
     preset
 }
 
 /// All that a preset holds. Names the first value that is unknown, missing or wrong.
-pub fn patch_of(preset: &Preset) -> Result<Patch, PresetError> {
+pub fn program_of(preset: &Preset) -> Result<Program, PresetError> {
     let values = preset.settings(&Extras::IDS)?;
     let required = [AMOUNT, LENGTH, PULSES, DECAY, SHELF_FREQ, SHELF_GAIN].map(|line| line.id);
     match required.iter().find(|id| !preset.values.contains_key(**id)) {
         Some(id) => Err(PresetError::Missing(id.to_string())),
-        None => Ok(Extras::read(preset)?.patch(&values)),
+        None => Ok(Extras::read(preset)?.program(&values)),
     }
-}
-
-/// The part of [`patch_of`] that is neither scatter nor a spread.
-pub fn settings_of(preset: &Preset) -> Result<Settings, PresetError> {
-    Ok(patch_of(preset)?.settings)
 }
 
 #[cfg(test)]
@@ -191,7 +169,7 @@ mod tests {
     use super::*;
 
     fn row(name: &str) -> (f32, f32, f32, u32, f32, f32) {
-        let r = settings_of(&factory(name).unwrap()).unwrap().recipe;
+        let r = program_of(&factory(name).unwrap()).unwrap().recipe();
         (
             r.shelf_hz,
             r.shelf_db,
@@ -209,22 +187,28 @@ mod tests {
         assert_eq!(row("tom"), (75.0, -6.0, 2.0, 8, 20.0, 0.25));
         assert_eq!(row("knock"), (50.0, -25.0, 2.0, 8, 20.0, 0.4));
         assert_eq!(
-            settings_of(&factory("snare").unwrap()).unwrap(),
-            Settings::default()
+            program_of(&factory("snare").unwrap()).unwrap(),
+            Program::from(&Values::implied_by(ALL, 1))
         );
     }
 
     #[test]
     fn the_released_presets_have_no_scatter_or_spread_and_the_others_do() {
         for (name, preset) in Plugin::One2Many.factory_presets() {
-            let patch = patch_of(&preset).unwrap();
-            let is_plain = patch == Patch::from(&patch.settings);
-            assert_eq!(is_plain, factory_names().contains(&name), "{name}");
+            let program = program_of(&preset).unwrap();
+            let is_plain =
+                program.values.get(SCATTER) == 0.0 && program.spreads() == Default::default();
+            let released = "hihat snare tom knock kick clap shaker footsteps";
+            assert_eq!(
+                is_plain,
+                released.split(' ').any(|own| own == name),
+                "{name}"
+            );
         }
     }
 
     #[test]
-    fn a_lesson_comes_back_from_its_text() {
+    fn a_learned_filter_comes_back_from_its_text() {
         let bands_db = std::array::from_fn(|band| band as f32 / 4.0);
         let depths = Some(Depths {
             bands_db,
@@ -240,14 +224,14 @@ mod tests {
             spread_db: bands_db,
             ..Profile::default()
         };
-        let lesson = Lesson {
+        let filter = FilterFit {
             recipe,
             real,
             fitted: Profile::default(),
         };
-        let text = preset_of("Mine", &lesson).to_json();
+        let text = preset_of("Mine", &filter).to_json();
         let preset = Preset::parse(text.as_bytes(), Plugin::One2Many).unwrap();
-        assert_eq!(settings_of(&preset).unwrap().recipe, recipe);
+        assert_eq!(program_of(&preset).unwrap().recipe(), recipe);
         assert_eq!(Learned::read(&preset).unwrap().unwrap().real_db, bands_db);
     }
 
@@ -256,7 +240,7 @@ mod tests {
         let refusal = |change: fn(&mut Preset)| {
             let mut preset = factory("tom").unwrap();
             change(&mut preset);
-            settings_of(&preset).unwrap_err().to_string()
+            program_of(&preset).unwrap_err().to_string()
         };
         assert_eq!(
             refusal(|p| drop(p.values.remove("decay"))),

@@ -1,8 +1,8 @@
 //! The four panels of controls.
 
 use egui::{Align2, Rect};
+use velvet_dsp::variation::Trigger;
 use velvet_dsp::variation::parameters::*;
-use velvet_dsp::variation::{Settings, Trigger};
 use velvet_kit::knobs::Knobs;
 use velvet_kit::ui::{Canvas, REST, cells, columns, heading_of, rows, theme};
 
@@ -15,7 +15,7 @@ pub fn trigger(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
     let [lookahead, level_match] = rows(toggles, [REST; 2]);
     let [sensitivity, hold] = cells(dials);
     canvas.control(source, &knobs[TRIGGER]);
-    let mut detector = canvas.used(Settings::from(&knobs.values()).trigger != Trigger::Midi);
+    let mut detector = canvas.used(knobs.values().choice::<Trigger>(TRIGGER) != Trigger::Midi);
     detector.control(sensitivity, &knobs[SENSITIVITY]);
     canvas.control(hold, &knobs[HOLD]);
     canvas.control(lookahead, &knobs[LOOKAHEAD]);

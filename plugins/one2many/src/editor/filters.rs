@@ -5,7 +5,8 @@ use std::collections::VecDeque;
 use egui::{Align2, Rect, Stroke};
 use rtrb::Consumer;
 use velvet_dsp::level::{db_to_gain, peak};
-use velvet_dsp::variation::{Draw, Recipe, Response, Settings, Spread};
+use velvet_dsp::variation::parameters::SEED;
+use velvet_dsp::variation::{Draw, Program, Recipe, Response, Spread};
 use velvet_kit::ui::{Axis, Canvas, heading_of, theme};
 
 /// The present filter and those before it.
@@ -35,8 +36,8 @@ pub struct Filters {
 
 impl Filters {
     /// Works out only what has changed.
-    pub fn take_in(&mut self, feed: &mut Consumer<Draw>, settings: &Settings) {
-        let recipe = &settings.recipe;
+    pub fn take_in(&mut self, feed: &mut Consumer<Draw>, program: &Program) {
+        let (recipe, seed) = (&program.recipe(), program.values.seed(SEED));
         if self
             .spread
             .as_ref()
@@ -54,12 +55,12 @@ impl Filters {
             self.recent.truncate(SHOWN_FILTERS - 1);
             self.recent.push_front((draw, Response::of(recipe, &draw)));
         }
-        if self.recent.is_empty() || self.stand_in_seed.is_some_and(|seed| seed != settings.seed) {
-            let first = Draw::sequence(recipe, settings.seed).take(1);
+        if self.recent.is_empty() || self.stand_in_seed.is_some_and(|drawn| drawn != seed) {
+            let first = Draw::sequence(recipe, seed).take(1);
             self.recent = first
                 .map(|draw| (draw, Response::of(recipe, &draw)))
                 .collect();
-            self.stand_in_seed = Some(settings.seed);
+            self.stand_in_seed = Some(seed);
         }
     }
 

@@ -7,7 +7,7 @@ use egui::{Align2, Rect};
 use velvet_dsp::level::peak;
 use velvet_dsp::variation::parameters::*;
 use velvet_dsp::variation::{BANDS, Bands, FEWEST_TAKES, Profile, Takes, band_centre_hz};
-use velvet_files::variation::{Extras, Learned, gather, preset_of_study};
+use velvet_files::variation::{Extras, Learned, gather, preset_of_fit};
 use velvet_kit::handoff::lock;
 use velvet_kit::ui::{
     Axis, Canvas, Done, Job, Outcome, Progress, REST, columns, file_name, heading_of, rows, theme,
@@ -161,10 +161,10 @@ pub(super) fn learn(
     }
 
     let with_spreads = learns_spreads(state);
-    let study = takes.study(with_spreads, &mut |share| {
+    let fit = takes.fit(with_spreads, &mut |share| {
         progress.report(egui::lerp(READING..=1.0, share))
     })?;
-    let preset = preset_of_study("Learned", &study);
+    let preset = preset_of_fit("Learned", &fit);
     let mut chosen = vec![
         AMOUNT, LENGTH, PULSES, DECAY, SHELF_FREQ, SHELF_GAIN, SCATTER,
     ];

@@ -13,8 +13,9 @@ use std::sync::Arc;
 
 use egui::{Rect, vec2};
 use nice_plug::prelude::Params;
+use velvet_dsp::variation::parameters::{TIMING_SPREAD, TRIGGER};
 use velvet_files::preset::{Plugin, Preset, PresetError};
-use velvet_files::variation::{Extras, patch_of};
+use velvet_files::variation::{Extras, program_of};
 use velvet_kit::ui::{
     Canvas, Identity, Job, Peaks, REST, Until, View, Window, columns, rows, theme,
 };
@@ -78,10 +79,9 @@ impl View for One2ManyView {
         for (parameter, value) in self.state.learned.hand_over() {
             canvas.put(&self.state.knobs[parameter], value, Until::Now);
         }
-        let patch = self.state.patch();
-        let settings = patch.settings;
+        let program = self.state.program();
         self.hits.take_in(&mut self.feed.columns);
-        self.filters.take_in(&mut self.feed.draws, &settings);
+        self.filters.take_in(&mut self.feed.draws, &program);
         self.overlay.take_in(&mut self.feed.traces);
 
         let [top, middle, bottom] = rows(rect, [HITS_HEIGHT, REST, theme::KNOB_PANEL_HEIGHT]);
@@ -89,11 +89,14 @@ impl View for One2ManyView {
         let [pulses, response, overlay, learn] =
             columns(middle, [PULSES_WIDTH, RESPONSE_WIDTH, REST, SIDE_WIDTH]);
         let [filter, stroke, output] = columns(bottom, [FILTER_WIDTH, REST, SIDE_WIDTH]);
-        self.hits.show(canvas, hits, settings.trigger);
+        self.hits.show(canvas, hits, program.values.choice(TRIGGER));
         self.filters.show_pulses(canvas, pulses);
         self.filters.show_response(canvas, response);
-        self.overlay
-            .show(canvas, overlay, LATEST_SPREADS * patch.spreads.timing_ms);
+        self.overlay.show(
+            canvas,
+            overlay,
+            LATEST_SPREADS * program.values.get(TIMING_SPREAD),
+        );
         self.learner.show(canvas, learn, &self.state);
         controls::trigger(canvas, trigger, &self.state.knobs);
         controls::filter(canvas, filter, &self.state.knobs);
@@ -112,7 +115,7 @@ impl View for One2ManyView {
     fn load_extras(&mut self, preset: &Preset) -> Result<(), PresetError> {
         // "Default" has no values. Any other preset is held to the same rules as in the command.
         if !preset.values.is_empty() {
-            patch_of(preset)?;
+            program_of(preset)?;
         }
         self.state.learned.replace(Extras::read(preset)?);
         Ok(())

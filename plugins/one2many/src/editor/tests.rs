@@ -10,10 +10,10 @@ use nice_plug::prelude::{Params, PluginState};
 use velvet_dsp::Audio;
 use velvet_dsp::parameter::Values;
 use velvet_dsp::random::Random;
-use velvet_dsp::variation::Patch;
-use velvet_dsp::variation::parameters::ALL;
+use velvet_dsp::variation::Program;
+use velvet_dsp::variation::parameters::{ALL, LOOKAHEAD, SCATTER};
 use velvet_files::preset::{Plugin, Preset};
-use velvet_files::variation::{factory, patch_of};
+use velvet_files::variation::{factory, program_of};
 use velvet_files::{Depth, write_wav};
 use velvet_kit::ui::testing::{Player, Rig};
 
@@ -71,14 +71,25 @@ fn takes(rig: &Rig<One2ManyView>, count: u64) -> Vec<PathBuf> {
     (1..=count).map(write).collect()
 }
 
-fn patch(rig: &mut Rig<One2ManyView>) -> Patch {
-    rig.view().state.patch()
+fn program(rig: &mut Rig<One2ManyView>) -> Program {
+    rig.view().state.program()
 }
 
 /// Parameters keep a value only as exactly as their 0 to 1 scale allows.
 #[track_caller]
-fn assert_alike(a: Patch, b: Patch) {
-    assert_eq!(format!("{a:.2?}"), format!("{b:.2?}"));
+fn assert_alike(a: Program, b: Program) {
+    let shown = |program: Program| {
+        let values = program
+            .values
+            .iter()
+            .map(|(parameter, value)| parameter.show(value));
+        (
+            Vec::from_iter(values),
+            program.recipe().depths,
+            program.scatter_bands(),
+        )
+    };
+    assert_eq!(shown(a), shown(b));
 }
 
 #[test]
@@ -122,9 +133,11 @@ fn controls_move_their_parameters_and_unused_ones_are_dimmed() {
             "level_match"
         ]
     );
-    let now = patch(&mut rig).settings;
+    let now = program(&mut rig);
     assert!(
-        (now.recipe.shelf_hz - 1_500.0).abs() < 0.1 && now.recipe.length_ms > 6.0 && !now.lookahead
+        (now.recipe().shelf_hz - 1_500.0).abs() < 0.1
+            && now.recipe().length_ms > 6.0
+            && !now.values.is_on(LOOKAHEAD)
     );
     assert!(
         rig.is_dimmed("Sensitivity") && !rig.is_dimmed("Decay") && rig.shows("Send MIDI notes")
@@ -141,14 +154,14 @@ fn controls_move_their_parameters_and_unused_ones_are_dimmed() {
 #[test]
 fn factory_presets_mean_the_same_here_as_in_the_command() {
     let (mut rig, mut player) = open();
-    assert_alike(patch(&mut rig), Patch::from(&Values::new(ALL)));
+    assert_alike(program(&mut rig), Program::from(&Values::new(ALL)));
     assert_eq!(
         rig.load_factory_presets().len(),
         Plugin::One2Many.factory_presets().count() + 1
     );
     for (_, preset) in Plugin::One2Many.factory_presets() {
         rig.pick("Preset", &preset.name);
-        assert_alike(patch(&mut rig), patch_of(&preset).unwrap());
+        assert_alike(program(&mut rig), program_of(&preset).unwrap());
     }
     player.play(&mut rig, &pattern(17), 20);
 }
@@ -159,24 +172,24 @@ fn dropped_takes_are_learned_played_saved_and_forgotten() {
     rig.enter("Hold value", "70");
     rig.drop_files(&takes(&rig, 5));
     assert!(rig.status().unwrap().starts_with("Learned from 5 takes") && rig.shows("Error 0."));
-    let learned = patch(&mut rig);
-    assert!(learned.settings.recipe.depths.is_some() && rig.value("Hold value") == "70.0 ms");
+    let learned = program(&mut rig);
+    assert!(learned.recipe().depths.is_some() && rig.value("Hold value") == "70.0 ms");
     player.play(&mut rig, &pattern(17), 20);
-    assert_eq!(player.plugin.engine.patch(), &learned);
+    assert_eq!(player.plugin.engine.program(), &learned);
     rig.picture("one2many-learned");
 
     rig.enter("Save", "My drum");
     let saved = Preset::load(&rig.folder().join("presets/My drum.json"), Plugin::One2Many).unwrap();
-    assert_alike(patch_of(&saved).unwrap(), learned);
+    assert_alike(program_of(&saved).unwrap(), learned);
     rig.pick("Preset", "Tom");
     assert!(rig.shows("Learn from real takes"));
     rig.pick("Preset", "My drum");
-    assert_alike(patch(&mut rig), learned);
+    assert_alike(program(&mut rig), learned);
 
     rig.gestures();
     rig.click("Forget");
     player.play(&mut rig, &pattern(1), 10);
-    let depths = player.plugin.engine.patch().settings.recipe.depths;
+    let depths = player.plugin.engine.program().recipe().depths;
     assert_eq!((depths, rig.gestures().len()), (None, 1));
 }
 
@@ -191,8 +204,8 @@ fn takes_add_up_and_a_bad_file_changes_nothing() {
     assert!(rig.status().unwrap_err().starts_with("letter.wav: ") && rig.shows("2 of 3 takes"));
 
     rig.drop_files(&takes[2..]);
-    let learned = patch(&mut rig);
-    assert!(learned.settings.recipe.depths.is_some());
+    let learned = program(&mut rig);
+    assert!(learned.recipe().depths.is_some());
 
     let incomplete = rig.folder().join("incomplete.json");
     let mut preset = factory("tom").unwrap();
@@ -205,7 +218,7 @@ fn takes_add_up_and_a_bad_file_changes_nothing() {
     ] {
         rig.drop_files(&paths);
         assert!(rig.status().unwrap_err().contains(cause), "{cause}");
-        assert_eq!(patch(&mut rig), learned);
+        assert_eq!(program(&mut rig), learned);
     }
 }
 
@@ -250,7 +263,7 @@ fn one_recording_or_a_folder_is_learned_and_the_switch_adds_the_spreads() {
         status.starts_with("Learned from 4 of 5 strokes; left out the stroke at 0.5"),
         "{status}"
     );
-    let spreads = patch(&mut rig).spreads;
+    let spreads = program(&mut rig).spreads();
     assert!((2.0..6.0).contains(&spreads.level_db), "{spreads:?}");
 
     fs::remove_file(recording).unwrap();
@@ -258,7 +271,7 @@ fn one_recording_or_a_folder_is_learned_and_the_switch_adds_the_spreads() {
     rig.click("Spreads");
     rig.drop_files(&[rig.folder().to_owned()]);
     assert_eq!(
-        (rig.status().unwrap().as_str(), patch(&mut rig).spreads),
+        (rig.status().unwrap().as_str(), program(&mut rig).spreads()),
         ("Learned from 3 takes", spreads)
     );
 }
@@ -277,11 +290,11 @@ fn what_is_learned_with_the_window_closed_plays_and_is_saved() {
     )
     .unwrap();
     player.play(&mut rig, &pattern(1), 10);
-    let played = *player.plugin.engine.patch();
+    let played = *player.plugin.engine.program();
     assert!(
-        played.scatter == 0.5
-            && played.scatter_bands.is_some()
-            && view.state.patch().scatter == 0.25
+        played.values.get(SCATTER) == 50.0
+            && played.scatter_bands().is_some()
+            && view.state.program().values.get(SCATTER) == 25.0
     );
 
     let mut saved = PluginState {
@@ -292,11 +305,11 @@ fn what_is_learned_with_the_window_closed_plays_and_is_saved() {
     State::filter(&mut saved);
     let is_saved =
         |id: &str, value: f32| matches!(saved.params[id], ParamValue::F32(saved) if saved == value);
-    assert!(is_saved("scatter", 50.0) && is_saved("amount", played.settings.recipe.amount));
+    assert!(is_saved("scatter", 50.0) && is_saved("amount", played.recipe().amount));
 
     let mut opened = Rig::new(view);
-    assert_alike(patch(&mut opened), played);
+    assert_alike(program(&mut opened), played);
     opened.enter("Scatter value", "25");
     player.play(&mut opened, &pattern(1), 10);
-    assert_eq!(player.plugin.engine.patch().scatter, 0.25);
+    assert_eq!(player.plugin.engine.program().values.get(SCATTER), 25.0);
 }

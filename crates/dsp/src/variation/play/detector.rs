@@ -8,7 +8,7 @@ use std::array;
 
 use super::bandpass::{Bandpasses, LANES, Lanes};
 use super::follower::{Fading, Follower, History, SILENCE, larger, steps_in};
-use super::wash::Wash;
+use super::wash::{MASK_DELAY_S, Wash};
 use crate::CHUNK;
 use crate::signal::level::{db_to_gain, power_to_db};
 use crate::signal::vector;
@@ -57,8 +57,6 @@ const TAIL_MASK: Fading = Fading {
 };
 /// Out of silence any sound is a huge rise, which says nothing about the hits to come.
 const LARGEST_TAIL_RISE_DB: f32 = 8.0;
-/// The masks start this late, so that a rise does not mask itself.
-pub(crate) const MASK_DELAY_S: f32 = 0.02;
 /// After a hit, the rise must fall below this share of the threshold.
 const REARMING_SHARE: f32 = 0.5;
 

@@ -6,10 +6,12 @@ use super::draw::DrawSequence;
 use super::input::Input;
 use super::playheads::Playheads;
 use super::voices::{Cause, FADE_MS, LONGEST_TRIAL_MS, Style, Voices};
+use crate::parameter::Values;
 use crate::signal::grid::{Grid, Run};
 use crate::signal::line::Line;
 use crate::signal::vector;
-use crate::variation::{Draw, Observer, Patch, Settings, Trigger, frames_in};
+use crate::variation::parameters::*;
+use crate::variation::{Draw, Program, frames_in};
 use crate::{CHUNK, Chunk};
 
 /// Time to notice a hit, and then to fade its filter in.
@@ -41,19 +43,30 @@ pub enum Event {
     },
 }
 
+/// Follows what a [`One2Many`](crate::variation::One2Many) does, for a display or a log. It is called within `process`.
+pub trait Observer {
+    /// A chunk or a hit has come in.
+    fn note(&mut self, _event: Event) {}
+
+    /// Some frames of the first channel have gone out. `input` has the same latency as `output`.
+    fn played(&mut self, _input: &[f32], _output: &[f32]) {}
+}
+
+impl Observer for () {}
+
 impl Observer for &mut dyn FnMut(Event) {
     fn note(&mut self, event: Event) {
         self(event);
     }
 }
 
-/// Gives every hit in a track a fresh timbre. Only [`Humanizer::new`] allocates. For scatter and
-/// spreads, drive it through a [`One2Many`](crate::variation::One2Many).
+/// Gives every hit in a track a fresh timbre. Only [`Humanizer::new`] allocates. Drive it
+/// through a [`One2Many`](crate::variation::One2Many).
 pub struct Humanizer {
     sample_rate_hz: f32,
     lookahead_frames: usize,
     /// As it was at the start of the present chunk; `None` straight after a reset.
-    patch: Option<Patch>,
+    program: Option<Program>,
     input: Input,
     /// The input after the lookahead, that input as the playheads play it, and what is to be taken
     /// from the first to give the output.
@@ -65,7 +78,7 @@ pub struct Humanizer {
     /// The earliest frames for the next hit, and for the next change of style.
     hold_ends: u64,
     restyle_at: u64,
-    /// The patch may differ from the newest voice's style.
+    /// The program may differ from the newest voice's style.
     is_restyle_due: bool,
     quiet_frames: u64,
     /// The frame from which there is nothing to do, unless a sound, a hit or a change comes first.
@@ -86,6 +99,8 @@ pub struct Humanizer {
     delay: Glide,
     wet: Glide,
     gain: Glide,
+    /// What `gain` glides to.
+    wanted_gain: f32,
 }
 
 impl Humanizer {
@@ -98,7 +113,7 @@ impl Humanizer {
         Self {
             sample_rate_hz: rate_hz,
             lookahead_frames,
-            patch: None,
+            program: None,
             input: Input::new(channel_count, reach),
             dry: vec![[0.0; CHUNK]; channel_count].into(),
             reshaped: vec![[0.0; CHUNK]; channel_count].into(),
@@ -121,6 +136,7 @@ impl Humanizer {
             delay: Glide::new(rate_hz),
             wet: Glide::new(rate_hz),
             gain: Glide::new(rate_hz),
+            wanted_gain: 1.0,
         }
     }
 
@@ -136,7 +152,7 @@ impl Humanizer {
 
     /// Forgets everything, as if new.
     pub fn reset(&mut self) {
-        (self.patch, self.sequence_seed, self.playing) = (None, None, None);
+        (self.program, self.sequence_seed, self.playing) = (None, None, None);
         (self.now, self.hold_ends, self.restyle_at, self.quiet_frames) = (0, 0, 0, 0);
         (self.is_hit_due, self.is_chunk_stale) = (false, false);
         self.rest_at = u64::MAX;
@@ -161,36 +177,25 @@ impl Humanizer {
     }
 
     /// Makes the next frame a hit, if the trigger is [`Trigger::Midi`] and the hold is over.
-    pub fn note_on(&mut self, settings: &Settings) {
-        self.is_hit_due |= settings.trigger == Trigger::Midi && self.now >= self.hold_ends;
+    pub(crate) fn strike(&mut self, values: &Values) {
+        self.is_hit_due |=
+            values.choice::<Trigger>(TRIGGER) == Trigger::Midi && self.now >= self.hold_ends;
     }
 
     /// Filters `channels` in place. A channel or sidechain that is missing or short counts as
     /// silence, and so do NaN and infinity.
-    pub fn process(
-        &mut self,
-        settings: &Settings,
-        channels: &mut [&mut [f32]],
-        sidechain: &[&[f32]],
-        report: &mut dyn FnMut(Event),
-    ) {
-        let (patch, mut report) = (Patch::from(&settings.bounded()), report);
-        self.play(&patch, channels, sidechain, &mut report);
-    }
-
-    /// `patch` must be bounded.
     pub(crate) fn play(
         &mut self,
-        patch: &Patch,
+        program: &Program,
         channels: &mut [&mut [f32]],
         sidechain: &[&[f32]],
         observer: &mut dyn Observer,
     ) {
         let frames = channels.iter().map(|channel| channel.len()).max();
-        let mut is_new = self.patch.as_ref() != Some(patch);
+        let mut is_new = self.program.as_ref() != Some(program);
         for run in Grid::at(self.now).cut(0..frames.unwrap_or(0)) {
             if run.starts_chunk() && std::mem::take(&mut is_new) {
-                self.take_up(patch);
+                self.adopt(program);
             }
             self.input.take(channels, sidechain, run);
             if self.is_resting() && self.has_work(run) {
@@ -224,14 +229,16 @@ impl Humanizer {
         self.now >= self.rest_at
     }
 
-    pub(crate) fn lateness_frames(&self, patch: &Patch) -> usize {
-        let lateness = self.playheads.lateness_frames(&patch.spreads).round() as usize;
-        usize::from(self.reshapes_hits(patch)) * lateness
+    pub(crate) fn lateness_frames(&self, program: &Program) -> usize {
+        let lateness = self.playheads.lateness_frames(&program.spreads()).round() as usize;
+        usize::from(self.reshapes_hits(program)) * lateness
     }
 
     /// Without the lookahead, an attack would be out before anything could be done to it.
-    fn reshapes_hits(&self, patch: &Patch) -> bool {
-        patch.reshapes_hits() && patch.settings.lookahead && self.playheads.fit_in_lookahead()
+    fn reshapes_hits(&self, program: &Program) -> bool {
+        program.reshapes_hits()
+            && program.values.is_on(LOOKAHEAD)
+            && self.playheads.fit_in_lookahead()
     }
 
     fn is_reshaping(&self) -> bool {
@@ -275,70 +282,71 @@ impl Humanizer {
         }
     }
 
-    /// Takes up a new patch, at the start of a chunk.
-    fn take_up(&mut self, patch: &Patch) {
+    /// Starts to play a new program, at the start of a chunk.
+    fn adopt(&mut self, program: &Program) {
         self.stay_awake();
-        (self.patch, self.is_restyle_due) = (Some(*patch), true);
-        self.input.is_keyed = patch.settings.trigger == Trigger::Sidechain;
-        self.playheads.scatter.set_shares(&patch.scatter_shares());
+        (self.program, self.is_restyle_due) = (Some(*program), true);
+        self.input.is_keyed = program.values.choice::<Trigger>(TRIGGER) == Trigger::Sidechain;
+        self.wanted_gain = match program.values.is_on(BYPASS) {
+            true => 1.0,
+            false => program.values.amplitude(GAIN),
+        };
+        self.playheads.scatter.set_shares(&program.scatter_shares());
     }
 
-    /// Moves towards the patch, at the start of a chunk.
+    /// Moves towards the program, at the start of a chunk.
     fn follow(&mut self) {
-        let Some(patch) = &self.patch else { return };
-        let (settings, is_first) = (&patch.settings, self.playing.is_none());
-        let gain = if settings.bypass { 1.0 } else { settings.gain };
-        let (reshapes, was_reshaping) = (self.reshapes_hits(patch), self.is_reshaping());
-        self.gain.step(gain, is_first);
-        self.wet.step(f32::from(!settings.bypass), is_first);
-        self.delay.step(f32::from(settings.lookahead), is_first);
+        let Some(program) = &self.program else { return };
+        let (values, is_first) = (&program.values, self.playing.is_none());
+        let (reshapes, was_reshaping) = (self.reshapes_hits(program), self.is_reshaping());
+        self.gain.step(self.wanted_gain, is_first);
+        self.wet.step(f32::from(!values.is_on(BYPASS)), is_first);
+        self.delay
+            .step(f32::from(values.is_on(LOOKAHEAD)), is_first);
         self.reshaping.step(f32::from(reshapes), is_first);
         if reshapes && (is_first || !was_reshaping) {
-            self.playheads.restart(&self.input.lines, settings.seed);
+            self.playheads.restart(&self.input.lines, values.seed(SEED));
         }
         if self.now >= self.restyle_at && std::mem::take(&mut self.is_restyle_due) {
-            self.restyle(*settings);
+            self.restyle(style(program), values.seed(SEED));
         }
     }
 
-    fn restyle(&mut self, settings: Settings) {
+    fn restyle(&mut self, style: Style, seed: u64) {
         let draw = match &self.playing {
-            Some((playing, draw)) if self.sequence_seed == Some(settings.seed) => {
-                if *playing == style(&settings) {
+            Some((playing, draw)) if self.sequence_seed == Some(seed) => {
+                if *playing == style {
                     return;
                 }
                 *draw
             }
-            _ => self.restart_sequence(&settings),
+            _ => self.restart_sequence(&style, seed),
         };
         let cause = self.playing.map_or(Cause::First, |_| Cause::Restyle);
-        self.start_voice(style(&settings), draw, cause);
+        self.start_voice(style, draw, cause);
     }
 
     /// Starts the seed's sequence, and returns the draw that comes before any hit.
-    fn restart_sequence(&mut self, settings: &Settings) -> Draw {
-        (self.draws, self.sequence_seed) = (DrawSequence::new(settings.seed), Some(settings.seed));
-        self.draws.next(&settings.recipe)
+    fn restart_sequence(&mut self, style: &Style, seed: u64) -> Draw {
+        (self.draws, self.sequence_seed) = (DrawSequence::new(seed), Some(seed));
+        self.draws.next(&style.recipe)
     }
 
     fn start_hit(&mut self, observer: &mut dyn Observer) {
-        let Some(Patch {
-            settings, spreads, ..
-        }) = self.patch
-        else {
-            return;
-        };
-        if self.sequence_seed != Some(settings.seed) {
-            self.restart_sequence(&settings);
+        let Some(program) = self.program else { return };
+        let (values, style) = (&program.values, style(&program));
+        if self.sequence_seed != Some(values.seed(SEED)) {
+            self.restart_sequence(&style, values.seed(SEED));
         }
-        let draw = self.draws.next(&settings.recipe);
-        self.start_voice(style(&settings), draw, Cause::Hit);
+        let draw = self.draws.next(&style.recipe);
+        self.start_voice(style, draw, Cause::Hit);
         if self.is_reshaping() {
-            self.playheads.start_hit(&spreads, &draw, self.filled());
+            self.playheads
+                .start_hit(&program.spreads(), &draw, self.filled());
         }
         self.stay_awake();
-        self.hold_ends = self.now + self.frames_in(settings.hold_ms);
-        let latency = u64::from(settings.lookahead) * self.lookahead_frames as u64;
+        self.hold_ends = self.now + self.frames_in(values.get(HOLD));
+        let latency = u64::from(values.is_on(LOOKAHEAD)) * self.lookahead_frames as u64;
         let frame = (self.now + self.frames_in(FADE_MS / 2.0)).saturating_sub(latency);
         observer.note(Event::Hit { frame });
     }
@@ -414,10 +422,11 @@ impl Humanizer {
     /// Takes stock of a whole chunk, and moves on from it.
     fn end_chunk(&mut self, observer: &mut dyn Observer) {
         let is_stale = std::mem::take(&mut self.is_chunk_stale);
-        if let Some(Patch { settings, .. }) = self.patch.as_ref().filter(|_| !is_stale) {
-            let is_held = self.now < self.hold_ends || settings.trigger == Trigger::Midi;
+        if let Some(Program { values, .. }) = self.program.as_ref().filter(|_| !is_stale) {
+            let is_held =
+                self.now < self.hold_ends || values.choice::<Trigger>(TRIGGER) == Trigger::Midi;
             self.input.feed(&mut self.detector);
-            self.is_hit_due = self.detector.decide(settings.sensitivity, is_held);
+            self.is_hit_due = self.detector.decide(values.share(SENSITIVITY), is_held);
         }
         let (peak, reading) = (self.input.peak(CHUNK), self.detector.reading());
         self.quiet_frames = u64::from(peak < QUIET_PEAK) * (self.quiet_frames + CHUNK as u64);
@@ -433,9 +442,9 @@ impl Humanizer {
     }
 }
 
-fn style(settings: &Settings) -> Style {
+fn style(program: &Program) -> Style {
     Style {
-        recipe: settings.recipe,
-        level_match: settings.level_match,
+        recipe: program.recipe(),
+        level_match: program.values.is_on(LEVEL_MATCH),
     }
 }

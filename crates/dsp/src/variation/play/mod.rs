@@ -1,5 +1,6 @@
 //! From a recipe to sound.
 
+pub mod attack;
 pub mod bandpass;
 pub mod bells;
 pub mod curve;
@@ -15,6 +16,7 @@ pub mod leveller;
 pub mod one2many;
 pub mod playheads;
 pub mod resampler;
+pub mod response;
 pub mod scatter;
 pub mod shelf;
 pub mod variants;

@@ -1,21 +1,11 @@
 //! The player as a [`Processor`].
 
 use super::humanizer::TAIL_MS;
+use crate::legacy::variation::settings::ReleasedPatch;
 use crate::parameter::{Parameter, Values};
 use crate::processor::{self, NoteEvent, Processor};
-use crate::variation::parameters::{ALL, SEED};
-use crate::variation::{Depths, Draw, Event, Humanizer, Octaves, Patch, frames_in};
-
-/// Follows what a [`One2Many`] does, for a display or a log. It is called within `process`.
-pub trait Observer {
-    /// A chunk or a hit has come in.
-    fn note(&mut self, _event: Event) {}
-
-    /// Some frames of the first channel have gone out. `input` has the same latency as `output`.
-    fn played(&mut self, _input: &[f32], _output: &[f32]) {}
-}
-
-impl Observer for () {}
+use crate::variation::parameters::LOOKAHEAD;
+use crate::variation::{Depths, Draw, Humanizer, Observer, Octaves, Program, frames_in};
 
 /// One2Many, driven by its [parameters](crate::variation::parameters).
 pub struct One2Many<O = ()> {
@@ -23,9 +13,9 @@ pub struct One2Many<O = ()> {
     pub observer: O,
     humanizer: Humanizer,
     sample_rate_hz: u32,
-    values: Values,
-    /// The values, with what was learned and the seed.
-    patch: Patch,
+    program: Program,
+    /// What the released `patch` lends out.
+    pub(crate) released: ReleasedPatch,
 }
 
 impl One2Many {
@@ -38,13 +28,12 @@ impl One2Many {
 impl<O: Observer> One2Many<O> {
     /// The same as [`One2Many::new`], for those who want to know where the hits are.
     pub fn with_observer(sample_rate_hz: u32, channel_count: usize, observer: O) -> Self {
-        let values = Values::new(ALL);
         Self {
             observer,
             humanizer: Humanizer::new(sample_rate_hz, channel_count),
             sample_rate_hz,
-            patch: Patch::from(&values),
-            values,
+            program: Program::default(),
+            released: ReleasedPatch::new(),
         }
     }
 
@@ -54,20 +43,24 @@ impl<O: Observer> One2Many<O> {
         self.sample_rate_hz = sample_rate_hz;
     }
 
-    /// Takes up what was learned of each band, or goes back to the plain filter and scatter.
+    /// Plays what was learned of each band, or goes back to the plain filter and scatter.
     pub fn set_bands(&mut self, depths: Option<Depths>, scatter: Option<Octaves>) {
-        (self.patch.settings.recipe.depths, self.patch.scatter_bands) = (depths, scatter);
-        self.patch = self.patch.bounded();
+        self.set_program(self.program.with_bands(depths, scatter));
     }
 
     /// Any seed, where the parameter ends at 9,999. It holds until the parameter moves.
     pub fn set_seed(&mut self, seed: u64) {
-        self.patch.settings.seed = seed;
+        self.set_program(self.program.with_seed(seed));
     }
 
     /// The parameters, the bands and the seed together.
-    pub fn patch(&self) -> &Patch {
-        &self.patch
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    /// Sets them all.
+    pub fn set_program(&mut self, program: Program) {
+        (self.program, self.released) = (program, ReleasedPatch::new());
     }
 
     /// See [`Humanizer::draw`].
@@ -78,7 +71,7 @@ impl<O: Observer> One2Many<O> {
     /// How much later than the latency the mean hit comes. No hit can go out before it has come
     /// in, so wide spreads of timing and pitch are centred late.
     pub fn lateness_frames(&self) -> usize {
-        self.humanizer.lateness_frames(&self.patch)
+        self.humanizer.lateness_frames(&self.program)
     }
 
     /// Whether the input has been silent for the whole tail, so that processing is skipped.
@@ -89,16 +82,12 @@ impl<O: Observer> One2Many<O> {
 
 impl<O: Observer> Processor for One2Many<O> {
     fn values(&self) -> &Values {
-        &self.values
+        &self.program.values
     }
 
     fn set(&mut self, parameter: &Parameter, value: f32) {
-        if self.values.set(parameter, value) {
-            let old = std::mem::replace(&mut self.patch, Patch::from(&self.values));
-            self.set_bands(old.settings.recipe.depths, old.scatter_bands);
-            if parameter.id != SEED.id {
-                self.set_seed(old.settings.seed);
-            }
+        if self.program.values.set(parameter, value) {
+            self.released.take();
         }
     }
 
@@ -106,7 +95,7 @@ impl<O: Observer> Processor for One2Many<O> {
         match event {
             // A note with no velocity is MIDI's other way to end one.
             processor::Event::Note(NoteEvent::NoteOn(_, velocity)) if velocity > 0.0 => {
-                self.humanizer.note_on(&self.patch.settings);
+                self.humanizer.strike(&self.program.values);
             }
             processor::Event::Started => self.humanizer.rewind(),
             _ => {}
@@ -114,7 +103,7 @@ impl<O: Observer> Processor for One2Many<O> {
     }
 
     fn process_with_sidechain(&mut self, channels: &mut [&mut [f32]], sidechain: &[&[f32]]) {
-        (self.humanizer).play(&self.patch, channels, sidechain, &mut self.observer);
+        (self.humanizer).play(&self.program, channels, sidechain, &mut self.observer);
     }
 
     fn reset(&mut self) {
@@ -122,7 +111,7 @@ impl<O: Observer> Processor for One2Many<O> {
     }
 
     fn latency_frames(&self) -> usize {
-        Humanizer::latency_frames(self.sample_rate_hz, self.patch.settings.lookahead)
+        Humanizer::latency_frames(self.sample_rate_hz, self.values().is_on(LOOKAHEAD))
     }
 
     fn tail_frames(&self) -> Option<usize> {

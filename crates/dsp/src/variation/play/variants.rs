@@ -3,6 +3,7 @@
 use std::array;
 use std::f32::consts::FRAC_1_SQRT_2;
 
+use super::attack::Attack;
 use super::bells::Bell;
 use super::curve::Curve;
 use super::design::Design;
@@ -13,8 +14,8 @@ use super::resampler::{RADIUS, Resampler};
 use super::scatter::Scatter;
 use crate::signal::audio::Frames;
 use crate::signal::level::energy;
-use crate::variation::analysis::spreads::Attack;
-use crate::variation::{Draw, HitSpreads, Patch, Recipe, SIDES, Settings, Spread, frames_in};
+use crate::variation::parameters::{SCATTER, SEED};
+use crate::variation::{Draw, HitSpreads, Program, Recipe, SIDES, Spread, frames_in};
 use crate::{Audio, CHUNK};
 
 /// Time for the shelf and the bells to ring out, after the last pulse.
@@ -53,23 +54,17 @@ pub struct Variants<'a> {
 impl<'a> Variants<'a> {
     /// The same source, recipe, method and seed give the same variants.
     pub fn new(source: &'a Audio, recipe: &Recipe, method: Method, seed: u64) -> Self {
-        let settings = Settings {
-            recipe: *recipe,
-            seed,
-            ..Settings::default()
-        };
-        Self::of(source, &Patch::from(&settings), method)
+        let plain = Program::default().with(SCATTER, 0.0);
+        Self::of(source, plain.with_recipe(recipe).with_seed(seed), method)
     }
 
-    /// With the recipe, seed, scatter and spreads of `patch`.
-    pub fn of(source: &'a Audio, patch: &Patch, method: Method) -> Self {
-        let (patch, rate_hz) = (patch.bounded(), source.sample_rate_hz() as f32);
-        let Settings {
-            mut recipe, seed, ..
-        } = patch.settings;
-        let scatter = (patch.scatter > 0.0).then(|| {
+    /// With the recipe, seed, scatter and spreads of `program`.
+    pub fn of(source: &'a Audio, program: impl Into<Program>, method: Method) -> Self {
+        let (program, rate_hz): (Program, _) = (program.into(), source.sample_rate_hz() as f32);
+        let (mut recipe, seed) = (program.recipe(), program.values.seed(SEED));
+        let scatter = (program.values.get(SCATTER) > 0.0).then(|| {
             let mut scatter = Scatter::new(rate_hz, 1, CHUNK);
-            scatter.set_shares(&patch.scatter_shares());
+            scatter.set_shares(&program.scatter_shares());
             scatter
         });
         if source.channel_count() == 1 {
@@ -91,7 +86,7 @@ impl<'a> Variants<'a> {
             draws: DrawSequence::new(seed),
             memory: Memory::new(rate_hz),
             scatter,
-            spreads: patch.spreads,
+            spreads: program.spreads(),
         }
     }
 

@@ -4,9 +4,10 @@
 //! mean at once, by more than they have been wavering, and back to near the level of the last strokes.
 
 use super::bandpass::{LANES, Lanes};
-use super::detector::MASK_DELAY_S;
 use super::follower::{Fading, Follower, History, larger, steps_in};
 
+/// The masks start this late, so that a rise does not mask itself.
+pub(crate) const MASK_DELAY_S: f32 = 0.02;
 /// Wide bands waver less by chance, and count for more.
 const WEIGHTS: Lanes = [0.0, 0.03, 0.07, 0.12, 0.17, 0.2, 0.2, 0.21];
 /// The level is compared with its mean over this long, ending this long ago.

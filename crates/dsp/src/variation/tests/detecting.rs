@@ -6,7 +6,7 @@ use crate::testing::sine;
 /// Asserts one change for each hit of a [`pattern`], complete before the attack.
 #[track_caller]
 fn assert_found(track: &[f32], count: usize, period: usize, rate_hz: u32) {
-    let hits = Run::of(&[track], rate_hz, Settings::default()).hits;
+    let hits = Run::of(&[track], rate_hz, plain()).hits;
     assert_eq!(hits.len(), count, "{hits:?} at {rate_hz} Hz");
     for (step, hit) in (1..).zip(hits) {
         let early_ms = 1e3 * ((step * period) as f32 - hit as f32) / rate_hz as f32;
@@ -47,7 +47,7 @@ fn a_low_drum_is_found_over_its_own_tail_and_only_once() {
 
 #[test]
 fn silence_has_no_hits_and_a_steady_sound_only_its_start() {
-    let count = |track: &[f32]| Run::of(&[track], RATE_HZ, Settings::default()).hits.len();
+    let count = |track: &[f32]| Run::of(&[track], RATE_HZ, plain()).hits.len();
     let saw: Vec<f32> = (0..200_000)
         .map(|frame| (frame % 1_165) as f32 / 1_165.0 - 0.5)
         .collect();
@@ -63,28 +63,14 @@ fn silence_has_no_hits_and_a_steady_sound_only_its_start() {
 fn channels_in_opposite_phase_do_not_hide_a_hit() {
     let left = pattern(&[snare(RATE_HZ)], 4, 6_000);
     let right: Vec<f32> = left.iter().map(|x| -x).collect();
-    assert_eq!(
-        Run::of(&[&left, &right], RATE_HZ, Settings::default())
-            .hits
-            .len(),
-        4
-    );
+    assert_eq!(Run::of(&[&left, &right], RATE_HZ, plain()).hits.len(), 4);
 }
 
 #[test]
 fn hold_skips_close_hits_and_sensitivity_finds_faint_ones() {
-    let count = |track: &[f32], settings| Run::of(&[track], RATE_HZ, settings).hits.len();
+    let count = |track: &[f32], program| Run::of(&[track], RATE_HZ, program).hits.len();
     let track = pattern(&[hihat(RATE_HZ)], 12, 4_800);
-    assert_eq!(
-        count(
-            &track,
-            Settings {
-                hold_ms: 250.0,
-                ..Settings::default()
-            }
-        ),
-        4
-    );
+    assert_eq!(count(&track, plain().with(HOLD, 250.0)), 4);
 
     let floor = Random::new(2).noise(track.len());
     let buried: Vec<f32> = track
@@ -92,15 +78,7 @@ fn hold_skips_close_hits_and_sensitivity_finds_faint_ones() {
         .zip(floor)
         .map(|(hit, noise)| hit + 0.07 * noise)
         .collect();
-    let found = |sensitivity| {
-        count(
-            &buried,
-            Settings {
-                sensitivity,
-                ..Settings::default()
-            },
-        )
-    };
+    let found = |sensitivity| count(&buried, plain().with(SENSITIVITY, 100.0 * sensitivity));
     assert!(
         found(0.0) <= 1 && found(0.7) >= 12,
         "{} {}",
@@ -125,7 +103,7 @@ fn soft_strokes_are_found_in_the_wash_of_loud_ones() {
         };
         let period = frames(0.131, rate_hz);
         let track = pattern(&[0.4, 0.25, 0.25, 0.25].map(cymbal), 32, period);
-        let hits = Run::of(&[&track], rate_hz, Settings::default()).hits;
+        let hits = Run::of(&[&track], rate_hz, plain()).hits;
         let is_in_time = |hit: &usize| {
             (period - hit % period) < frames(0.008, rate_hz)
                 || hit % period < frames(0.006, rate_hz)

@@ -66,10 +66,10 @@ proptest! {
         seed: u64,
     ) {
         let recipe = Recipe { amount, length_ms, pulses, decay_db, shelf_hz, shelf_db, ..Recipe::default() };
-        let settings = Settings { trigger: Trigger::Midi, lookahead: false, level_match: false, seed, ..with(recipe) };
+        let program = with(recipe).with(TRIGGER, Trigger::Midi).with(LOOKAHEAD, false).with(LEVEL_MATCH, false).with_seed(seed);
         let input = [impulse(12_000), Random::new(seed).noise(12_000)].concat();
         let expected = as_printed(&recipe, &first_draw(&recipe, seed), &input, rate_hz as f32);
-        let output = &Run::of(&[&input], rate_hz, settings).output[0];
+        let output = &Run::of(&[&input], rate_hz, program).output[0];
         prop_assert!(largest_difference(output, &expected) < 1e-4 * peak(&expected));
     }
 

@@ -17,10 +17,12 @@ fn two_tones(tilt_db: f32, rate_hz: u32) -> Vec<f32> {
     (0..frames(0.2, rate_hz)).map(sample).collect()
 }
 
-fn learn(hits: impl IntoIterator<Item = Audio>) -> Result<Lesson, LearnError> {
+fn learn(hits: impl IntoIterator<Item = Audio>) -> Result<FilterFit, LearnError> {
     let mut takes = Takes::default();
     hits.into_iter().try_for_each(|hit| takes.add(hit))?;
-    takes.learn(&mut |_| true)
+    takes
+        .fit_parts(false, false, &mut |_| true)
+        .map(|fit| fit.filter)
 }
 
 #[test]
@@ -68,18 +70,18 @@ fn learning_follows_a_profile_that_the_printed_filter_cannot() {
         Audio::mono((0..9_600).map(sample).collect(), RATE_HZ)
     };
     let takes: Vec<Audio> = (0..8).map(take).collect();
-    let lesson = learn(takes.clone()).unwrap();
+    let fit = learn(takes.clone()).unwrap();
     let error_db = |recipe: &Recipe| {
         let variants = Variants::new(&takes[0], recipe, Method::One2Many, 1).take(48);
         let spectra: Vec<_> = variants.map(|variant| Spectrum::of(&variant)).collect();
-        lesson.real.error_db(&Profile::of(&spectra).spread_db)
+        fit.real.error_db(&Profile::of(&spectra).spread_db)
     };
-    let (learned, printed) = (error_db(&lesson.recipe), error_db(&Recipe::default()));
+    let (learned, printed) = (error_db(&fit.recipe), error_db(&Recipe::default()));
     assert!(
         learned < 0.6 && printed > 2.0 * learned,
         "{learned} {printed}"
     );
-    assert!((lesson.error_db() - learned).abs() < 0.2);
+    assert!((fit.error_db() - learned).abs() < 0.2);
 }
 
 #[test]
@@ -92,7 +94,12 @@ fn useless_takes_are_refused_and_learning_can_be_stopped() {
         Err(LearnError::Silent)
     );
     let takes = takes_of([0.0, 3.0, 6.0].into_iter().map(take));
-    assert_eq!(takes.learn(&mut |_| false), Err(LearnError::Stopped));
+    assert_eq!(
+        takes
+            .fit_parts(false, false, &mut |_| false)
+            .map(|fit| fit.filter),
+        Err(LearnError::Stopped)
+    );
 }
 
 fn takes_of(hits: impl Iterator<Item = Audio>) -> Takes {
@@ -131,7 +138,7 @@ fn learning_recovers_known_spreads_from_takes_and_from_one_recording() {
         (separate, 0.05),
         (Takes::of_strokes(&Strokes::find(&recording)), 0.3),
     ] {
-        let found = takes.study(true, &mut |_| true).unwrap().patch.spreads;
+        let found = takes.fit(true, &mut |_| true).unwrap().program.spreads();
         let errors = [
             found.level_db / 2.0,
             found.pitch_cents / 25.0,
@@ -164,10 +171,11 @@ fn learning_scatters_the_octaves_in_which_the_takes_differ_and_invents_no_spread
             RATE_HZ,
         )
     };
-    let study = takes_of((0..8).map(take))
-        .study(true, &mut |_| true)
-        .unwrap();
-    let (bands, spreads) = (study.patch.scatter_bands.unwrap(), study.patch.spreads);
+    let fitted = takes_of((0..8).map(take)).fit(true, &mut |_| true).unwrap();
+    let (bands, spreads) = (
+        fitted.program.scatter_bands().unwrap(),
+        fitted.program.spreads(),
+    );
     assert!(
         bands[0] < 0.1 && bands[5] > 0.8 && bands[6] > 0.8,
         "{bands:?}"
@@ -181,9 +189,8 @@ fn learning_scatters_the_octaves_in_which_the_takes_differ_and_invents_no_spread
 #[test]
 fn learning_never_scatters_a_kicks_fundamental() {
     let take = |pitch_hz| Audio::mono(drum(pitch_hz, 0.06, 0.003, RATE_HZ), RATE_HZ);
-    let study =
-        takes_of([45.0, 60.0, 50.0, 66.0].into_iter().map(take)).study(false, &mut |_| true);
-    assert_eq!(study.unwrap().patch.scatter_bands.unwrap()[0], 0.0);
+    let fitted = takes_of([45.0, 60.0, 50.0, 66.0].into_iter().map(take)).fit(false, &mut |_| true);
+    assert_eq!(fitted.unwrap().program.scatter_bands().unwrap()[0], 0.0);
 }
 
 #[test]

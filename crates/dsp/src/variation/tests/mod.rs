@@ -8,6 +8,7 @@ mod reshaping;
 
 use std::f32::consts::TAU;
 
+use super::parameters::*;
 use super::*;
 use crate::signal::random::Random;
 
@@ -94,45 +95,51 @@ struct Run {
 
 impl Run {
     /// `before` is called at the start of each block, with its first frame.
-    fn steered(
+    fn automated(
         input: &[&[f32]],
         rate_hz: u32,
         block: usize,
-        mut settings: Settings,
-        mut before: impl FnMut(usize, &mut Humanizer, &mut Settings),
+        mut program: Program,
+        mut before: impl FnMut(usize, &mut Humanizer, &mut Program),
     ) -> Self {
         let mut humanizer = Humanizer::new(rate_hz, input.len());
         let mut output: Vec<_> = input.iter().map(|channel| channel.to_vec()).collect();
         let (mut hits, frames) = (Vec::new(), input[0].len());
         for start in (0..frames).step_by(block) {
-            before(start, &mut humanizer, &mut settings);
+            before(start, &mut humanizer, &mut program);
             let span = start..frames.min(start + block);
             let mut channels: Vec<_> = output
                 .iter_mut()
                 .map(|channel| &mut channel[span.clone()])
                 .collect();
-            humanizer.process(&settings, &mut channels, &[], &mut |event| {
+            let mut note: &mut dyn FnMut(Event) = &mut |event| {
                 if let Event::Hit { frame } = event {
                     hits.push(frame as usize);
                 }
-            });
+            };
+            humanizer.play(&program, &mut channels, &[], &mut note);
         }
         Self { output, hits }
     }
 
     /// With the latency removed.
-    fn of(input: &[&[f32]], rate_hz: u32, settings: Settings) -> Self {
-        let mut run = Self::steered(input, rate_hz, 512, settings, |_, _, _| {});
+    fn of(input: &[&[f32]], rate_hz: u32, program: Program) -> Self {
+        let mut run = Self::automated(input, rate_hz, 512, program, |_, _, _| {});
         for channel in &mut run.output {
-            channel.rotate_left(Humanizer::latency_frames(rate_hz, settings.lookahead));
+            channel.rotate_left(Humanizer::latency_frames(
+                rate_hz,
+                program.values.is_on(LOOKAHEAD),
+            ));
         }
         run
     }
 }
 
-fn with(recipe: Recipe) -> Settings {
-    Settings {
-        recipe,
-        ..Settings::default()
-    }
+/// The filter alone, as in the paper.
+fn plain() -> Program {
+    Program::default().with(SCATTER, 0.0)
+}
+
+fn with(recipe: Recipe) -> Program {
+    plain().with_recipe(&recipe)
 }

@@ -15,16 +15,13 @@ fn drums(count: usize) -> Vec<f32> {
     )
 }
 
-fn by_note(recipe: Recipe) -> Settings {
-    Settings {
-        trigger: Trigger::Midi,
-        ..with(recipe)
-    }
+fn by_note(recipe: Recipe) -> Program {
+    with(recipe).with(TRIGGER, Trigger::Midi)
 }
 
 /// The furthest that any hit's energy is from its input's.
-fn worst_level_db(input: &[f32], settings: Settings) -> f32 {
-    let output = &Run::of(&[input], RATE_HZ, settings).output[0];
+fn worst_level_db(input: &[f32], program: Program) -> f32 {
+    let output = &Run::of(&[input], RATE_HZ, program).output[0];
     let hits = input.chunks(PERIOD).zip(output.chunks(PERIOD)).skip(1);
     let errors_db: Vec<f32> = hits
         .map(|(a, b)| power_to_db((energy(b) / energy(a)) as f32))
@@ -57,13 +54,11 @@ fn no_amount_and_bypass_are_bit_exact() {
         width: 1.0,
         ..learned_recipe(6.0)
     };
-    let bypassed = Settings {
-        bypass: true,
-        gain: 0.5,
-        ..with(hihat_recipe())
-    };
-    for settings in [with(silent), bypassed] {
-        let run = Run::of(&[&input, &input], RATE_HZ, settings);
+    let bypassed = with(hihat_recipe())
+        .with(BYPASS, true)
+        .with(GAIN, gain_to_db(0.5));
+    for program in [with(silent), bypassed] {
+        let run = Run::of(&[&input, &input], RATE_HZ, program);
         assert!(run.hits.len() >= 6);
         let heard = &input[..input.len() - 480];
         assert!(
@@ -82,15 +77,9 @@ fn block_size_changes_nothing() {
         width: 0.5,
         ..learned_recipe(5.0)
     };
-    for settings in [
-        with(recipe),
-        Settings {
-            lookahead: false,
-            ..with(hihat_recipe())
-        },
-    ] {
+    for program in [with(recipe), with(hihat_recipe()).with(LOOKAHEAD, false)] {
         let render =
-            |block| Run::steered(&[&input, &input], RATE_HZ, block, settings, |_, _, _| {}).output;
+            |block| Run::automated(&[&input, &input], RATE_HZ, block, program, |_, _, _| {}).output;
         let whole = render(8_192);
         assert!([3, 64, 441].into_iter().all(|block| render(block) == whole));
     }
@@ -106,20 +95,8 @@ fn level_match_holds_every_hit_of_a_mixed_pattern() {
         learned_recipe(8.0),
     ] {
         let matched = worst_level_db(&input, with(recipe));
-        let prompt = worst_level_db(
-            &snares,
-            Settings {
-                lookahead: false,
-                ..with(recipe)
-            },
-        );
-        let loose = worst_level_db(
-            &input,
-            Settings {
-                level_match: false,
-                ..with(recipe)
-            },
-        );
+        let prompt = worst_level_db(&snares, with(recipe).with(LOOKAHEAD, false));
+        let loose = worst_level_db(&input, with(recipe).with(LEVEL_MATCH, false));
         assert!(
             matched < 2.0 && prompt < 2.0 && loose > 3.0,
             "{matched} {prompt} {loose}"
@@ -131,11 +108,8 @@ fn level_match_holds_every_hit_of_a_mixed_pattern() {
 fn level_match_leaves_a_steady_tone_steady() {
     let tone = sine(55.0, RATE_HZ, 1.5);
     for seed in 0..12 {
-        let settings = Settings {
-            seed,
-            ..with(knock_recipe())
-        };
-        let output = &Run::of(&[&tone], RATE_HZ, settings).output[0];
+        let program = with(knock_recipe()).with_seed(seed);
+        let output = &Run::of(&[&tone], RATE_HZ, program).output[0];
         // Eleven cycles at a time.
         for stretch in output[9_600..67_200].chunks(9_600) {
             assert_within_db(rms(stretch), rms(&tone), 0.5);
@@ -148,13 +122,11 @@ fn changing_filter_on_a_bass_note_does_not_click() {
     let bass = sine(55.0, RATE_HZ, 2.0);
     for recipe in [knock_recipe(), hihat_recipe(), learned_recipe(8.0)] {
         for (lookahead, hold_ms) in [(true, 100.0), (false, 10.0)] {
-            let settings = Settings {
-                lookahead,
-                hold_ms,
-                ..by_note(recipe)
-            };
-            let run = Run::steered(&[&bass], RATE_HZ, 97, settings, |_, player, settings| {
-                player.note_on(settings)
+            let program = by_note(recipe)
+                .with(LOOKAHEAD, lookahead)
+                .with(HOLD, hold_ms);
+            let run = Run::automated(&[&bass], RATE_HZ, 97, program, |_, player, program| {
+                player.strike(&program.values)
             });
             assert!(run.hits.len() > 15);
             assert!(
@@ -169,30 +141,30 @@ fn changing_filter_on_a_bass_note_does_not_click() {
 #[test]
 fn no_setting_clicks_when_it_jumps() {
     let bass = sine(55.0, RATE_HZ, 0.5);
-    let jumps: [fn(&mut Settings); 9] = [
-        |s| s.recipe.amount = 1.0,
-        |s| s.recipe = hihat_recipe(),
-        |s| s.recipe = learned_recipe(8.0),
-        |s| s.recipe.width = 1.0,
-        |s| s.seed = 9,
-        |s| s.gain = 0.0,
-        |s| s.bypass = true,
-        |s| s.lookahead = false,
-        |s| s.level_match = false,
+    let jumps: [fn(Program) -> Program; 9] = [
+        |p| p.with(AMOUNT, 1.0),
+        |p| p.with_recipe(&hihat_recipe()),
+        |p| p.with_recipe(&learned_recipe(8.0)),
+        |p| p.with(WIDTH, 100.0),
+        |p| p.with(SEED, 9),
+        |p| p.with(GAIN, GAIN.min),
+        |p| p.with(BYPASS, true),
+        |p| p.with(LOOKAHEAD, false),
+        |p| p.with(LEVEL_MATCH, false),
     ];
     for (index, jump) in jumps.into_iter().enumerate() {
         let render = |at: usize| {
-            let steer = |frame, _: &mut _, settings: &mut _| {
+            let automate = |frame, _: &mut _, program: &mut Program| {
                 if frame == at {
-                    jump(settings)
+                    *program = jump(*program)
                 }
             };
-            Run::steered(
+            Run::automated(
                 &[&bass, &bass],
                 RATE_HZ,
                 100,
                 by_note(Recipe::default()),
-                steer,
+                automate,
             )
             .output
         };
@@ -213,18 +185,16 @@ fn no_setting_clicks_when_it_jumps() {
 fn the_old_filter_rings_out() {
     let mut click = vec![0.0; 4_000];
     click[100] = 1.0;
-    let settings = Settings {
-        lookahead: false,
-        level_match: false,
-        ..by_note(hihat_recipe())
-    };
+    let program = by_note(hihat_recipe())
+        .with(LOOKAHEAD, false)
+        .with(LEVEL_MATCH, false);
     let render = |note: usize| {
-        let steer = |frame, player: &mut Humanizer, settings: &mut _| {
+        let automate = |frame, player: &mut Humanizer, program: &mut Program| {
             if frame == note {
-                player.note_on(settings)
+                player.strike(&program.values)
             }
         };
-        Run::steered(&[&click], RATE_HZ, 101, settings, steer)
+        Run::automated(&[&click], RATE_HZ, 101, program, automate)
     };
     let (changed, unchanged) = (render(101), render(1));
     assert!(changed.hits.len() == 1 && peak(&changed.output[0][1_200..]) > 0.02);
@@ -262,20 +232,20 @@ fn a_rewind_in_silence_repeats_the_pass_and_another_seed_does_not() {
     let mut pass = drums(3);
     pass.extend([0.0; 10_007]);
     let twice = pass.repeat(2);
-    let halves = |between: fn(&mut Humanizer, &mut Settings)| {
-        let steer = |frame, player: &mut _, settings: &mut _| {
+    let halves = |between: fn(&mut Humanizer, &mut Program)| {
+        let automate = |frame, player: &mut _, program: &mut Program| {
             if frame > 0 {
-                between(player, settings)
+                between(player, program)
             }
         };
-        let run = Run::steered(&[&twice], RATE_HZ, pass.len(), Settings::default(), steer);
+        let run = Run::automated(&[&twice], RATE_HZ, pass.len(), plain(), automate);
         let (first, second) = run.output[0].split_at(pass.len());
         largest_difference(first, second)
     };
     assert_eq!(halves(|player, _| player.rewind()), 0.0);
     assert!(halves(|_, _| {}) > 0.05);
-    let reseed = |player: &mut Humanizer, settings: &mut Settings| {
-        settings.seed += 1;
+    let reseed = |player: &mut Humanizer, program: &mut Program| {
+        program.values.set(SEED, 2);
         player.rewind();
     };
     assert!(halves(reseed) > 0.05);
@@ -291,7 +261,7 @@ fn wild_input_and_settings_leave_no_trace() {
     ]
     .concat();
     let mut random = Random::new(1);
-    let storm = |frame, player: &mut Humanizer, settings: &mut Settings| {
+    let storm = |frame, player: &mut Humanizer, program: &mut Program| {
         let mut any = || [f32::NAN, -1e9, 1e9, random.unit()][random.index(4)];
         let depths = Some(Depths {
             bands_db: std::array::from_fn(|_| any()),
@@ -308,20 +278,14 @@ fn wild_input_and_settings_leave_no_trace() {
             width: any(),
             depths,
         };
-        let stormy = Settings {
-            hold_ms: any(),
-            sensitivity: any(),
-            gain: any(),
-            ..by_note(recipe)
-        };
-        *settings = if frame < 20_000 {
-            stormy
-        } else {
-            Settings::default()
-        };
-        player.note_on(settings);
+        let stormy = by_note(recipe)
+            .with(HOLD, any())
+            .with(SENSITIVITY, 100.0 * any())
+            .with(GAIN, gain_to_db(any()));
+        *program = if frame < 20_000 { stormy } else { plain() };
+        player.strike(&program.values);
     };
-    let run = Run::steered(&[&input, &input], RATE_HZ, 100, Settings::default(), storm);
+    let run = Run::automated(&[&input, &input], RATE_HZ, 100, plain(), storm);
     assert!(run.output.iter().flatten().all(|sample| sample.is_finite()));
     let calm = input.len() - 7 * PERIOD - 1_000;
     assert_eq!(run.hits.iter().filter(|&&frame| frame > calm).count(), 6);
@@ -331,17 +295,16 @@ fn wild_input_and_settings_leave_no_trace() {
 #[test]
 fn missing_and_ragged_channels_count_as_silence() {
     let mut humanizer = Humanizer::new(RATE_HZ, 2);
-    let keyed = Settings {
-        trigger: Trigger::Sidechain,
-        lookahead: false,
-        ..Settings::default()
-    };
+    let keyed = plain()
+        .with(TRIGGER, Trigger::Sidechain)
+        .with(LOOKAHEAD, false);
     let (key, mut hits) = (snare(RATE_HZ), 0);
     let (mut long, mut short) = ([0.0; 1_000], [0.0; 70]);
-    let mut count = |event| hits += usize::from(matches!(event, Event::Hit { .. }));
-    humanizer.process(&keyed, &mut [], &[&key], &mut count);
-    humanizer.process(&keyed, &mut [&mut long], &[], &mut count);
-    humanizer.process(
+    let mut count: &mut dyn FnMut(Event) =
+        &mut |event| hits += usize::from(matches!(event, Event::Hit { .. }));
+    humanizer.play(&keyed, &mut [], &[&key], &mut count);
+    humanizer.play(&keyed, &mut [&mut long], &[], &mut count);
+    humanizer.play(
         &keyed,
         &mut [&mut short, &mut long],
         &[&key[..300]],
@@ -354,16 +317,12 @@ fn missing_and_ragged_channels_count_as_silence() {
 fn a_rewind_in_sound_draws_the_filters_of_a_fresh_start() {
     let pass = &drums(3)[PERIOD..];
     let last_draw = |lead: &[f32], trigger| {
-        let settings = Settings {
-            trigger,
-            hold_ms: 200.0,
-            ..Settings::default()
-        };
+        let program = plain().with(TRIGGER, trigger).with(HOLD, 200.0);
         let mut player = Humanizer::new(RATE_HZ, 1);
         for part in [lead, pass] {
             player.rewind();
-            player.note_on(&settings);
-            player.process(&settings, &mut [&mut part.to_vec()], &[], &mut |_| {});
+            player.strike(&program.values);
+            player.play(&program, &mut [&mut part.to_vec()], &[], &mut ());
         }
         *player.draw().unwrap()
     };
@@ -379,16 +338,15 @@ fn a_rewind_in_sound_draws_the_filters_of_a_fresh_start() {
 fn level_match_holds_a_tone_while_a_long_filter_is_automated() {
     let tone = sine(200.0, RATE_HZ, 1.5);
     for seed in 0..8 {
-        let settings = Settings {
-            seed,
-            ..by_note(hihat_recipe())
-        };
-        let nudge = |frame, _: &mut _, settings: &mut Settings| {
+        let program = by_note(hihat_recipe()).with_seed(seed);
+        let nudge = |frame, _: &mut _, program: &mut Program| {
             if frame == 24_000 || frame > 48_000 {
-                settings.recipe.amount += 0.001;
+                program
+                    .values
+                    .set(AMOUNT, program.values.get(AMOUNT) + 0.001);
             }
         };
-        let output = &Run::steered(&[&tone], RATE_HZ, 480, settings, nudge).output[0];
+        let output = &Run::automated(&[&tone], RATE_HZ, 480, program, nudge).output[0];
         for stretch in output[19_200..].chunks(960) {
             assert_within_db(rms(stretch), rms(&tone), 1.0);
         }

@@ -1,7 +1,6 @@
 //! Scatter and the spreads, live and in variants.
 
-use super::analysis::likeness::likeness;
-use super::parameters::*;
+use super::learn::likeness::likeness;
 use super::playing::click_db;
 use super::*;
 use crate::parameter::{Parameter, Values};
@@ -77,7 +76,7 @@ fn versions(hit: &[f32], changes: Changes, rate_hz: u32) -> [Vec<Vec<f32>>; 2] {
         .take(HITS)
         .map(Vec::from);
     let source = Audio::mono([&vec![0.0; lead], hit].concat(), rate_hz);
-    let variants = Variants::of(&source, engine.patch(), Method::One2Many).take(HITS);
+    let variants = Variants::of(&source, engine.program(), Method::One2Many).take(HITS);
     [
         live.collect(),
         variants.map(|variant| variant.channel(0).into()).collect(),

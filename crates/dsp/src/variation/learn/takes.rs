@@ -2,12 +2,12 @@
 
 use super::fit::Fitter;
 use super::likeness::{fit_scatter, likeness};
-use super::spreads::{self, Attack, Traits};
+use super::spreads::{self, Traits};
 use crate::Audio;
 use crate::signal::audio::Frames;
-use crate::variation::{
-    HitSpreads, Method, Patch, Profile, Recipe, Settings, Spectrum, Strokes, Variants,
-};
+use crate::variation::parameters::*;
+use crate::variation::play::attack::Attack;
+use crate::variation::{Method, Profile, Program, Recipe, Spectrum, Strokes, Variants};
 
 /// Two takes give one difference, which is no spread.
 pub const FEWEST_TAKES: usize = 3;
@@ -28,9 +28,9 @@ const RESHAPED_SOURCES: usize = 48;
 const SCATTERED: f32 = 0.15;
 const FITTED: f32 = 0.7;
 
-/// What was learned.
+/// The filter that was learned.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Lesson {
+pub struct FilterFit {
     /// With a depth for each band.
     pub recipe: Recipe,
     /// How the takes differ.
@@ -39,7 +39,7 @@ pub struct Lesson {
     pub fitted: Profile,
 }
 
-impl Lesson {
+impl FilterFit {
     /// What is left between the real and the fitted spread.
     pub fn error_db(&self) -> f32 {
         self.real.error_db(&self.fitted.spread_db)
@@ -49,11 +49,11 @@ impl Lesson {
 /// All that was learned.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Study {
+pub struct ProgramFit {
     /// The filter, fitted on top of the scatter and the spreads.
-    pub lesson: Lesson,
+    pub filter: FilterFit,
     /// With that filter, the scatter of each band, and the spreads if they were asked for.
-    pub patch: Patch,
+    pub program: Program,
 }
 
 /// Why nothing was learned.
@@ -125,58 +125,55 @@ impl Takes {
         Ok(())
     }
 
-    /// Fits a recipe whose variants of the first take differ from each other as the takes do.
-    /// `go_on` is told the share done, and can stop the work by returning false.
-    pub fn learn(&self, go_on: &mut dyn FnMut(f32) -> bool) -> Result<Lesson, LearnError> {
-        Ok(self.fit(false, false, go_on)?.lesson)
-    }
-
-    /// The same, with scatter that makes the variants' waveforms as unlike as the takes'. It also
-    /// measures the takes' spreads, if asked to; one that they do not show is 0.
-    pub fn study(
+    /// Fits a program whose variants of the first take differ from each other as the takes do.
+    /// Its scatter makes their waveforms as unlike as the takes'. It also measures the takes'
+    /// spreads, if asked to; one that they do not show is 0. `go_on` is told the share done, and
+    /// can stop the work by returning false.
+    pub fn fit(
         &self,
         with_spreads: bool,
         go_on: &mut dyn FnMut(f32) -> bool,
-    ) -> Result<Study, LearnError> {
-        self.fit(true, with_spreads, go_on)
+    ) -> Result<ProgramFit, LearnError> {
+        self.fit_parts(true, with_spreads, go_on)
     }
 
-    fn fit(
+    pub(crate) fn fit_parts(
         &self,
         with_scatter: bool,
         with_spreads: bool,
         go_on: &mut dyn FnMut(f32) -> bool,
-    ) -> Result<Study, LearnError> {
+    ) -> Result<ProgramFit, LearnError> {
         let (source, real) = match (&self.first, self.spectra.len()) {
             (Some(first), FEWEST_TAKES..=MOST_TAKES) => (first, Profile::of(&self.spectra)),
             (_, count @ ..FEWEST_TAKES) => return Err(LearnError::TooFew(count)),
             (_, count) => return Err(LearnError::TooMany(count)),
         };
-        let mut patch = Patch::from(&Settings::default());
+        let mut program = Program::default().with(SCATTER, 0.0);
         if with_spreads {
             let measured = spreads::measure(&self.traits, self.in_one_recording);
-            patch.spreads = HitSpreads {
-                level_db: hundredths(measured.level_db),
-                pitch_cents: hundredths(measured.pitch_cents),
-                decay: hundredths(measured.decay),
-                timing_ms: hundredths(measured.timing_ms),
-            };
+            program = program
+                .with(LEVEL_SPREAD, hundredths(measured.level_db))
+                .with(PITCH_SPREAD, hundredths(measured.pitch_cents))
+                .with(DECAY_SPREAD, (100.0 * measured.decay).round())
+                .with(TIMING_SPREAD, hundredths(measured.timing_ms));
         }
-        if real.spread_db.iter().all(|&db| db < LEAST_SPREAD_DB) && !patch.reshapes_hits() {
+        if real.spread_db.iter().all(|&db| db < LEAST_SPREAD_DB) && !program.reshapes_hits() {
             return Err(LearnError::Identical);
         }
         let mut fitter = Fitter::new(source, &real);
         let mut recipe = fitter.choose_pulses();
         if with_scatter {
             let depths = Some(fitter.rough_depths(&recipe));
-            patch.settings.recipe = Recipe { depths, ..recipe };
+            program = program.with_recipe(&Recipe { depths, ..recipe });
             let wanted = likeness(&self.bodies, source.sample_rate_hz() as f32);
-            let bands = fit_scatter(source, patch, &wanted, &mut |share| {
+            let bands = fit_scatter(source, program, &wanted, &mut |share| {
                 go_on(SCATTERED * share)
             });
-            patch.scatter_bands = Some(bands.ok_or(LearnError::Stopped)?.map(hundredths));
-            (patch.scatter, patch.settings.recipe.amount) = (Patch::SCATTER_AS_WRITTEN, 0.0);
-            let reshaped = Variants::of(source, &patch, Method::One2Many).take(RESHAPED_SOURCES);
+            let bands = bands.ok_or(LearnError::Stopped)?.map(hundredths);
+            program = (program.with_bands(depths, Some(bands)))
+                .with(SCATTER, Program::SCATTER_AS_WRITTEN);
+            let reshaped = Variants::of(source, program.with(AMOUNT, 0.0), Method::One2Many)
+                .take(RESHAPED_SOURCES);
             fitter.set_sources(reshaped);
             recipe = fitter.choose_pulses();
         }
@@ -186,23 +183,22 @@ impl Takes {
             .ok_or(LearnError::Stopped)?;
         depths.bands_db = depths.bands_db.map(hundredths);
         recipe.depths = Some(depths);
-        patch.settings.recipe = recipe;
+        program = program.with_recipe(&recipe);
 
-        let (mut checked, mut spectra) = (patch, Vec::new());
-        checked.settings.seed = CHECKING_SEED;
-        for variant in Variants::of(source, &checked, Method::One2Many).take(CHECKED_VARIANTS) {
+        let (checked, mut spectra) = (program.with_seed(CHECKING_SEED), Vec::new());
+        for variant in Variants::of(source, checked, Method::One2Many).take(CHECKED_VARIANTS) {
             spectra.push(Spectrum::of(&variant));
             if !go_on(FITTED + (1.0 - FITTED) * spectra.len() as f32 / CHECKED_VARIANTS as f32) {
                 return Err(LearnError::Stopped);
             }
         }
         let fitted = Profile::above(&spectra, 0.0).where_heard_in(&real);
-        let lesson = Lesson {
+        let filter = FilterFit {
             recipe,
             real,
             fitted,
         };
-        Ok(Study { lesson, patch })
+        Ok(ProgramFit { filter, program })
     }
 }
 

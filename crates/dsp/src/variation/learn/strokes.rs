@@ -7,7 +7,8 @@ use crate::Audio;
 use crate::signal::audio::Frames;
 use crate::signal::level::{gain_to_db, peak};
 use crate::signal::ramp::smooth_step;
-use crate::variation::{Event, Humanizer, LONGEST_TAKE_S, MOST_TAKES, Recipe, Settings, frames_in};
+use crate::variation::parameters::{AMOUNT, HOLD, LEVEL_MATCH, SCATTER};
+use crate::variation::{Event, Humanizer, LONGEST_TAKE_S, MOST_TAKES, Program, frames_in};
 
 /// Onsets that are closer than this are one stroke, as in a clap or a flam.
 const HOLD_MS: f32 = 70.0;
@@ -154,26 +155,23 @@ impl<'a> Strokes<'a> {
 
 /// The frames, a few milliseconds before each attack, at which the player would change its filter.
 fn onsets(recording: &Audio) -> Vec<usize> {
-    let settings = Settings {
-        recipe: Recipe {
-            amount: 0.0,
-            ..Recipe::default()
-        },
-        hold_ms: HOLD_MS,
-        level_match: false,
-        ..Settings::default()
-    };
+    let program = Program::default()
+        .with(AMOUNT, 0.0)
+        .with(SCATTER, 0.0)
+        .with(HOLD, HOLD_MS)
+        .with(LEVEL_MATCH, false);
     let mut humanizer = Humanizer::new(recording.sample_rate_hz(), recording.channel_count());
     let mut onsets = Vec::new();
     for start in (0..recording.frames()).step_by(BLOCK_FRAMES) {
         let mut block = (recording.excerpt(start..recording.frames().min(start + BLOCK_FRAMES)))
             .into_channels();
         let mut channels: Vec<_> = block.iter_mut().map(Vec::as_mut_slice).collect();
-        humanizer.process(&settings, &mut channels, &[], &mut |event| {
+        let mut note: &mut dyn FnMut(Event) = &mut |event| {
             if let Event::Hit { frame } = event {
                 onsets.push(frame as usize);
             }
-        });
+        };
+        humanizer.play(&program, &mut channels, &[], &mut note);
     }
     onsets
 }

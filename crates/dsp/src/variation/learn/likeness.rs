@@ -8,9 +8,9 @@ use crate::signal::audio::Frames;
 use crate::signal::level::{energy, peak};
 use crate::signal::ramp::smooth_step;
 use crate::signal::spectrum::{Complex32, Transform, band_energies, fast_size};
-use crate::variation::{LOWEST_OCTAVE_HZ, Method, OCTAVES, Octaves, Patch, Variants, frames_in};
-
-use super::spreads::{Attack, BODY_MS};
+use crate::variation::parameters::SCATTER;
+use crate::variation::play::attack::{Attack, BODY_MS};
+use crate::variation::{LOWEST_OCTAVE_HZ, Method, OCTAVES, Octaves, Program, Variants, frames_in};
 
 /// Waveforms are compared from after the attack, which scatter leaves alone, with fades this long.
 const SKIPPED_MS: f32 = 5.0;
@@ -69,7 +69,7 @@ pub(crate) fn likeness(bodies: &[Vec<f32>], rate_hz: f32) -> Octaves {
 /// given the share done, says stop.
 pub(crate) fn fit_scatter(
     source: &Audio,
-    mut patch: Patch,
+    program: Program,
     wanted: &Octaves,
     go_on: &mut dyn FnMut(f32) -> bool,
 ) -> Option<Octaves> {
@@ -87,11 +87,13 @@ pub(crate) fn fit_scatter(
         &[0.0, LOWEST_OCTAVE_HZ / SQRT_2],
     );
     let has_sub_bass = f64::from(sub_bass[0]) > SUB_BASS_SHARE * energy(excerpt.channel(0));
-    patch.scatter = Patch::SCATTER_AS_WRITTEN;
+    let program = program.with(SCATTER, Program::SCATTER_AS_WRITTEN);
     for round in 0..ROUNDS {
         go_on(round as f32 / ROUNDS as f32).then_some(())?;
-        (patch.scatter_bands, patch.settings.seed) = (Some(bands), round);
-        let variants = Variants::of(&excerpt, &patch, Method::One2Many).take(VARIANTS_PER_ROUND);
+        let trial = program
+            .with_bands(program.recipe().depths, Some(bands))
+            .with_seed(round);
+        let variants = Variants::of(&excerpt, trial, Method::One2Many).take(VARIANTS_PER_ROUND);
         let body = |variant: Audio| Attack::of(&variant).body(&variant, source.sample_rate_hz());
         let reached = likeness(&variants.map(body).collect::<Vec<_>>(), rate_hz);
         // Later steps are shorter, which averages out the luck of each round.
