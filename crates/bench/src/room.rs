@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use fft_convolver::TwoStageFFTConvolver;
-use velvet_dsp::Audio;
 use velvet_dsp::audio::Frames;
 use velvet_dsp::room::{
-    Design, Engine, EngineChoice, FitOptions, Model, Response, Reverb, Settings,
+    Design, EngineChoice, FitOptions, Model, Response, Room, parameters::DECAY,
 };
+use velvet_dsp::{Audio, Processor};
 
 use super::{Report, Target, best_of, resident_mb_each, time};
 use velvet_testhost::signal;
@@ -141,13 +141,13 @@ fn compare(
 
 /// All that the plugin runs: predelay, room and mix.
 fn ours(model: &Model, channels: usize, automated: bool) -> Process<'static> {
-    let (mut reverb, mut settings) = (Reverb::new(RATE_HZ, channels), Settings::default());
-    reverb.change_room(Box::new(Engine::new(Arc::new(model.clone()))));
+    let mut room = Room::new(RATE_HZ, channels);
+    room.load(Arc::new(model.clone()));
     Box::new(move |[left, right]| {
         if automated {
-            settings.shaping.decay = 1.0 + (settings.shaping.decay + 1e-4).fract();
+            room.set(DECAY, 1.0 + (room.values().get(DECAY) + 1e-4).fract());
         }
-        reverb.process(&settings, &mut [&mut left[..], &mut right[..]][..channels]);
+        room.process(&mut [&mut left[..], &mut right[..]][..channels]);
     })
 }
 

@@ -9,9 +9,9 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use velvet_dsp::audio::Frames;
 use velvet_dsp::parameter::{Parameter, Unit};
-use velvet_dsp::room::parameters::{DECAY, MIX};
+use velvet_dsp::room::parameters::{DECAY, FRAME_GAIN, HIGH_DECAY, LOW_DECAY, MIX};
 use velvet_dsp::room::{
-    Design, EngineChoice, FRAMES, Fit, FitOptions, Layout, Model, Response, Room, Settings, Shaping,
+    Controls, Design, EngineChoice, FRAMES, Fit, FitOptions, Layout, Model, Response, Room,
 };
 use velvet_dsp::{Audio, Processor};
 use velvet_files::preset::{Plugin, RoomExtras};
@@ -108,7 +108,7 @@ fn decay(text: &str) -> Result<Decay, String> {
         .filter(|_| text.ends_with('s'))
     {
         Some(time_ms) => Ok(Decay::Seconds(time_ms / 1e3)),
-        None => within(Shaping::DECAY)(text).map(Decay::Times),
+        None => within(DECAY.min..=DECAY.max)(text).map(Decay::Times),
     }
 }
 
@@ -127,7 +127,7 @@ fn layout() -> impl TypedValueParser<Value = Layout> {
 }
 
 fn frame_gains(text: &str) -> Result<[f32; FRAMES], String> {
-    let gains = text.split(',').map(within(Shaping::FRAME_GAIN_DB));
+    let gains = text.split(',').map(within(FRAME_GAIN.min..=FRAME_GAIN.max));
     let gains: Vec<f32> = gains.collect::<Result<_, _>>()?;
     let count = gains.len();
     (gains.try_into()).map_err(|_| format!("expected {FRAMES} numbers, not {count}"))
@@ -157,11 +157,10 @@ pub fn run(args: Args) -> Result<()> {
     let mut values = args.flags.values(preset.as_ref(), RoomExtras::IDS)?;
     let extras = preset.as_ref().map(RoomExtras::read).transpose();
     let extras = args.flags.blame_preset(extras)?.unwrap_or_default();
-    let as_measured = (args.input.is_none()).then_some(100.0 * Settings::AS_MEASURED.mix);
+    let as_measured = (args.input.is_none()).then_some(Controls::as_measured().values.get(MIX));
     values.set(MIX, args.mix.or(as_measured).unwrap_or(values.get(MIX)));
     let frame_gains_db = args.frames.unwrap_or(extras.frame_gains_db);
-    let shaping = Settings::new(&values, frame_gains_db).shaping;
-    let uses_bands = (shaping.low_decay, shaping.high_decay) != (1.0, 1.0);
+    let uses_bands = (values.get(LOW_DECAY), values.get(HIGH_DECAY)) != (1.0, 1.0);
     ensure!(
         args.fit == Method::Best || !uses_bands,
         "--fit paper has no bands for Low Decay and High Decay to act on"

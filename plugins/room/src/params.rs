@@ -6,8 +6,8 @@ use std::sync::atomic::Ordering;
 use atomic_float::AtomicF32;
 use nice_plug::params::persist::PersistentField;
 use nice_plug::prelude::*;
-use velvet_dsp::room::parameters::ALL;
-use velvet_dsp::room::{FRAMES, Settings, Shaping};
+use velvet_dsp::room::parameters::{ALL, FRAME_GAIN};
+use velvet_dsp::room::{Controls, FRAMES};
 use velvet_kit::knobs::Knobs;
 use velvet_kit::state::{self, Format};
 use velvet_kit::ui::Window;
@@ -47,8 +47,8 @@ impl RoomParams {
         (params, receiver)
     }
 
-    pub fn settings(&self) -> Settings {
-        Settings::new(&self.knobs.values(), self.frames.db())
+    pub fn controls(&self) -> Controls {
+        Controls::new(self.knobs.values(), self.frames.db())
     }
 
     /// Refuses a whole state if any part of it is damaged.
@@ -56,7 +56,7 @@ impl RoomParams {
         state::refuse_unless(state, |state| {
             let frames = state::field::<[f32; FRAMES]>(state, "frames");
             let source = state::field::<StoredSource>(state, "room");
-            frames.is_some_and(|all| all.iter().all(|db| Shaping::FRAME_GAIN_DB.contains(db)))
+            frames.is_some_and(|all| all.iter().all(|db| FRAME_GAIN.bound(*db) == *db))
                 && source.as_ref().and_then(Source::restore).is_some()
         });
         state::upgrade(state, ALL);

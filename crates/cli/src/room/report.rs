@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use velvet_dsp::audio::Frames;
-use velvet_dsp::room::{Decay, Model, OCTAVES_HZ, Response, Settings};
+use velvet_dsp::room::{Controls, Decay, Model, OCTAVES_HZ, Response};
 
 use crate::plot::{Axis, Figure, Line, Lines, Panel};
 
@@ -60,7 +60,7 @@ pub fn figure(name: &str, response: &Response, model: &Arc<Model>) -> Figure {
         }),
     };
     let measured = response.audio().resampled(model.sample_rate_hz());
-    let modelled = model.impulse_response(&Settings::AS_MEASURED);
+    let modelled = model.impulse_response(Controls::as_measured());
     let spectrograms = [("Measured", &measured), ("Modelled", &modelled)].map(|(title, audio)| {
         let audio = audio.excerpt(0..measured.frames());
         Panel::spectrogram(title, audio.channel(0), audio.sample_rate_hz())

@@ -4,6 +4,7 @@
 #![allow(deprecated)]
 
 pub mod live;
+pub mod room;
 pub mod sustain;
 pub mod texture;
 pub mod variation;

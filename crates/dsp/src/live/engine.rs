@@ -15,8 +15,8 @@ use crate::parameter::Values;
 use crate::signal::grid::Grid;
 use crate::signal::level::sanitise;
 use crate::signal::ramp::Ramp;
+use crate::signal::varispeed;
 use crate::sustain::parameters::*;
-use crate::sustain::play::varispeed;
 use crate::sustain::{Capture, STEREO};
 use crate::{CHUNK, Chunk};
 

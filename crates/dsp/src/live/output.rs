@@ -34,7 +34,7 @@ impl OutputStage {
     /// Follows `values`, with [`Ramp::aim`] or [`Ramp::jump`].
     pub fn steer(&mut self, values: &Values, steer: fn(&mut Ramp, f32)) {
         self.cuts
-            .steer([values.get(LOW_CUT), values.get(HIGH_CUT)], steer);
+            .set_cutoffs([values.get(LOW_CUT), values.get(HIGH_CUT)], steer);
         let [gain, dry] = match values.is_on(BYPASS) {
             true => [0.0, 1.0],
             false => [GAIN, DRY].map(|level| values.amplitude(level)),

@@ -6,7 +6,7 @@ use crate::signal::grid::Grid;
 use crate::sustain::STEREO;
 use crate::sustain::play::envelope::Envelope;
 use crate::sustain::play::formant::Designer;
-use crate::sustain::play::source::Sound;
+use crate::sustain::play::sound::Sound;
 use crate::sustain::play::velvet::Arena;
 use crate::sustain::play::voice::{Voice, Voicing};
 use crate::{CHUNK, Chunk};

@@ -8,23 +8,17 @@ use super::{AnalysisWorker, Captures, MOST_LAYERS, Urgency};
 use crate::CHUNK;
 use crate::signal::audio::Frames;
 use crate::sustain::analysis::segment::{Cutter, Segment};
-use crate::sustain::play::source::Sound;
+use crate::sustain::play::sound::Sound;
 use crate::sustain::{Capture, HIGHEST_TAKE_RATE_HZ, LENGTH_S, Method};
 
 /// Every layer, every layer fading out, and two more for captures in quick succession.
 pub(super) const BUFFERS: usize = 2 * MOST_LAYERS + 2;
 /// The first buffers get this much memory mapped in advance.
 const RESIDENT_S: [f32; 3] = [*LENGTH_S.end(), 0.5, 0.5];
-/// Cutting is spread over this long at most, …
-const CUTTING_S: f32 = 0.004;
-/// … or with Precise this long, which leaves time for the page faults of a long segment, …
-const PRECISE_CUTTING_S: f32 = 0.02;
-/// … in no smaller portions than this.
+/// Cutting goes in no smaller portions than this.
 const FEWEST_STEPS: usize = 24;
 /// The crossfade when a recipe changes. A layer is not recut again until it is over.
 pub(super) const RECUT_S: f32 = 0.08;
-/// Without Precise, no model falls due earlier than this. Projects of format 1 sound that way.
-const EARLIEST_DUE_S: f32 = 0.6;
 /// The root of an unpitched capture: C4.
 pub(super) const DEFAULT_ROOT: f32 = 60.0;
 /// Keys wait this long for a root from a worker that is late, and then take the default.
@@ -239,7 +233,7 @@ impl SegmentPool {
         if from != to {
             return Some(Change::Moved { from, to });
         }
-        (model.loops.is_some() && !capture.recipe.is_precise)
+        (model.loops.is_some() && !capture.recipe.variant.timing().has_stand_in)
             .then_some(Change::Prerendered { buffer: to })
     }
 
@@ -289,12 +283,7 @@ impl SegmentPool {
             model,
             ..
         } = &stored.capture;
-        let cutting_s = if recipe.is_precise {
-            PRECISE_CUTTING_S
-        } else {
-            CUTTING_S
-        };
-        let chunks = (self.frames(cutting_s) as usize / CHUNK).max(1);
+        let chunks = (self.frames(recipe.variant.timing().cutting_s) as usize / CHUNK).max(1);
         let buffer = &mut self.buffers[index];
         let steps = (self.cutter).begin(&mut buffer.segment, &**take, recipe.segment.clone());
         (buffer.capture, buffer.identity) = (Some(stored.capture.clone()), stored.identity);
@@ -346,13 +335,10 @@ impl SegmentPool {
     fn make_ready(&mut self, buffer: usize, needs_time: bool, now: u64) {
         let capture = self.buffers[buffer].capture.as_ref();
         let wait_s = capture.filter(|_| needs_time).map_or(0.0, build_time_s);
-        let is_precise = capture.is_some_and(|capture| capture.recipe.is_precise);
-        let earliest = if is_precise {
-            0
-        } else {
-            self.frames(EARLIEST_DUE_S)
-        };
-        let due_at = earliest.max(now + self.frames(wait_s));
+        let earliest_s = capture.map_or(0.0, |capture| {
+            capture.recipe.variant.timing().earliest_due_s
+        });
+        let due_at = self.frames(earliest_s).max(now + self.frames(wait_s));
         let buffer = &mut self.buffers[buffer];
         (buffer.ready_at, buffer.due_at, self.is_unpublished) = (now, Some(due_at), true);
     }
@@ -379,15 +365,13 @@ fn place(wanted: Wanted, identity: Identity) -> Option<usize> {
 /// machine, so that the model takes over on the same frame in every bounce.
 fn build_time_s(capture: &Capture) -> f32 {
     const ANALYSIS_S: f32 = 0.15;
-    const PRECISE_S: f32 = 0.04;
-    const PRECISE_S_PER_S: f32 = 0.06;
     const TEXTURE_S_PER_S: f32 = 0.02;
     const PLAIN_RATE_HZ: f32 = 96_000.0;
     let rate_hz = capture.take.sample_rate_hz() as f32;
     let region_s = capture.recipe.region.len() as f32 / rate_hz;
+    let [fixed_s, s_per_s] = capture.recipe.variant.timing().analysis_s;
     let method_s = match capture.recipe.method {
-        Method::Velvet if capture.recipe.is_precise => PRECISE_S + PRECISE_S_PER_S * region_s,
-        Method::Velvet => ANALYSIS_S,
+        Method::Velvet => fixed_s + s_per_s * region_s,
         Method::Ifft => ANALYSIS_S + 0.15,
         Method::Lp => ANALYSIS_S + 0.35,
         Method::Texture(_) => ANALYSIS_S + TEXTURE_S_PER_S * region_s,

@@ -9,13 +9,13 @@ use crate::Chunk;
 use crate::parameter::Values;
 use crate::signal::random::child_seed;
 use crate::sustain::STEREO;
+use crate::sustain::analysis::variant;
 use crate::sustain::parameters::{ATTACK, BEND_RANGE, DENSITY, RELEASE, SEED};
 use crate::sustain::play::envelope::Envelope;
 use crate::sustain::play::formant::Designer;
-use crate::sustain::play::source::Sound;
+use crate::sustain::play::sound::Sound;
 use crate::sustain::play::velvet::Arena;
 use crate::sustain::play::voice::Voicing;
-use crate::sustain::recipe::is_precise;
 
 /// Every note and every layer in mid-crossfade, and room for every note to move once more.
 const POOL_SIZE: usize = 3 * MOST_NOTES + 2 * MOST_LAYERS;
@@ -25,9 +25,6 @@ const LONGEST_TAILS: usize = MOST_LAYERS + 2;
 pub(super) const STEAL_S: f32 = 0.005;
 /// A note overlaps at most this many taps. More would cost more, and sound no smoother.
 const MOST_NOTE_TAPS: f32 = 2_000.0;
-
-/// Starting costs about three chunks' work, so with Precise the rest of a large chord waits a chunk.
-const MOST_STARTS_PER_CHUNK: usize = 6;
 
 /// What the voice pool plays from.
 #[derive(Clone, Copy)]
@@ -191,7 +188,11 @@ impl VoicePool {
                 .any(|state| state.serial() == Some(note.serial) && state.is_held())
             {
                 self.note_starts.1 += 1;
-                if is_precise(context.values) && self.note_starts.1 > MOST_STARTS_PER_CHUNK {
+                if self.note_starts.1
+                    > variant::chosen(context.values)
+                        .timing()
+                        .most_starts_per_chunk
+                {
                     self.has_waiting_notes = true;
                     return;
                 }

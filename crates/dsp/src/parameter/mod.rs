@@ -12,6 +12,7 @@ use std::ops::RangeInclusive;
 pub use text::{Unit, note_name};
 pub use values::{Choice, Value, Values};
 
+use crate::signal::cuts::{HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ};
 use crate::signal::level::db_to_gain;
 
 /// The bottom of a [gain](Parameter::gain) parameter, which stands for silence.
@@ -127,6 +128,21 @@ impl Parameter {
     /// The switch that a host uses as its own bypass.
     pub const fn bypass() -> Self {
         Self::new("bypass", "Bypass").not_in_presets().no_flag()
+    }
+
+    /// The cutoff of a high-pass filter, which is off at the bottom.
+    pub const fn low_cut() -> Self {
+        Self::new("low_cut", "Low Cut").cutoff(LOW_CUT_OFF_HZ)
+    }
+
+    /// The cutoff of a low-pass filter, which is off at the top.
+    pub const fn high_cut() -> Self {
+        Self::new("high_cut", "High Cut").cutoff(HIGH_CUT_OFF_HZ)
+    }
+
+    const fn cutoff(self, off_hz: f32) -> Self {
+        let cutoff = self.number(Taper::Skewed, LOW_CUT_OFF_HZ..=HIGH_CUT_OFF_HZ, Unit::Hertz);
+        cutoff.named(off_hz, "Off").default(off_hz)
     }
 
     /// Sets its value in a new instance.

@@ -20,8 +20,13 @@
 //! coloured per frame and thickened by allpass filters. Each fit is checked against its recording,
 //! and where it does not match, the recording itself is played.
 
+mod dimensions;
 pub mod parameters;
-mod settings;
+
+mod bands;
+mod contour;
+mod controls;
+mod tail;
 
 mod analysis;
 mod play;
@@ -36,11 +41,8 @@ pub use analysis::design::Design;
 pub use analysis::fit::{Fit, FitOptions};
 pub use analysis::model::{DecayTimeError, Model};
 pub use analysis::response::{Layout, Response, ResponseError};
-pub use play::{engine::Engine, processor::Room, reverb::Reverb};
-pub use settings::{EngineChoice, Settings, Shaping};
+pub use controls::{Controls, EngineChoice};
+pub use dimensions::FRAMES;
+pub use play::{engine::Engine, room::Room};
 
-/// The tail is cut into this many frames, each with its own colour and gain.
-pub const FRAMES: usize = 20;
-
-/// A room has one or two channels.
-const MOST_CHANNELS: usize = 2;
+pub use crate::legacy::room::*;

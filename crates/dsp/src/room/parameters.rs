@@ -1,20 +1,21 @@
 //! The parameters of Velvet Room.
 
-use super::Shaping;
 use crate::parameter::Taper::{Linear, Skewed};
 use crate::parameter::{Parameter, Unit};
-use crate::sustain::parameters as endless;
 
 const fn factor(id: &'static str, name: &'static str) -> Parameter {
     Parameter::new(id, name)
-        .number(Skewed, Shaping::DECAY, Unit::Times)
+        .number(Skewed, 0.25..=4.0, Unit::Times)
         .default(1.0)
 }
 
 /// The range of each drawn frame, which is stored but is no parameter of the host's.
-pub(super) const FRAME_GAIN: Parameter = Parameter::new("frames", "Frame gains")
-    .number(Linear, Shaping::FRAME_GAIN_DB, Unit::Decibels)
+pub const FRAME_GAIN: Parameter = Parameter::new("frames", "Frame gains")
+    .number(Linear, -24.0..=24.0, Unit::Decibels)
     .default(0.0);
+
+/// What the whole values of [`SHAPE`] are called.
+pub const SHAPE_NAMES: [&str; 4] = ["Natural", "Gated", "Reversed", "Swelling"];
 
 crate::parameters! {
     /// From the dry sound to the room alone, at constant power. Use 100 % on a send.
@@ -36,7 +37,7 @@ crate::parameters! {
     /// The level of the whole output.
     GAIN = Parameter::new("gain", "Gain").gain();
     /// Blends from Natural (0) through Gated (1) and Reversed (2) to Swelling (3).
-    SHAPE = Parameter::new("shape", "Shape").number(Linear, Shaping::SHAPE, Unit::Blend(&Shaping::SHAPE_NAMES));
+    SHAPE = Parameter::new("shape", "Shape").number(Linear, 0.0..=3.0, Unit::Blend(&SHAPE_NAMES));
     /// Fades to the untouched input.
     BYPASS = Parameter::bypass();
     /// What plays the room. A change fits the room again, so it cannot be automated.
@@ -46,7 +47,7 @@ crate::parameters! {
         ("Exact", "Plain convolution with the whole recording, its direct sound included."),
     ]);
     /// Removes what lies below this frequency from the room, by 12 dB per octave.
-    LOW_CUT = *endless::LOW_CUT;
+    LOW_CUT = Parameter::low_cut();
     /// Removes what lies above this frequency from the room, by 12 dB per octave.
-    HIGH_CUT = *endless::HIGH_CUT;
+    HIGH_CUT = Parameter::high_cut();
 }

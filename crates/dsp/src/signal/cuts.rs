@@ -23,9 +23,11 @@ impl Cuts {
     }
 
     /// Follows the two cutoffs, with [`Ramp::aim`] or [`Ramp::jump`].
-    pub fn steer(&mut self, [low_hz, high_hz]: [f32; 2], steer: fn(&mut Ramp, f32)) {
-        self.low.steer(low_hz, low_hz > LOW_CUT_OFF_HZ, steer);
-        self.high.steer(high_hz, high_hz < HIGH_CUT_OFF_HZ, steer);
+    pub fn set_cutoffs(&mut self, [low_hz, high_hz]: [f32; 2], approach: fn(&mut Ramp, f32)) {
+        self.low
+            .set_cutoff(low_hz, low_hz > LOW_CUT_OFF_HZ, approach);
+        self.high
+            .set_cutoff(high_hz, high_hz < HIGH_CUT_OFF_HZ, approach);
     }
 
     /// Once a chunk: lets the filters' tails end in true silence.
@@ -65,9 +67,9 @@ impl Cut {
         }
     }
 
-    fn steer(&mut self, cutoff_hz: f32, is_on: bool, steer: fn(&mut Ramp, f32)) {
-        steer(&mut self.octaves, cutoff_hz.log2());
-        steer(&mut self.depth, f32::from(is_on));
+    fn set_cutoff(&mut self, cutoff_hz: f32, is_on: bool, approach: fn(&mut Ramp, f32)) {
+        approach(&mut self.octaves, cutoff_hz.log2());
+        approach(&mut self.depth, f32::from(is_on));
         self.retune();
     }
 

@@ -1,6 +1,7 @@
 //! Primitives that know no engine.
 
 pub mod audio;
+pub mod buffer;
 pub mod convolver;
 pub mod cuts;
 pub mod filter;
@@ -10,6 +11,8 @@ pub mod line;
 mod packing;
 pub mod ramp;
 pub mod random;
+pub mod resampler;
 pub mod spectrum;
 pub mod taps;
+pub mod varispeed;
 pub mod vector;

@@ -16,8 +16,6 @@ pub(crate) mod play;
 #[cfg(test)]
 mod tests;
 
-use std::ops::{Add, Mul};
-
 pub use analysis::key::root_key;
 pub use analysis::lp;
 pub use analysis::model::{Capture, Model};
@@ -28,39 +26,8 @@ pub use play::beats::whole_beats;
 pub use play::player::Player;
 pub use play::render::Renderer;
 pub use recipe::{Placement, Recipe};
+pub(crate) use take::HIGHEST_TAKE_RATE_HZ;
 pub use take::Take;
 
 pub use crate::legacy::sustain::*;
-use crate::{CHUNK, Chunk};
-
-/// Voices have at most two channels; more channels take more voices.
-pub(crate) const STEREO: usize = 2;
-/// A stored take may come from a project at a higher rate than the present one.
-pub(crate) const HIGHEST_TAKE_RATE_HZ: u32 = 192_000;
-
-/// An empty vector whose first `resident` places have been written once, so that using them later
-/// costs the audio thread no page faults. The rest takes no memory until it is needed.
-pub(crate) fn reserved<T: Clone>(capacity: usize, resident: usize, filler: T) -> Vec<T> {
-    let mut items = Vec::with_capacity(capacity);
-    items.resize(resident.min(capacity), filler);
-    std::hint::black_box(&items);
-    items.clear();
-    items
-}
-
-/// Adds `input` to `output`, at a gain that moves between the two `gains`.
-#[inline]
-pub(crate) fn add_ramped(output: &mut Chunk, input: &Chunk, [from, to]: [f32; 2]) {
-    let step = (to - from) / CHUNK as f32;
-    for frame in 0..CHUNK {
-        output[frame] += (from + step * (frame as i32 + 1) as f32) * input[frame];
-    }
-}
-
-/// A table that is not empty, read between its entries; past its end the last one holds.
-fn interpolate<T: Copy + Add<Output = T> + Mul<f32, Output = T>>(table: &[T], at: f32) -> T {
-    let last = table.len() - 1;
-    let index = (at as usize).min(last);
-    let share = (at - index as f32).min(1.0);
-    table[index] * (1.0 - share) + table[(index + 1).min(last)] * share
-}
+pub(crate) use crate::signal::buffer::{STEREO, reserved};

@@ -3,7 +3,6 @@
 use super::method::{self, DENSITY_HZ, Method, PITCH_SEMITONES};
 use crate::parameter::Taper::{Linear, Logarithmic, Skewed, Whole};
 use crate::parameter::{Choice, Parameter, Unit};
-use crate::signal::cuts::{HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ};
 use crate::texture::{self, Strays};
 
 /// How many slots there are.
@@ -62,12 +61,6 @@ const fn time(id: &'static str, name: &'static str, min_ms: f32, max_ms: f32) ->
     Parameter::new(id, name).number(Skewed, min_ms..=max_ms, Unit::Milliseconds)
 }
 
-const fn cut(id: &'static str, name: &'static str, off_hz: f32) -> Parameter {
-    let cut =
-        Parameter::new(id, name).number(Skewed, LOW_CUT_OFF_HZ..=HIGH_CUT_OFF_HZ, Unit::Hertz);
-    cut.named(off_hz, "Off").default(off_hz)
-}
-
 crate::parameters! {
     /// Captures what was just heard and sustains it. In Drone, the sustain pedal does the same.
     FREEZE = Parameter::new("freeze", "Freeze").not_in_presets().no_flag();
@@ -102,9 +95,9 @@ crate::parameters! {
     /// The fade-out, to silence.
     RELEASE = time("release", "Release", 5.0, 20_000.0).default(500.0).no_flag();
     /// Removes what lies below this frequency from the endless sound, by 12 dB per octave.
-    LOW_CUT = cut("low_cut", "Low Cut", LOW_CUT_OFF_HZ);
+    LOW_CUT = Parameter::low_cut();
     /// Removes what lies above this frequency from the endless sound, by 12 dB per octave.
-    HIGH_CUT = cut("high_cut", "High Cut", HIGH_CUT_OFF_HZ);
+    HIGH_CUT = Parameter::high_cut();
     /// Picks the noise. The same seed gives the same result.
     SEED = Parameter::seed();
     /// How much the partials wander: by about 5 dB at the top, and not at all at 0.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::analysis::variant::{self, Published, Variant};
 use super::method::{LENGTH_S, Method};
 use super::parameters::*;
 use super::take::Take;
@@ -73,11 +74,6 @@ impl Placement {
     }
 }
 
-/// Vibrato needs the precise method.
-pub(crate) fn is_precise(values: &Values) -> bool {
-    values.is_on(PRECISE) || values.get(VIBRATO) > 0.0
-}
-
 /// Everything that a model depends on. Equal recipes give equal models.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Recipe {
@@ -90,7 +86,7 @@ pub struct Recipe {
     pub(crate) order: usize,
     pub(crate) shortest_event_s: f32,
     pub(crate) seed: u64,
-    pub(crate) is_precise: bool,
+    pub(crate) variant: &'static dyn Variant,
 }
 
 impl Recipe {
@@ -121,7 +117,10 @@ impl Recipe {
                 0.0
             },
             seed: values.seed(SEED),
-            is_precise: is_precise(values) && !method.is_texture(),
+            variant: match method {
+                Method::Texture(_) => &Published,
+                _ => variant::chosen(values),
+            },
         }
     }
 

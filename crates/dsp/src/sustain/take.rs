@@ -3,9 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::STEREO;
 use crate::signal::audio::Frames;
+use crate::signal::buffer::STEREO;
 
+/// A stored take may come from a project at a higher rate than the present one.
+pub(crate) const HIGHEST_TAKE_RATE_HZ: u32 = 192_000;
 pub(crate) const PAGE_FRAMES: usize = 16_384;
 
 /// Up to [`PAGE_FRAMES`] of each channel.

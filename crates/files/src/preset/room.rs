@@ -1,6 +1,7 @@
 //! What a Velvet Room preset holds besides parameters.
 
-use velvet_dsp::room::{Design, FRAMES, Shaping};
+use velvet_dsp::room::parameters::FRAME_GAIN;
+use velvet_dsp::room::{Design, FRAMES};
 
 use super::{Preset, PresetError};
 
@@ -22,7 +23,8 @@ impl RoomExtras {
     pub fn read(preset: &Preset) -> Result<Self, PresetError> {
         let has = |id: &str| preset.values.contains_key(id);
         let room = has("room").then(|| preset.choice("room", &Design::FACTORY.map(|d| d.name)));
-        let gains_db = has("frames").then(|| preset.numbers("frames", Shaping::FRAME_GAIN_DB));
+        let gains_db =
+            has("frames").then(|| preset.numbers("frames", FRAME_GAIN.min..=FRAME_GAIN.max));
         Ok(Self {
             room: room.transpose()?.map(|index| Design::FACTORY[index]),
             frame_gains_db: gains_db.transpose()?.unwrap_or_default(),

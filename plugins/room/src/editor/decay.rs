@@ -1,7 +1,8 @@
 //! The measured and the modelled decay, overlaid.
 
 use egui::{Rect, Stroke};
-use velvet_dsp::room::{FRAMES, Model, Settings};
+use velvet_dsp::room::parameters::{DECAY, EARLY, LATE, PREDELAY, SHAPE};
+use velvet_dsp::room::{Controls, FRAMES, Model};
 use velvet_kit::ui::{Axis, Canvas, heading_of, theme};
 
 /// The levels that are shown, against the room's loudest reverberation.
@@ -24,7 +25,7 @@ pub fn show(
     canvas: &mut Canvas,
     rect: Rect,
     model: Option<&Model>,
-    settings: &Settings,
+    controls: &Controls,
     pointed: Option<usize>,
 ) {
     let (inside, accent) = (canvas.display(rect, "Decay"), canvas.accent);
@@ -38,12 +39,15 @@ pub fn show(
     let Some(model) = model else {
         return canvas.notice(inside, "Fitting the room", &[]);
     };
-    let (measured, delay_s) = (model.measured(), settings.predelay_s + model.onset_s());
+    let (measured, delay_s) = (
+        model.measured(),
+        controls.values.seconds(PREDELAY) + model.onset_s(),
+    );
     // A cabinet is all direct sound.
     let first =
         usize::from(model.has_tail()) * (REVERBERATION_FROM_S / measured.step_s).ceil() as usize;
     let peak_db = (measured.levels_db.iter().skip(first)).fold(f32::MIN, |peak, &db| peak.max(db));
-    let span_s = span_s(model, settings);
+    let span_s = span_s(model, controls);
     let plot = canvas.plot(
         // Leaves room for the shape buttons above.
         inside.with_min_y(inside.top() + 1.5 * theme::GAP),
@@ -59,14 +63,11 @@ pub fn show(
 
     let from_s = first as f32 * measured.step_s;
     let times_s = (0..=POINTS).map(|point| from_s + span_s * point as f32 / POINTS as f32);
-    let levels_db = model.levels_db(&settings.shaping, times_s.clone());
+    let levels_db = model.levels_db(*controls, times_s.clone());
     let point = |(time_s, db): (f32, f32)| {
-        let is_early = time_s < borders_s[0];
-        let part_db = if is_early {
-            settings.early_db
-        } else {
-            settings.late_db
-        };
+        let part_db = controls
+            .values
+            .get(if time_s < borders_s[0] { EARLY } else { LATE });
         (
             delay_s + time_s,
             (db + part_db - peak_db).max(2.0 * BOTTOM_DB),
@@ -99,11 +100,11 @@ fn smoothed(levels_db: &[f32]) -> impl Iterator<Item = f32> {
 }
 
 /// Long enough for the measured room and the reshaped one.
-fn span_s(model: &Model, settings: &Settings) -> f32 {
-    let (times_s, shaping) = (model.modelled().t30_s, &settings.shaping);
+fn span_s(model: &Model, controls: &Controls) -> f32 {
+    let (times_s, values) = (model.modelled().t30_s, &controls.values);
     let longest_s = times_s.into_iter().flatten().fold(0.0, f32::max);
-    let stretch = if shaping.shape < 1.0 {
-        shaping.decay.max(1.0)
+    let stretch = if values.get(SHAPE) < 1.0 {
+        values.get(DECAY).max(1.0)
     } else {
         1.0
     };
@@ -111,7 +112,7 @@ fn span_s(model: &Model, settings: &Settings) -> f32 {
         true => model.frame_borders_s()[FRAMES],
         false => SPARE * longest_s * stretch,
     };
-    let needed_s = settings.predelay_s + model.onset_s() + length_s;
+    let needed_s = values.seconds(PREDELAY) + model.onset_s() + length_s;
     let fits = SPANS_S.into_iter().find(|&span_s| span_s >= needed_s);
     fits.unwrap_or(SPANS_S[SPANS_S.len() - 1])
 }

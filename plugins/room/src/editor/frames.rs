@@ -1,7 +1,8 @@
 //! A gain for each frame of the tail, drawn with the pointer.
 
 use egui::{Align2, CursorIcon, Key, Rect, Response, Stroke, lerp, pos2, vec2};
-use velvet_dsp::room::{FRAMES, Model, Settings, Shaping};
+use velvet_dsp::room::parameters::FRAME_GAIN;
+use velvet_dsp::room::{FRAMES, Model};
 use velvet_kit::params::Unit;
 use velvet_kit::ui::{Axis, Canvas, Plot, REST, columns, heading_of, rows, theme};
 
@@ -35,13 +36,13 @@ impl Pencil {
         rect: Rect,
         gains: &FrameGains,
         model: Option<&Model>,
-        settings: &Settings,
+        predelay_s: f32,
     ) -> Option<usize> {
         let [inside, times] = rows(canvas.display(rect, "Frame gains"), [REST, TIMES_HEIGHT]);
         let plot = canvas.plot(
             inside,
             Axis::plain(0.0..=FRAMES as f32),
-            Axis::linear(Shaping::FRAME_GAIN_DB, "dB"),
+            Axis::linear(FRAME_GAIN.min..=FRAME_GAIN.max, "dB"),
         );
         let response = canvas.focusable_handle(plot.rect, "Frames", TIP);
         let response = response.on_hover_cursor(CursorIcon::Crosshair);
@@ -62,10 +63,7 @@ impl Pencil {
             canvas.mark_changed();
         }
 
-        let (borders_s, delay_s) = (
-            model?.frame_borders_s(),
-            settings.predelay_s + model?.onset_s(),
-        );
+        let (borders_s, delay_s) = (model?.frame_borders_s(), predelay_s + model?.onset_s());
         let time = |edge: usize| Unit::Milliseconds.show(1e3 * (delay_s + borders_s[edge]));
         for edge in (0..=FRAMES).step_by(FRAMES_PER_TIME) {
             let align = match edge {
@@ -152,7 +150,7 @@ impl Pencil {
 }
 
 fn snapped(db: f32) -> f32 {
-    let (lowest_db, highest_db) = Shaping::FRAME_GAIN_DB.into_inner();
+    let (lowest_db, highest_db) = (FRAME_GAIN.min, FRAME_GAIN.max);
     match db.clamp(lowest_db, highest_db) {
         db if db.abs() < DETENT_DB => 0.0,
         db => (db / STEP_DB).round() * STEP_DB,

@@ -15,7 +15,7 @@ use egui::{Rect, Stroke, StrokeKind, pos2, vec2};
 use nice_plug::prelude::Params;
 use velvet_dsp::parameter::{Parameter, Table, Unit};
 use velvet_dsp::room::parameters::*;
-use velvet_dsp::room::{FRAMES, Model, Shaping};
+use velvet_dsp::room::{FRAMES, Model};
 use velvet_files::preset::{Plugin, Preset, PresetError, RoomExtras};
 use velvet_kit::ui::theme::{self, CONTROL_HEIGHT, GAP, KNOB_PANEL_HEIGHT};
 use velvet_kit::ui::{
@@ -158,7 +158,7 @@ impl RoomView {
         let centre = heading.center() + vec2(-GAP, GAP / 2.0);
         let rect = Rect::from_center_size(centre, vec2(WIDTH, CONTROL_HEIGHT));
         let current = canvas.get(&self.params.knobs[SHAPE]).round() as usize;
-        if let Some(index) = canvas.segments(rect, "Shape", &Shaping::SHAPE_NAMES, current, &TIPS) {
+        if let Some(index) = canvas.segments(rect, "Shape", &SHAPE_NAMES, current, &TIPS) {
             canvas.put(&self.params.knobs[SHAPE], index as f32, Until::Now);
         }
         let outline = Stroke::new(1.0, theme::RAISED);
@@ -208,7 +208,7 @@ impl View for RoomView {
         let [room, below] = rows(side, [rooms::HEIGHT, REST]);
         let [octaves, meter] = columns(below, [REST, METER_WIDTH]);
 
-        let (model, settings) = (self.params.room.model(), self.params.settings());
+        let (model, controls) = (self.params.room.model(), self.params.controls());
         if model.is_none() {
             self.start_fitting(canvas);
         }
@@ -220,12 +220,12 @@ impl View for RoomView {
             frames,
             &self.params.frames,
             model,
-            &settings,
+            controls.values.seconds(PREDELAY),
         );
-        decay::show(canvas, decay, model, &settings, pointed);
+        decay::show(canvas, decay, model, &controls, pointed);
 
         self.shape_buttons(&mut canvas.used(has_tail), heading_of(decay));
-        octaves::show(canvas, octaves, model, &settings.shaping);
+        octaves::show(canvas, octaves, model, &controls);
         canvas.meter(meter, "Out", self.peaks.take());
         self.knobs(canvas, knobs, model);
     }

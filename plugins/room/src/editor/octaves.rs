@@ -1,7 +1,8 @@
 //! T30 in each octave, measured and modelled, as a table of bars.
 
 use egui::{Align2, Color32, Rect, pos2, vec2};
-use velvet_dsp::room::{Model, OCTAVES_HZ, Shaping};
+use velvet_dsp::room::parameters::SHAPE;
+use velvet_dsp::room::{Controls, Model, OCTAVES_HZ};
 use velvet_kit::ui::{Canvas, REST, columns, heading_of, rows, theme};
 
 const LABEL_WIDTH: f32 = 40.0;
@@ -10,7 +11,7 @@ const BAR_HEIGHT: f32 = 5.0;
 /// From one bar of a pair to the other.
 const BAR_PITCH: f32 = 12.0;
 
-pub fn show(canvas: &mut Canvas, rect: Rect, model: Option<&Model>, shaping: &Shaping) {
+pub fn show(canvas: &mut Canvas, rect: Rect, model: Option<&Model>, controls: &Controls) {
     let (inside, accent) = (canvas.display(rect, "Reverb time (T30)"), canvas.accent);
     canvas.legend(
         heading_of(rect),
@@ -24,7 +25,7 @@ pub fn show(canvas: &mut Canvas, rect: Rect, model: Option<&Model>, shaping: &Sh
     canvas.handle(inside, "Octaves", tip);
     let Some(model) = model else { return };
     let times_s: [[Option<f32>; 2]; OCTAVES_HZ.len()] = std::array::from_fn(|octave| {
-        let stretched = |time_s| time_s * shaping.decay_at(OCTAVES_HZ[octave]);
+        let stretched = |time_s| time_s * controls.decay_at(OCTAVES_HZ[octave]);
         [
             model.measured().t30_s[octave],
             model.modelled().t30_s[octave].map(stretched),
@@ -55,7 +56,7 @@ pub fn show(canvas: &mut Canvas, rect: Rect, model: Option<&Model>, shaping: &Sh
         bar(canvas, upper, measured_s, longest_s, theme::MUTED);
         // A shape has no decay time.
         bar(
-            &mut canvas.used(shaping.shape == 0.0),
+            &mut canvas.used(controls.values.get(SHAPE) == 0.0),
             lower,
             modelled_s,
             longest_s,

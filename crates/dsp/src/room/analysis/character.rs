@@ -1,8 +1,8 @@
 //! What kind of sound a recording holds.
 
-use super::bands;
 use super::decay::{self, mean};
-use super::response::frames;
+use crate::room::bands;
+use crate::room::dimensions::frames;
 use crate::signal::level::{db_to_gain, energy, peak, power_to_db};
 use crate::signal::spectrum::{Transform, fast_size, hann};
 

@@ -3,9 +3,9 @@
 use std::f32::consts::SQRT_2;
 use std::ops::Range;
 
-use super::bands::{self, HEARD_HZ};
 use super::decay::{self, Decay, chunks, mean};
 use super::response::onset;
+use crate::room::bands::{self, HEARD_HZ};
 use crate::signal::level::power_to_db;
 
 /// The octaves from 62.5 Hz to 16 kHz. All but the outer two have a T30.

@@ -2,8 +2,8 @@
 
 use std::f32::consts::SQRT_2;
 
-use super::bands;
 use crate::CHUNK;
+use crate::room::bands;
 use crate::signal::level::power_to_db;
 
 /// The centres of the octaves that are measured.

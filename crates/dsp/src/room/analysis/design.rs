@@ -1,8 +1,9 @@
 //! Rooms described by a few numbers, and the impulse responses that they stand for.
 
-use super::bands::{BANDS, Lanes, centre_hz, edges_hz};
-use super::response::{Origin, Response, frames};
-use crate::room::play::colour;
+use super::response::{Origin, Response};
+use crate::room::bands::{BANDS, Lanes, centre_hz, edges_hz};
+use crate::room::dimensions::frames;
+use crate::room::tail::colour;
 use crate::signal::level::{db_to_gain, peak};
 use crate::signal::random::{Random, child_seed};
 use crate::{Audio, CHUNK};

@@ -2,17 +2,18 @@
 
 use std::array::from_fn;
 
-use super::bands::{self, BANDS};
 use super::character::Character;
 use super::check::Mismatch;
-use super::contour::{Contour, Curve, KNOTS};
 use super::decay::{self, Decay};
-use super::fit::start::{self, EARLY_S, TAIL_FROM_S};
+use super::fit::start;
 use super::model::{Late, Model, Path};
 use super::paths::Paths;
-use super::response::{Response, frames};
+use super::response::Response;
 use crate::CHUNK;
-use crate::room::Shaping;
+use crate::room::bands::{self, BANDS};
+use crate::room::contour::{Contour, Curve, EARLY_S, KNOTS, TAIL_FROM_S};
+use crate::room::controls::Shaping;
+use crate::room::dimensions::frames;
 use crate::signal::audio::Frames;
 use crate::signal::level::{energy, power_to_db};
 use crate::signal::spectrum::{Transform, fast_size};

@@ -1,9 +1,7 @@
 //! From a recording to a model. This may allocate and take time.
 
-pub mod bands;
 pub mod character;
 pub mod check;
-pub mod contour;
 pub mod decay;
 pub mod design;
 pub mod exact;

@@ -1,20 +1,14 @@
 //! A fitted room.
 
-use std::sync::Arc;
-
-use super::bands::BANDS;
 use super::check::Mismatch;
-use super::contour::{Contour, Envelope};
 use super::decay::Decay;
 use super::exact::Recorded;
-use super::response::frames;
-use crate::Audio;
-use crate::room::FRAMES;
-use crate::room::MOST_CHANNELS;
-use crate::room::play::engine::Engine;
-use crate::room::play::reverb::{Reverb, levels, mix_gains};
-use crate::room::play::tail::TailsModel;
-use crate::room::settings::{Settings, Shaping};
+use crate::room::bands::{BANDS, centre_hz};
+use crate::room::contour::{Contour, Envelope};
+use crate::room::controls::{Controls, Shaping};
+use crate::room::dimensions::{FRAMES, MOST_CHANNELS};
+use crate::room::parameters::{DECAY, PREDELAY};
+use crate::room::tail::network::TailsModel;
 use crate::signal::level::{db_to_gain, gain_to_db};
 
 /// The tail is over when every band has fallen this far.
@@ -128,7 +122,7 @@ impl Model {
         /// The ends of the range are shown rounded, and may be typed back.
         const SLACK: f32 = 1.02;
         let natural_s = self.decay_time_s().ok_or(DecayTimeError::NoDecay)?;
-        let (least, most) = Shaping::DECAY.into_inner();
+        let (least, most) = (DECAY.min, DECAY.max);
         match (least / SLACK..=most * SLACK).contains(&(time_s / natural_s)) {
             true => Ok((time_s / natural_s).clamp(least, most)),
             false => Err(DecayTimeError::OutOfRange(
@@ -187,32 +181,37 @@ impl Model {
     }
 
     /// How long the output lasts after the input stops.
-    pub fn tail_s(&self, settings: &Settings) -> f32 {
-        let (settings, contour) = (settings.bounded(), &self.contour);
+    pub fn tail_s(&self, controls: impl Into<Controls>) -> f32 {
+        let (controls, contour): (Controls, _) = (controls.into(), &self.contour);
+        let (shaping, predelay_s) = (controls.shaping(), controls.values.seconds(PREDELAY));
         if self.is_exact() {
-            return settings.predelay_s + self.memory_s();
+            return predelay_s + self.memory_s();
         }
         let loudest_db = (contour.bands.iter()).fold(f32::MIN, |most, curve| most.max(curve[0]));
-        let drawn_db = (settings.shaping.frame_gains_db.into_iter()).fold(0.0, f32::max);
+        let drawn_db = shaping.frame_gains_db.into_iter().fold(0.0, f32::max);
         let band_s = |band: usize| {
             let curve = &contour.bands[band];
             let drop_db = (TAIL_DEPTH_DB + drawn_db + curve[0] - loudest_db).max(0.0);
-            let stretch = settings.shaping.decay_at(super::bands::centre_hz(band));
+            let stretch = shaping.decay_at(centre_hz(band));
             contour.fall_time_s(curve, drop_db) * stretch
         };
         let natural_s = (0..BANDS).map(band_s).fold(0.0, f32::max);
-        let room_s = match settings.shaping.shape {
+        let room_s = match shaping.shape {
             0.0 => natural_s,
             1.0.. => contour.border_s(FRAMES),
             _ => natural_s.max(contour.border_s(FRAMES)),
         };
-        (settings.predelay_s + self.onset_s() + room_s + RINGING_S).min(LONGEST_TAIL_S)
+        (predelay_s + self.onset_s() + room_s + RINGING_S).min(LONGEST_TAIL_S)
     }
 
-    /// The level that the response has at each of `times_s` under `shaping`, on the scale of
+    /// The level that the response has at each of `times_s` under `controls`, on the scale of
     /// [`Decay::levels_db`]. It is worked out from [`Model::modelled`], with nothing rendered.
-    pub fn levels_db(&self, shaping: &Shaping, times_s: impl Iterator<Item = f32>) -> Vec<f32> {
-        let shaping = shaping.bounded();
+    pub fn levels_db(
+        &self,
+        controls: impl Into<Controls>,
+        times_s: impl Iterator<Item = f32>,
+    ) -> Vec<f32> {
+        let shaping = controls.into().shaping();
         let (shaped, natural) = (
             Envelope::new(&self.contour, &shaping),
             Envelope::new(&self.contour, &Shaping::NATURAL),
@@ -244,35 +243,5 @@ impl Model {
             total_db(&shaped, time_s) + shaped.overlay_db(time_s) + detail_db
         };
         times_s.map(level_db).collect()
-    }
-
-    /// What the real-time engine makes of an impulse in every channel, at the recording's level.
-    /// The recording's direct sound stands in for the dry signal.
-    pub fn impulse_response(self: &Arc<Self>, settings: &Settings) -> Audio {
-        self.respond(
-            Reverb::new(self.sample_rate_hz, self.channel_count()),
-            settings,
-        )
-    }
-
-    /// The same, through a `reverb` that has yet to play.
-    pub(crate) fn respond(self: &Arc<Self>, mut reverb: Reverb, settings: &Settings) -> Audio {
-        let (settings, rate) = (settings.bounded(), self.sample_rate_hz);
-        let mut channels =
-            vec![vec![0.0; frames(self.tail_s(&settings), rate)]; self.channel_count()];
-        channels.iter_mut().for_each(|channel| channel[0] = 1.0);
-        reverb.change_room(Box::new(Engine::new(Arc::clone(self))));
-        let mut slices: Vec<_> = channels.iter_mut().map(Vec::as_mut_slice).collect();
-        reverb.process(&settings, &mut slices);
-        let gain = self.measured_gain / mix_gains(Settings::AS_MEASURED.mix)[0];
-        let (dry, count) = (levels(&settings)[0], channels.len());
-        for (output, samples) in channels.iter_mut().enumerate() {
-            samples[0] -= dry;
-            for path in self.paths.iter().skip(output).step_by(count) {
-                (samples.iter_mut().zip(&path.direct)).for_each(|(x, direct)| *x += dry * direct);
-            }
-            samples.iter_mut().for_each(|x| *x *= gain);
-        }
-        Audio::new(channels, rate)
     }
 }

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::bands::{self, model_energies};
 use super::decay;
 use super::fit::start;
 use crate::Audio;
-use crate::room::MOST_CHANNELS;
+use crate::room::bands::{self, model_energies};
+use crate::room::dimensions::MOST_CHANNELS;
 use crate::signal::audio::Frames;
 use crate::signal::level::peak;
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::character::{Character, Warning};
 use crate::Audio;
+use crate::room::dimensions::frames;
 use crate::signal::audio::Frames;
 use crate::signal::level::{db_to_gain, energy, peak, power_to_db};
 
@@ -230,10 +231,6 @@ fn excerpt(recording: &Audio, channels: &[usize], start: usize) -> Audio {
         channels.iter().map(copy).collect(),
         recording.sample_rate_hz(),
     )
-}
-
-pub(crate) fn frames(duration_s: f32, sample_rate_hz: u32) -> usize {
-    (duration_s * sample_rate_hz as f32).round() as usize
 }
 
 /// Where the direct sound starts.

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::engine::Chunks;
-use crate::room::MOST_CHANNELS;
 use crate::room::analysis::paths::{MOST_PATHS, ends};
+use crate::room::dimensions::{Chunks, MOST_CHANNELS};
 use crate::signal::convolver::{Convolver, Layout, Path, Spectra};
 
 /// A path is played whole, and perhaps also as its bass and its treble.

@@ -2,34 +2,17 @@
 
 use std::sync::Arc;
 
-use super::blend::GainRamp;
 use super::modelled::{Modelled, longest_step};
 use super::recorded::RecordedPlayer;
-use crate::room::analysis::contour::Envelope;
+use crate::CHUNK;
 use crate::room::analysis::model::{Late, Model};
-use crate::room::{MOST_CHANNELS, Shaping};
-use crate::{CHUNK, Chunk};
+use crate::room::contour::Envelope;
+use crate::room::controls::Shaping;
+use crate::room::dimensions::{Chunks, Parts};
+use crate::room::tail::blend::GainRamp;
 
 /// New gains take over in this many of the early part's longest steps, about 40 ms.
 const BLEND_STEPS: usize = 4;
-
-/// A chunk for each channel; a mono room uses the first.
-pub type Chunks = [Chunk; MOST_CHANNELS];
-
-pub const SILENCE: Chunks = [[0.0; CHUNK]; MOST_CHANNELS];
-
-/// A chunk of the room's two parts.
-pub struct Parts {
-    pub early: Chunks,
-    pub late: Chunks,
-}
-
-impl Parts {
-    pub const SILENT: Self = Self {
-        early: SILENCE,
-        late: SILENCE,
-    };
-}
 
 enum Player {
     Modelled(Box<Modelled>),
@@ -37,7 +20,7 @@ enum Player {
 }
 
 /// The delay lines and filters that play a [`Model`]. Making and dropping one allocates, so do both
-/// away from the audio thread, and hand it to [`Reverb::change_room`](crate::room::Reverb::change_room).
+/// away from the audio thread, and hand it to [`Room::change_room`](crate::room::Room::change_room).
 pub struct Engine {
     pub(crate) model: Arc<Model>,
     player: Player,

@@ -2,15 +2,14 @@
 
 use std::ops::Range;
 
-use super::blend::{Blend, GainRamp};
 use super::convolution::Convolution;
-use super::engine::{Chunks, Parts, SILENCE};
-use super::tail::{Gains, Scratch, Tails, TailsModel};
 use crate::CHUNK;
-use crate::room::MOST_CHANNELS;
-use crate::room::analysis::contour::Envelope;
 use crate::room::analysis::fit::start::head;
 use crate::room::analysis::model::Model;
+use crate::room::contour::Envelope;
+use crate::room::dimensions::{Chunks, MOST_CHANNELS, Parts, SILENCE};
+use crate::room::tail::blend::{Blend, GainRamp};
+use crate::room::tail::network::{Gains, Scratch, Tails, TailsModel};
 use crate::signal::convolver::Layout;
 use crate::signal::level::db_to_gain;
 use crate::signal::line::Line;

@@ -1,10 +1,9 @@
 //! A delay that changes by crossfading, so that its pitch never bends.
 
-use super::blend::{Fader, GainRamp};
-use super::engine::{Chunks, SILENCE};
-use super::flushed;
 use crate::CHUNK;
-use crate::room::Settings;
+use crate::room::dimensions::{Chunks, SILENCE, flushed};
+use crate::room::parameters::PREDELAY;
+use crate::room::tail::blend::{Fader, GainRamp};
 use crate::signal::line::Line;
 
 const CROSSFADE_S: f32 = 0.03;
@@ -21,7 +20,7 @@ pub struct Predelay {
 
 impl Predelay {
     pub fn new(sample_rate_hz: u32, channels: usize) -> Self {
-        let longest = (Settings::PREDELAY_S.end() * sample_rate_hz as f32).ceil() as usize;
+        let longest = (PREDELAY.max / 1e3 * sample_rate_hz as f32).ceil() as usize;
         Self {
             lines: vec![Line::new(longest + CHUNK); channels].into(),
             delay: None,

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use super::blend::{Fader, GainRamp};
 use super::convolution::Convolution;
-use super::engine::{Chunks, Parts, SILENCE};
 use crate::CHUNK;
-use crate::room::analysis::contour::Envelope;
 use crate::room::analysis::exact::{OUTER_BANDS, Recorded};
 use crate::room::analysis::model::Model;
 use crate::room::analysis::paths::ends;
+use crate::room::contour::Envelope;
+use crate::room::dimensions::{Chunks, Parts, SILENCE};
+use crate::room::tail::blend::{Fader, GainRamp};
 use crate::signal::convolver::Layout;
 use crate::signal::level::db_to_gain;
 use crate::signal::line::{self, Line};

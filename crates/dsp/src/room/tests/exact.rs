@@ -1,8 +1,6 @@
 //! Convolution with the recording itself, true stereo, the cuts, and resting.
 
-use super::parameters::*;
 use super::*;
-use crate::Processor;
 use crate::signal::audio::Frames;
 use crate::signal::level::{gain_to_db, peak, rms};
 use crate::signal::spectrum::band_energies;
@@ -86,14 +84,9 @@ fn the_model_keeps_the_level_of_each_of_four_paths() {
 fn the_decay_controls_work_on_an_exact_room() {
     let recording = synthetic([0.8; 7], 2.0, RATE_HZ, 5);
     let model = fitted_as(EngineChoice::Exact, vec![recording]);
-    let natural = t30s(&model, Shaping::NATURAL);
+    let natural = t30s(&model, &[]);
     for (decay, high_decay) in [(0.5, 1.0), (1.5, 1.0), (1.0, 0.5)] {
-        let shaping = Shaping {
-            decay,
-            high_decay,
-            ..Shaping::NATURAL
-        };
-        let t30_s = t30s(&model, shaping);
+        let t30_s = t30s(&model, &[(DECAY, decay), (HIGH_DECAY, high_decay)]);
         let wanted = [decay * natural[2], decay * high_decay * natural[6]];
         assert_close(&[t30_s[2], t30_s[6]], &wanted, 0.12);
     }
@@ -143,6 +136,6 @@ fn a_room_rests_in_silence_and_wakes_as_if_it_had_not() {
 fn a_rate_that_the_model_cannot_have_is_played_by_convolution() {
     let model = fitted(&hall_recording(), &mono_options(1_235));
     assert_eq!(model.mismatch(), Some(Mismatch::SampleRate));
-    let response = model.impulse_response(&Settings::WET);
+    let response = model.impulse_response(wet(&[]));
     assert!(response.duration_s() > 1.0 && rms(response.channel(0)).is_normal());
 }

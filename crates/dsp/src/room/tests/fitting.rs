@@ -16,7 +16,7 @@ fn t30_is_measured_as_it_was_made() {
 fn each_octave_decays_in_its_own_time_at_any_rate() {
     for rate in [22_050, 44_100, 96_000, 192_000] {
         let room = synthetic(HALL_T30_S, 2.0, rate, rate.into());
-        let t30_s = t30s(&model_of(room.clone(), rate), Shaping::NATURAL);
+        let t30_s = t30s(&model_of(room.clone(), rate), &[]);
         assert_close(&t30_s, &measured(&room, rate), 0.025);
         assert_close(&t30_s, &HALL_T30_S, 0.15);
     }
@@ -27,11 +27,7 @@ fn a_booth_and_a_cathedral_both_fit() {
     for (t30_s, length_s, rate) in [(0.2, 0.3, RATE_HZ), (15.0, 17.0, 24_000)] {
         let room = synthetic([t30_s; 7], length_s, rate, 2);
         let model = model_of(room.clone(), rate);
-        assert_close(
-            &t30s(&model, Shaping::NATURAL),
-            &measured(&room, rate),
-            0.04,
-        );
+        assert_close(&t30s(&model, &[]), &measured(&room, rate), 0.04);
     }
 }
 
@@ -43,10 +39,10 @@ fn leading_silence_and_a_noise_floor_stay_out_of_the_model() {
     let very_noisy_padded = [with_noise(clean.clone(), -66.0), vec![0.0; 48_000]].concat();
     for (recording, tolerance) in [(noisy, 0.05), (padded, 0.08), (very_noisy_padded, 0.1)] {
         let model = model_of(recording, RATE_HZ);
-        let t30_s = t30s(&model, Shaping::NATURAL);
+        let t30_s = t30s(&model, &[]);
         assert_close(&t30_s, &measured(&clean, RATE_HZ), tolerance);
         let response = model
-            .impulse_response(&Settings::AS_MEASURED)
+            .impulse_response(Controls::as_measured())
             .excerpt(0..192_000);
         assert!(response.channel(0)[48] > 0.9 || response.channel(0)[0] > 0.9);
         assert!(rms(between(response.channel(0), 3.0, 4.0)) < db_to_gain(-100.0));
@@ -60,7 +56,7 @@ fn a_double_slope_keeps_both_slopes() {
         synthetic([2.5; 7], 3.0, RATE_HZ, 5),
     );
     let room: Vec<f32> = fast.iter().zip(slow).map(|(a, b)| a + 0.08 * b).collect();
-    let response = model_of(room.clone(), RATE_HZ).impulse_response(&Settings::AS_MEASURED);
+    let response = model_of(room.clone(), RATE_HZ).impulse_response(Controls::as_measured());
     for (from_s, to_s) in [(0.1, 0.2), (0.2, 0.4), (0.4, 0.8), (0.8, 1.5), (1.5, 2.2)] {
         let level = |samples| rms(between(samples, from_s, to_s));
         assert_within_db(level(response.channel(0)), level(&room), 1.2);
@@ -71,7 +67,7 @@ fn a_double_slope_keeps_both_slopes() {
 fn the_start_is_the_recording_and_the_tail_is_new_dense_noise_of_its_colour() {
     let (room, response) = (
         hall_recording(),
-        HALL.impulse_response(&Settings::AS_MEASURED),
+        HALL.impulse_response(Controls::as_measured()),
     );
     let (room, response) = (room.channel(0), response.channel(0));
     assert!(largest_difference(between(response, 0.0, 0.03), between(room, 0.0, 0.03)) < 1e-4);
@@ -92,7 +88,7 @@ fn the_start_is_the_recording_and_the_tail_is_new_dense_noise_of_its_colour() {
 #[test]
 fn the_report_is_what_the_engine_plays() {
     let reported = HALL.modelled().t30_s.map(Option::unwrap);
-    assert_close(&reported, &t30s(&HALL, Shaping::NATURAL), 0.005);
+    assert_close(&reported, &t30s(&HALL, &[]), 0.005);
     let recorded = measured(hall_recording().channel(0), RATE_HZ);
     assert_close(&HALL.measured().t30_s.map(Option::unwrap), &recorded, 0.001);
 }
@@ -101,7 +97,7 @@ fn the_report_is_what_the_engine_plays() {
 fn a_room_sounds_the_same_at_every_project_rate() {
     let figures = |rate: u32| {
         let model = fitted(&hall_recording(), &mono_options(rate));
-        let response = model.impulse_response(&Settings::WET);
+        let response = model.impulse_response(wet(&[]));
         let gains = band_energies(response.channel(0), rate, &[200.0, 1_000.0, 8_000.0]);
         let level = |energy: &f32| energy * rate as f32 / model.measured_gain.powi(2);
         let played = |energy: &f32| energy * rate as f32;
@@ -110,7 +106,7 @@ fn a_room_sounds_the_same_at_every_project_rate() {
             .map(level)
             .chain(gains.iter().map(played))
             .collect();
-        (t30s(&model, Shaping::NATURAL), levels)
+        (t30s(&model, &[]), levels)
     };
     let usual = figures(RATE_HZ);
     for other in [44_100, 96_000].map(figures) {
@@ -127,8 +123,8 @@ fn the_papers_fit_follows_a_hall_and_ends_with_its_frames() {
         ..mono_options(RATE_HZ)
     };
     let model = fitted(&Audio::mono(room.clone(), RATE_HZ), &options);
-    assert_close(&t30s(&model, Shaping::NATURAL)[2..], &[1.8; 5], 0.07);
-    let response = model.impulse_response(&Settings::AS_MEASURED);
+    assert_close(&t30s(&model, &[])[2..], &[1.8; 5], 0.07);
+    let response = model.impulse_response(Controls::as_measured());
     let late = |samples| energy(between(samples, 0.1, 2.0)).sqrt() as f32;
     assert_within_db(late(response.channel(0)), late(&room), 1.0);
     assert!(rms(between(response.channel(0), 2.4, 2.5)) < 0.01 * rms(between(&room, 2.4, 2.5)));
@@ -142,7 +138,7 @@ fn the_seed_chooses_the_tail_and_a_fit_can_be_stopped() {
             seed,
             ..mono_options(RATE_HZ)
         };
-        let response = fitted(&room, &options).impulse_response(&Settings::WET);
+        let response = fitted(&room, &options).impulse_response(wet(&[]));
         between(response.channel(0), 0.15, 0.5).to_vec()
     };
     assert_eq!(tail(1), tail(1));

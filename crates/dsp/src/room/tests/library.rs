@@ -23,7 +23,7 @@ fn within(samples: &[f32], band_hz: std::ops::Range<f32>) -> Vec<f32> {
 fn modelled(recording: &[f32]) -> Vec<f32> {
     let model = model_of(recording.to_vec(), RATE_HZ);
     assert!(!model.is_exact(), "{}", model.summary());
-    let response = model.impulse_response(&Settings::AS_MEASURED);
+    let response = model.impulse_response(Controls::as_measured());
     response.excerpt(0..recording.len()).channel(0).to_vec()
 }
 
@@ -67,7 +67,7 @@ fn a_clap_a_tiny_room_and_a_trimmed_file_keep_their_levels() {
     let trimmed = synthetic([1.5; 7], 0.35, RATE_HZ, 10);
     for recording in [clap, tiny, trimmed] {
         let model = model_of(recording.clone(), RATE_HZ);
-        let response = model.impulse_response(&Settings::AS_MEASURED);
+        let response = model.impulse_response(Controls::as_measured());
         let fifths = |x: &[f32]| -> Vec<f32> { x.chunks(recording.len() / 5).map(rms).collect() };
         let pairs = fifths(response.channel(0))
             .into_iter()
@@ -84,7 +84,7 @@ fn the_bass_is_as_coherent_as_the_recordings() {
     let recording = Audio::new(vec![left, right], RATE_HZ);
     let model = fitted(&recording, &FitOptions::stereo(RATE_HZ));
     assert!(!model.is_exact(), "{}", model.summary());
-    let response = model.impulse_response(&Settings::AS_MEASURED);
+    let response = model.impulse_response(Controls::as_measured());
     let [low, high] = [90.0..250.0, 1e3..8e3].map(|band_hz| {
         let [left, right] = [0, 1].map(|side| within(response.channel(side), band_hz.clone()));
         correlation(between(&left, 0.45, 1.0), between(&right, 0.45, 1.0))
@@ -94,9 +94,7 @@ fn the_bass_is_as_coherent_as_the_recordings() {
 
 #[test]
 fn a_long_decay_does_not_repeat_itself() {
-    let mut settings = Settings::WET;
-    settings.shaping.decay = 4.0;
-    let response = HALL.impulse_response(&settings);
+    let response = HALL.impulse_response(wet(&[(DECAY, 4.0)]));
     let tail = within(between(response.channel(0), 2.0, 3.0), 500.0..4e3);
     let (first, later) = (&tail[..SECOND / 5], &tail[SECOND / 50..]);
     let likeness =
@@ -127,7 +125,7 @@ fn what_the_model_cannot_match_is_played_as_recorded() {
     ] {
         let model = model_of(recording.clone(), RATE_HZ);
         assert!(model.is_exact() && model.mismatch().is_some(), "{kind}");
-        let response = model.impulse_response(&Settings::AS_MEASURED);
+        let response = model.impulse_response(Controls::as_measured());
         let played = response.excerpt(0..recording.len());
         let errors = (played.channel(0).iter().zip(&recording)).map(|(a, b)| a - b);
         let error_db = gain_to_db(rms(&Vec::from_iter(errors)) / rms(&recording));

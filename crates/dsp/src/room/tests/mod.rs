@@ -9,11 +9,13 @@ mod recordings;
 use std::f32::consts::SQRT_2;
 use std::sync::{Arc, LazyLock};
 
+use super::parameters::*;
 use super::*;
-use crate::Audio;
+use crate::parameter::Parameter;
 use crate::signal::level::db_to_gain;
 use crate::signal::random::Random;
 use crate::signal::spectrum::{Transform, fast_size};
+use crate::{Audio, Processor};
 
 const RATE_HZ: u32 = 48_000;
 const HALL_T30_S: [f32; 7] = [1.5, 1.4, 1.3, 1.2, 1.1, 0.9, 0.7];
@@ -71,12 +73,23 @@ fn hall_recording() -> Audio {
 static HALL: LazyLock<Arc<Model>> =
     LazyLock::new(|| fitted(&hall_recording(), &FitOptions::stereo(RATE_HZ)));
 
+type Changes<'a> = &'a [(&'a Parameter, f32)];
+
+fn changed(mut controls: Controls, changes: Changes) -> Controls {
+    for &(parameter, value) in changes {
+        controls.values.set(parameter, value);
+    }
+    controls
+}
+
+/// The room alone, but for `changes`.
+fn wet(changes: Changes) -> Controls {
+    changed(changed(Controls::as_measured(), &[(MIX, 100.0)]), changes)
+}
+
 /// T30 in each octave of the engine's impulse response.
-fn t30s(model: &Arc<Model>, shaping: Shaping) -> [f32; 7] {
-    let response = model.impulse_response(&Settings {
-        shaping,
-        ..Settings::AS_MEASURED
-    });
+fn t30s(model: &Arc<Model>, changes: Changes) -> [f32; 7] {
+    let response = model.impulse_response(changed(Controls::as_measured(), changes));
     let decay = Decay::of(response.channel(0), model.sample_rate_hz());
     decay.t30_s.map(Option::unwrap)
 }

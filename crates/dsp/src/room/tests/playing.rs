@@ -14,14 +14,16 @@ const SECOND: usize = RATE_HZ as usize;
 
 type Stereo = [Vec<f32>; 2];
 
-fn reverb(model: &Arc<Model>) -> Reverb {
-    let mut reverb = Reverb::new(RATE_HZ, 2);
-    reverb.change_room(Box::new(Engine::new(Arc::clone(model))));
+fn reverb(model: &Arc<Model>) -> Room {
+    let mut reverb = Room::new(RATE_HZ, 2);
+    reverb.load(Arc::clone(model));
     reverb
 }
 
-fn play(reverb: &mut Reverb, settings: &Settings, [mut left, mut right]: Stereo) -> Stereo {
-    reverb.process(settings, &mut [&mut left, &mut right]);
+fn play(reverb: &mut Room, controls: &Controls, [mut left, mut right]: Stereo) -> Stereo {
+    reverb.set_all(&controls.values);
+    reverb.set_frame_gains_db(controls.frame_gains_db);
+    reverb.process(&mut [&mut left, &mut right]);
     [left, right]
 }
 
@@ -33,14 +35,8 @@ fn noise(frames: usize) -> Stereo {
     centred(Random::new(1).noise(frames))
 }
 
-fn changed(change: impl FnOnce(&mut Settings)) -> Settings {
-    let mut settings = Settings::WET;
-    change(&mut settings);
-    settings
-}
-
-fn response(change: impl FnOnce(&mut Settings)) -> Vec<f32> {
-    let response = HALL.impulse_response(&changed(change));
+fn response(controls: Controls) -> Vec<f32> {
+    let response = HALL.impulse_response(controls);
     response.excerpt(0..4 * SECOND).channel(0).to_vec()
 }
 
@@ -49,31 +45,27 @@ fn level_db(samples: &[f32], from_s: f32, to_s: f32) -> f32 {
     gain_to_db(rms(&samples[from..to]))
 }
 
-fn stretch(change: impl FnOnce(&mut Settings)) -> [f32; 7] {
-    let [natural, shaped] = [Shaping::NATURAL, changed(change).shaping].map(|s| t30s(&HALL, s));
+fn stretch(parameter: &Parameter, value: f32) -> [f32; 7] {
+    let [natural, shaped] = [&[][..], &[(parameter, value)]].map(|changes| t30s(&HALL, changes));
     from_fn(|octave| shaped[octave] / natural[octave])
 }
 
 #[test]
 fn decay_multiplies_t30() {
     for (decay, tolerance) in [(2.0, 0.08), (4.0, 0.12), (0.5, 0.2)] {
-        assert_close(
-            &stretch(|s| s.shaping.decay = decay),
-            &[decay; 7],
-            tolerance,
-        );
+        assert_close(&stretch(DECAY, decay), &[decay; 7], tolerance);
     }
     // The allpasses' own ringing sets a floor of about 0.4 s.
-    assert_close(&stretch(|s| s.shaping.decay = 0.25)[1..5], &[0.25; 4], 0.35);
+    assert_close(&stretch(DECAY, 0.25)[1..5], &[0.25; 4], 0.35);
 }
 
 #[test]
 fn low_and_high_decay_act_on_their_own_ends() {
     for factor in [0.5, 2.0] {
-        let low = stretch(|s| s.shaping.low_decay = factor);
+        let low = stretch(LOW_DECAY, factor);
         assert_close(&low[..1], &[factor], 0.2);
         assert_close(&low[3..], &[1.0; 4], 0.05);
-        let high = stretch(|s| s.shaping.high_decay = factor);
+        let high = stretch(HIGH_DECAY, factor);
         assert_close(&high[6..], &[factor], 0.2);
         assert_close(&high[..4], &[1.0; 4], 0.05);
     }
@@ -82,7 +74,7 @@ fn low_and_high_decay_act_on_their_own_ends() {
 #[test]
 fn shapes_gate_reverse_and_swell_at_the_natural_loudness() {
     let [natural, gated, reversed, swelling] =
-        [0.0, 1.0, 2.0, 3.0].map(|shape| response(|s| s.shaping.shape = shape));
+        [0.0, 1.0, 2.0, 3.0].map(|shape| response(wet(&[(SHAPE, shape)])));
     assert!((level_db(&gated, 0.02, 0.07) - level_db(&gated, 0.15, 0.22)).abs() < 2.0);
     assert!(level_db(&reversed, 0.3, 0.36) > level_db(&reversed, 0.0, 0.1) + 20.0);
     assert!(level_db(&swelling, 0.22, 0.32) > level_db(&swelling, 0.0, 0.06) + 15.0);
@@ -96,10 +88,9 @@ fn shapes_gate_reverse_and_swell_at_the_natural_loudness() {
 #[test]
 fn a_drawn_gain_moves_its_own_frames() {
     let borders_s = HALL.frame_borders_s();
-    let (natural, drawn) = (
-        response(|_| ()),
-        response(|s| s.shaping.frame_gains_db[9..14].fill(12.0)),
-    );
+    let mut controls = wet(&[]);
+    controls.frame_gains_db[9..14].fill(12.0);
+    let (natural, drawn) = (response(wet(&[])), response(controls));
     let rise_db = |from: usize, to: usize| {
         let level_db = |samples| level_db(samples, borders_s[from], borders_s[to]);
         level_db(&drawn) - level_db(&natural)
@@ -111,11 +102,11 @@ fn a_drawn_gain_moves_its_own_frames() {
 #[test]
 fn the_predicted_levels_are_those_that_are_rendered() {
     for (decay, shape) in [(1.0, 0.0), (3.0, 0.0), (0.5, 0.0), (2.0, 1.0), (2.0, 2.0)] {
-        let shaping = changed(|s| (s.shaping.decay, s.shaping.shape) = (decay, shape)).shaping;
-        let rendered = response(|s| s.shaping = shaping);
+        let controls = wet(&[(DECAY, decay), (SHAPE, shape)]);
+        let rendered = response(controls);
         let scale_db = gain_to_db(HALL.measured_gain * SQRT_2);
         for time_s in [0.15, 0.3, 0.4] {
-            let predicted_db = HALL.levels_db(&shaping, [time_s].into_iter())[0] + scale_db;
+            let predicted_db = HALL.levels_db(controls, [time_s].into_iter())[0] + scale_db;
             let error_db = predicted_db - level_db(&rendered, time_s - 0.02, time_s + 0.02);
             assert!(error_db.abs() < 4.0, "{decay} {shape} {time_s}: {error_db}");
         }
@@ -124,12 +115,12 @@ fn the_predicted_levels_are_those_that_are_rendered() {
 
 #[test]
 fn predelay_shifts_the_room_and_early_and_late_are_its_two_parts() {
-    let whole = response(|_| ());
-    let delayed = response(|s| s.predelay_s = 0.25);
+    let whole = response(wet(&[]));
+    let delayed = response(wet(&[(PREDELAY, 250.0)]));
     assert!(largest_difference(&delayed[12_000..][..SECOND], &whole[..SECOND]) < 1e-5);
     let (early, late) = (
-        response(|s| s.late_db = -80.0),
-        response(|s| s.early_db = -80.0),
+        response(wet(&[(LATE, -80.0)])),
+        response(wet(&[(EARLY, -80.0)])),
     );
     assert!(peak(&early[SECOND / 4..]) == 0.0 && peak(&late[..SECOND / 40]) == 0.0);
     let sum: Vec<f32> = early.iter().zip(late).map(|(a, b)| a + b).collect();
@@ -138,7 +129,7 @@ fn predelay_shifts_the_room_and_early_and_late_are_its_two_parts() {
 
 #[test]
 fn mono_input_is_wide_and_sums_to_mono_and_panned_input_keeps_its_side() {
-    let [left, right] = play(&mut reverb(&HALL), &Settings::WET, noise(SECOND));
+    let [left, right] = play(&mut reverb(&HALL), &wet(&[]), noise(SECOND));
     assert!(correlation(&left, &right).abs() < 0.3);
     assert_within_db(rms(&left), rms(&right), 0.5);
     let middle: Vec<f32> = left
@@ -147,15 +138,11 @@ fn mono_input_is_wide_and_sums_to_mono_and_panned_input_keeps_its_side() {
         .map(|(a, b)| (a + b) / 2.0)
         .collect();
     assert_within_db(rms(&middle), rms(&left) / SQRT_2, 1.2);
-    let [left, right] = play(
-        &mut reverb(&HALL),
-        &changed(|s| s.width = 0.0),
-        noise(SECOND),
-    );
+    let [left, right] = play(&mut reverb(&HALL), &wet(&[(WIDTH, 0.0)]), noise(SECOND));
     assert!(largest_difference(&left, &right) < 1e-5 && largest_difference(&left, &middle) < 1e-5);
 
     let panned = [Random::new(1).noise(SECOND), vec![0.0; SECOND]];
-    let [left, right] = play(&mut reverb(&HALL), &Settings::WET, panned);
+    let [left, right] = play(&mut reverb(&HALL), &wet(&[]), panned);
     assert!((6.0..20.0).contains(&gain_to_db(rms(&left) / rms(&right))));
 }
 
@@ -180,18 +167,19 @@ fn factory_rooms_fit_and_are_as_loud_as_their_input() {
             &measured.map(Option::unwrap),
             0.03,
         );
-        let (mut reverb, mut wet) = (Reverb::new(RATE_HZ, 1), pink.clone());
-        reverb.change_room(Box::new(Engine::new(model)));
-        reverb.process(&Settings::WET, &mut [&mut wet]);
+        let (mut reverb, mut wet) = (Room::new(RATE_HZ, 1), pink.clone());
+        reverb.load(model);
+        reverb.set(MIX, 100.0);
+        reverb.process(&mut [&mut wet]);
         assert_within_db(rms(&wet[2 * SECOND..]), rms(&pink), 1.0);
     }
 }
 
 #[test]
 fn a_dry_mix_and_bypass_pass_the_input_untouched() {
-    let bypassed = changed(|s| (s.bypass, s.gain_db) = (true, -9.0));
-    for settings in [changed(|s| s.mix = 0.0), bypassed] {
-        assert!(play(&mut reverb(&HALL), &settings, noise(9_000)) == noise(9_000));
+    let bypassed = wet(&[(BYPASS, 1.0), (GAIN, -9.0)]);
+    for controls in [wet(&[(MIX, 0.0)]), bypassed] {
+        assert!(play(&mut reverb(&HALL), &controls, noise(9_000)) == noise(9_000));
     }
 }
 
@@ -202,40 +190,42 @@ fn click_db(samples: &[f32]) -> f32 {
 }
 
 /// A tone that has filled the room, around the moment of a change.
-fn tone_across(change: impl FnOnce(&mut Reverb) -> Settings) -> Vec<f32> {
+fn tone_across(change: impl FnOnce(&mut Room) -> Controls) -> Vec<f32> {
     let (mut reverb, tone) = (reverb(&HALL), sine(200.0, RATE_HZ, 3.0));
     let (before, after) = tone.split_at(2 * SECOND + 77);
     let [before, _] = play(
         &mut reverb,
-        &Settings::AS_MEASURED,
+        &Controls::as_measured(),
         centred(before.to_vec()),
     );
-    let settings = change(&mut reverb);
-    let [after, _] = play(&mut reverb, &settings, centred(after.to_vec()));
+    let controls = change(&mut reverb);
+    let [after, _] = play(&mut reverb, &controls, centred(after.to_vec()));
     [&before[2 * SECOND..], &after[..]].concat()
 }
 
 #[test]
 fn no_jump_of_a_control_clicks() {
-    let jumps: [fn(&mut Settings); 12] = [
-        |s| s.mix = 0.0,
-        |s| s.predelay_s = 0.1234,
-        |s| s.early_db = -80.0,
-        |s| s.late_db = 12.0,
-        |s| s.width = 0.0,
-        |s| s.gain_db = -80.0,
-        |s| s.bypass = true,
-        |s| s.shaping.decay = 0.25,
-        |s| s.shaping.decay = 4.0,
-        |s| s.shaping.low_decay = 4.0,
-        |s| s.shaping.shape = 2.0,
-        |s| s.shaping.frame_gains_db = [-24.0; FRAMES],
+    let measured = Controls::as_measured();
+    let jumps = [
+        (MIX, 0.0),
+        (PREDELAY, 123.4),
+        (EARLY, -80.0),
+        (LATE, 12.0),
+        (WIDTH, 0.0),
+        (GAIN, -80.0),
+        (BYPASS, 1.0),
+        (DECAY, 0.25),
+        (DECAY, 4.0),
+        (LOW_DECAY, 4.0),
+        (SHAPE, 2.0),
     ];
-    let still = tone_across(|_| Settings::AS_MEASURED);
-    for (index, jump) in jumps.into_iter().enumerate() {
-        let mut settings = Settings::AS_MEASURED;
-        jump(&mut settings);
-        let output = tone_across(|_| settings);
+    let jumps = jumps.map(|jump| changed(measured, &[jump])).into_iter();
+    let (drawn, still) = (
+        Controls::new(measured.values, [-24.0; FRAMES]),
+        tone_across(|_| measured),
+    );
+    for (index, controls) in jumps.chain([drawn]).enumerate() {
+        let output = tone_across(|_| controls);
         assert!(click_db(&output) < -55.0, "{index}: {}", click_db(&output));
         assert!(largest_difference(&output, &still) > 0.01, "{index}");
     }
@@ -245,23 +235,19 @@ fn no_jump_of_a_control_clicks() {
 fn rooms_change_with_no_click_or_hole() {
     let booth = Design::named("drum room").unwrap().response();
     let booth = fitted(&booth, &FitOptions::stereo(RATE_HZ));
-    let change = |reverb: &mut Reverb| {
-        assert!(
-            reverb
-                .change_room(Box::new(Engine::new(Arc::clone(&booth))))
-                .is_none()
-        );
+    let change = |reverb: &mut Room| {
+        assert!(reverb.change_room(|| Some(Box::new(Engine::new(Arc::clone(&booth))))));
         assert!(!reverb.can_change_room() && reverb.take_spent_room().is_none());
-        Settings::AS_MEASURED
+        Controls::as_measured()
     };
     assert!(click_db(&tone_across(change)) < -55.0);
 
     let mut reverb = reverb(&HALL);
-    let [before, _] = play(&mut reverb, &Settings::WET, noise(SECOND));
+    let [before, _] = play(&mut reverb, &wet(&[]), noise(SECOND));
     change(&mut reverb);
     let [after, _] = play(
         &mut reverb,
-        &Settings::WET,
+        &wet(&[]),
         centred(Random::new(2).noise(SECOND)),
     );
     let least = rms(&before[SECOND / 2..]).min(rms(&after[SECOND / 2..]));
@@ -271,61 +257,53 @@ fn rooms_change_with_no_click_or_hole() {
 
 #[test]
 fn the_tail_is_over_when_it_says_and_ends_in_true_silence() {
-    let settings = changed(|s| (s.shaping.decay, s.predelay_s) = (2.0, 0.2));
-    let tail = (HALL.tail_s(&settings) * SECOND as f32) as usize;
+    let controls = wet(&[(DECAY, 2.0), (PREDELAY, 200.0)]);
+    let tail = (HALL.tail_s(controls) * SECOND as f32) as usize;
     let mut reverb = reverb(&HALL);
     let mut bad = noise(SECOND);
     bad[0][100..103].copy_from_slice(&[f32::NAN, f32::INFINITY, 1e-40]);
-    let [sound, _] = play(&mut reverb, &settings, bad);
-    let [rest, _] = play(&mut reverb, &settings, centred(vec![0.0; 4 * tail]));
+    let [sound, _] = play(&mut reverb, &controls, bad);
+    let [rest, _] = play(&mut reverb, &controls, centred(vec![0.0; 4 * tail]));
     let below_db = |from: usize| gain_to_db(rms(&rest[from..][..2_400]) / rms(&sound));
     assert!(below_db(tail) < -80.0 && below_db(tail / 2) > -80.0);
     assert_eq!(peak(&rest[rest.len() - SECOND..]), 0.0);
 }
 
-fn any_settings() -> impl Strategy<Value = Settings> {
+fn any_controls() -> impl Strategy<Value = Controls> {
     let of = |values: &[f32]| prop::sample::select(values.to_vec());
-    let decay = || of(&[0.25, 4.0, 1e9, f32::NAN]);
+    let decays = prop::array::uniform3(of(&[0.25, 4.0, 1e9, f32::NAN]));
     let frames = prop::array::uniform20(of(&[-24.0, 24.0]));
     let shape = of(&[0.0, 0.01, 0.5, 1.0, 2.5, 3.0]);
-    (decay(), decay(), decay(), shape, frames, 0.0..0.25f32).prop_map(
-        |(decay, low_decay, high_decay, shape, frame_gains_db, predelay_s)| Settings {
-            predelay_s,
-            shaping: Shaping {
-                decay,
-                low_decay,
-                high_decay,
-                shape,
-                frame_gains_db,
-            },
-            ..Settings::AS_MEASURED
-        },
-    )
+    (decays, shape, frames, 0.0..250f32).prop_map(|([all, low, high], shape, frames, delay_ms)| {
+        let decays = [(DECAY, all), (LOW_DECAY, low), (HIGH_DECAY, high)];
+        let rest = [(MIX, 50.0), (SHAPE, shape), (PREDELAY, delay_ms)];
+        Controls::new(changed(wet(&decays), &rest).values, frames)
+    })
 }
 
 proptest! {
     #![proptest_config(seeded(24))]
 
     #[test]
-    fn extreme_settings_stay_bounded_and_die_away(settings in any_settings()) {
+    fn extreme_controls_stay_bounded_and_die_away(controls in any_controls()) {
         let mut reverb = reverb(&HALL);
-        let [sound, _] = play(&mut reverb, &settings, noise(2 * SECOND));
-        let [rest, _] = play(&mut reverb, &settings, centred(vec![0.0; 8 * SECOND]));
+        let [sound, _] = play(&mut reverb, &controls, noise(2 * SECOND));
+        let [rest, _] = play(&mut reverb, &controls, centred(vec![0.0; 8 * SECOND]));
         prop_assert!(sound.iter().chain(&rest).all(|x| x.abs() < 200.0), "{}", peak(&sound));
         prop_assert!(rms(&rest[6 * SECOND..]) <= 0.7 * rms(&rest[..2 * SECOND]));
     }
 
     #[test]
     fn neither_block_size_nor_what_came_before_a_reset_matters(
-        first in any_settings(),
-        second in any_settings(),
+        first in any_controls(),
+        second in any_controls(),
         block in 1..700usize,
     ) {
-        let render = |reverb: &mut Reverb, block: usize| {
+        let render = |reverb: &mut Room, block: usize| {
             let mut output = Vec::new();
-            for settings in [first, second] {
+            for controls in [first, second] {
                 for run in noise(9_001)[0].chunks(block) {
-                    output.extend(&play(reverb, &settings, centred(run.to_vec()))[1]);
+                    output.extend(&play(reverb, &controls, centred(run.to_vec()))[1]);
                 }
             }
             output

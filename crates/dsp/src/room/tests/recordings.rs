@@ -86,9 +86,10 @@ proptest! {
             let fit = if is_paper { Fit::Paper } else { Fit::Best };
             let model = Arc::new(Model::fit(&response, &FitOptions { fit, ..mono_options(project_rate) }));
             let mut samples = Random::new(1).noise(project_rate as usize);
-            let mut reverb = Reverb::new(project_rate, 1);
-            reverb.change_room(Box::new(Engine::new(model)));
-            reverb.process(&Settings::WET, &mut [&mut samples]);
+            let mut room = Room::new(project_rate, 1);
+            room.load(model);
+            room.set(MIX, 100.0);
+            room.process(&mut [&mut samples]);
             prop_assert!(samples.iter().all(|x| x.is_finite()));
             prop_assert!((0.3..60.0).contains(&peak(&samples)), "{}", peak(&samples));
         }

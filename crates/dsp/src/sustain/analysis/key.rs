@@ -6,7 +6,8 @@ use super::model::Capture;
 use crate::Audio;
 use crate::parameter::Values;
 use crate::sustain::parameters::ALL;
-use crate::sustain::{Placement, Take};
+use crate::sustain::recipe::Placement;
+use crate::sustain::take::Take;
 
 /// The root of the middle four seconds of `audio`, as a fractional MIDI key; `None` if it is unpitched.
 pub fn root_key(audio: &Audio) -> Option<f32> {

@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
+use super::contour::Contour;
 use super::prerender::{Loops, Prerenderer};
+use super::root;
 use super::segment::Segment;
+use super::tones::Tones;
+use super::variant::Split;
 use super::vibrato::Flattened;
-use super::{partials, root};
 use crate::parameter::Values;
 use crate::signal::audio::Frames;
+use crate::signal::buffer::STEREO;
 use crate::signal::level::{dot, energy};
-use crate::sustain::STEREO;
 use crate::sustain::method::Method;
-use crate::sustain::play::formant::Contour;
-use crate::sustain::play::tones::Tones;
 use crate::sustain::recipe::{Placement, Recipe};
 use crate::sustain::take::Take;
 use crate::texture;
@@ -116,25 +117,12 @@ impl Model {
         scope: Scope,
         cancelled: &dyn Fn() -> bool,
     ) -> Option<Self> {
-        let flattened = recipe.is_precise.then(|| Flattened::new(segment)).flatten();
+        let (variant, finds_partials) = (recipe.variant, scope.finds_partials);
+        let flattened = variant.flatten(segment);
         let segment = flattened.as_ref().map_or(segment, |flat| &flat.segment);
-        let mut separated = scope
-            .finds_partials
-            .then(|| partials::separate(segment, recipe.is_precise))
-            .flatten();
-        let power = segment.power(0).midpoint(segment.power(1));
-        let root = separated
-            .as_ref()
-            .and_then(|(partials, _)| root::detect(partials, power));
-        let root_hz = root.map(|note| 440.0 * ((note - 69.0) / 12.0).exp2());
-        if let Some(((partials, _), root_hz)) = separated.as_mut().zip(root_hz)
-            && recipe.is_precise
-        {
-            root::lock_harmonics(partials, root_hz.into(), segment.duration_s());
-        }
-        let contour = scope
-            .finds_partials
-            .then(|| Contour::measure(segment, root_hz));
+        let split = finds_partials.then(|| variant.split(segment)).flatten();
+        let root = split.as_ref().and_then(|split| split.root);
+        let contour = finds_partials.then(|| Contour::measure(segment, root.map(root::hz)));
 
         let loop_frames = (SHORTEST_LOOP_S * f64::from(segment.sample_rate_hz())) as usize;
         let order = (recipe.method == Method::Lp).then_some(recipe.order);
@@ -145,8 +133,10 @@ impl Model {
             None => Some(None),
         };
         let loops = prerender(segment)?;
-        let steady = match separated.filter(|_| !recipe.method.is_texture()) {
-            Some((partials, residual)) => {
+        let steady = match split.filter(|_| !recipe.method.is_texture()) {
+            Some(Split {
+                partials, residual, ..
+            }) => {
                 let residual_loops = prerender(&residual)?;
                 let overlaps = std::array::from_fn(|channel| {
                     match loops.as_ref().zip(residual_loops.as_ref()) {
@@ -162,7 +152,7 @@ impl Model {
                         ),
                     }
                 });
-                let tones = Tones::new(partials, segment.sample_rate_hz(), recipe.is_precise);
+                let tones = Tones::new(partials, segment.sample_rate_hz(), variant.phases());
                 Some(Steady {
                     tones,
                     residual,

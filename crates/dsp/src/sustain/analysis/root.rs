@@ -40,6 +40,11 @@ pub(crate) fn detect(partials: &[Partial], total_power: f32) -> Option<f32> {
     Some((69.0 + 12.0 * (tuned(root_hz, &audible) / 440.0).log2()) as f32)
 }
 
+/// The frequency of a fractional MIDI note.
+pub(crate) fn hz(note: f32) -> f32 {
+    440.0 * ((note - 69.0) / 12.0).exp2()
+}
+
 /// Tunes the partials of one voice or string to whole multiples of one frequency. Measured singly,
 /// each is a little off, and their drifting phases would sound like a chorus.
 pub(crate) fn lock_harmonics(partials: &mut [Partial], mut root_hz: f64, duration_s: f64) {

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
+use super::partitions::Partitions;
 use crate::CHUNK;
 use crate::signal::audio::Frames;
+use crate::signal::buffer::STEREO;
 use crate::signal::level::{energy, sum};
 use crate::signal::ramp::smooth_step;
 use crate::signal::spectrum::{Transform, hann};
-use crate::sustain::STEREO;
-use crate::sustain::play::velvet::Partitions;
 
 /// Each edge fades over this share of the segment; bare edges would leak across the spectrum.
 const TAPER_SHARE: f32 = 0.05;
@@ -53,8 +53,9 @@ impl Segment {
     /// Room for `frames`, of which `resident_frames` are mapped in advance.
     pub(crate) fn with_capacity(frames: usize, resident_frames: usize) -> Self {
         Self {
-            padded: [(); STEREO]
-                .map(|()| crate::sustain::reserved(frames + 2 * CHUNK, resident_frames, 1.0)),
+            padded: [(); STEREO].map(|()| {
+                crate::signal::buffer::reserved(frames + 2 * CHUNK, resident_frames, 1.0)
+            }),
             frames: 0,
             channel_count: 1,
             sample_rate_hz: 1,
@@ -122,7 +123,7 @@ impl Segment {
         let total = self.power_below[PROBE_BINS - 1];
         let at = (top * (PROBE_BINS - 1) as f32 - 0.5).max(0.0);
         if total > 0.0 {
-            crate::sustain::interpolate(&self.power_below, at) / total
+            crate::signal::buffer::interpolate(&self.power_below, at) / total
         } else {
             1.0
         }

@@ -7,10 +7,10 @@ use std::f32::consts::TAU;
 
 use super::segment::{Segment, taper};
 use crate::CHUNK;
+use crate::signal::buffer::interpolate;
 use crate::signal::level::{dot, peak};
 use crate::signal::spectrum::{Complex32, Transform, fast_size, for_each_frame, hann};
-use crate::sustain::interpolate;
-use crate::sustain::play::varispeed::Varispeed;
+use crate::signal::varispeed::Varispeed;
 
 const LOWEST_HZ: f32 = 55.0;
 const HIGHEST_HZ: f32 = 1_600.0;

@@ -3,112 +3,19 @@
 //! The correction comes before the transposition. There the partials stand still, so a filter that
 //! lags behind a sweep can never catch one in a boost.
 
+use crate::signal::buffer::STEREO;
 use crate::signal::line::Line;
 use crate::signal::ramp::smooth_step;
-use crate::signal::spectrum::{Complex32, Transform, fast_size};
+use crate::signal::spectrum::{Transform, fast_size};
 use crate::signal::taps::{Tap, sum_taps};
-use crate::sustain::analysis::segment::Segment;
-use crate::sustain::{STEREO, interpolate};
+use crate::sustain::analysis::contour::Contour;
 use crate::{CHUNK, Chunk};
 
-/// An unpitched sound's envelope is read in bands this wide, and no sound's in narrower ones.
-const NARROWEST_BAND_HZ: f32 = 80.0;
-const SLICE_HZ: f32 = 16.0;
-/// The envelope is floored 70 dB below its top, where there is only noise to go by.
-const ENVELOPE_RANGE: f32 = 1e-7;
-/// The most that the filter boosts or cuts: 30 dB, in nepers.
-const DEEPEST_NEPERS: f32 = 3.45;
 /// The filter is about this long: enough to shape a first formant.
 const FILTER_S: f32 = 0.008;
 const LONGEST_FILTER: usize = 1_024;
 /// While the pitch moves, the filter is redesigned once in this many chunks.
 const REDESIGN_INTERVAL: u32 = 4;
-
-/// A spectral envelope: the curve through the levels of the harmonics.
-pub(crate) struct Contour {
-    sample_rate_hz: f32,
-    band_hz: f32,
-    /// The log amplitude in the band around each multiple of `band_hz`, from the first on.
-    nepers: Vec<f32>,
-    /// From 0 Hz on. These tell what a filter does to the loudness.
-    slices: Vec<Slice>,
-}
-
-/// A narrow part of the spectrum.
-struct Slice {
-    power: f32,
-    /// Where the power lies, which counts on a filter's steep flank.
-    centroid_hz: f32,
-}
-
-impl Contour {
-    pub fn measure(segment: &Segment, root_hz: Option<f32>) -> Self {
-        let sample_rate_hz = segment.sample_rate_hz() as f32;
-        let band_hz = root_hz.map_or(NARROWEST_BAND_HZ, |hz| hz * (NARROWEST_BAND_HZ / hz).ceil());
-        let mut transform = Transform::new(fast_size(
-            segment.frames().max((sample_rate_hz / SLICE_HZ) as usize),
-        ));
-        let hz_per_bin = sample_rate_hz / transform.size() as f32;
-        let [mut bands, mut slices] = [band_hz, SLICE_HZ]
-            .map(|width_hz| vec![0.0; ((sample_rate_hz / 2.0 / width_hz) as usize).max(1)]);
-        let mut moments = slices.clone();
-        let add = |powers: &mut [f32], at: f32, power: f32| {
-            powers[(at as usize).min(powers.len() - 1)] += power
-        };
-        for channel in 0..segment.channel_count() {
-            for (index, bin) in transform
-                .of(segment.samples(channel).iter().copied())
-                .iter()
-                .enumerate()
-            {
-                let frequency_hz = index as f32 * hz_per_bin;
-                add(&mut bands, frequency_hz / band_hz - 0.5, bin.norm_sqr());
-                add(&mut slices, frequency_hz / SLICE_HZ, bin.norm_sqr());
-                add(
-                    &mut moments,
-                    frequency_hz / SLICE_HZ,
-                    frequency_hz * bin.norm_sqr(),
-                );
-            }
-        }
-        let top = crate::signal::level::peak(&bands).max(f32::MIN_POSITIVE);
-        let nepers = bands
-            .iter()
-            .map(|power| (power / top).max(ENVELOPE_RANGE).ln() / 2.0)
-            .collect();
-        let slice = |(power, moment): (f32, f32)| Slice {
-            power: power / top,
-            centroid_hz: moment / power.max(f32::MIN_POSITIVE),
-        };
-        Self {
-            sample_rate_hz,
-            band_hz,
-            nepers,
-            slices: slices.into_iter().zip(moments).map(slice).collect(),
-        }
-    }
-
-    /// The log gain that gives `frequency_hz` the level of the place in the envelope where
-    /// transposing will put it.
-    fn correction(&self, frequency_hz: f32, shift: Shift) -> f32 {
-        let at = |hz: f32| interpolate(&self.nepers, (hz / self.band_hz - 1.0).max(0.0));
-        (at(frequency_hz * shift.through_envelope) - at(frequency_hz))
-            .clamp(-DEEPEST_NEPERS, DEEPEST_NEPERS)
-    }
-
-    /// The gain that undoes the change in loudness below `top_hz` from a filter with this
-    /// `response`, which runs from 0 Hz to the Nyquist frequency.
-    fn makeup(&self, response: &[Complex32], top_hz: f32) -> f32 {
-        let bins_per_hz = 2.0 * (response.len() - 1) as f32 / self.sample_rate_hz;
-        let (mut before, mut after) = (f32::MIN_POSITIVE, f32::MIN_POSITIVE);
-        for slice in self.slices.iter().take((top_hz / SLICE_HZ) as usize) {
-            before += slice.power;
-            after +=
-                slice.power * interpolate(response, slice.centroid_hz * bins_per_hz).norm_sqr();
-        }
-        (before / after).sqrt()
-    }
-}
 
 /// A transposition that needs correcting.
 #[derive(Clone, Copy, PartialEq)]
@@ -167,9 +74,8 @@ impl Designer {
     fn minimum_phase(&mut self, contour: &Contour, shift: Shift) -> &[f32] {
         let (size, length) = (self.transform.size() as f32, self.filter_length());
         for (index, bin) in self.transform.bins.iter_mut().enumerate() {
-            *bin = Complex32::from(
-                contour.correction(index as f32 * contour.sample_rate_hz / size, shift) / size,
-            );
+            let frequency_hz = index as f32 * contour.sample_rate_hz / size;
+            *bin = (contour.correction(frequency_hz, shift.through_envelope) / size).into();
         }
         let cepstrum = self.transform.inverse();
         for (index, value) in cepstrum.iter_mut().enumerate().skip(1) {

@@ -2,8 +2,8 @@
 
 use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, PI};
 
+use crate::signal::buffer::add_ramped;
 use crate::signal::random::Random;
-use crate::sustain::add_ramped;
 use crate::{CHUNK, Chunk};
 
 /// With four sine windows a quarter apart, the powers always sum to the same.

@@ -1,10 +1,10 @@
 //! The noise of a source, by whichever method its sound offers.
 
 use super::looper::Looper;
-use super::source::{Drive, Sound, add_widened};
+use super::sound::{Drive, Sound, add_widened};
 use super::velvet::{Arena, ConvolvedTrain, Filter, Mix, VelvetNoise};
-use crate::sustain::Method;
 use crate::sustain::analysis::model::{Capture, Model};
+use crate::sustain::method::Method;
 use crate::{Chunk, texture};
 
 enum Kind {

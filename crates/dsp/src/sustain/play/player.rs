@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::formant::Designer;
-use super::source::Sound;
-use super::varispeed;
+use super::sound::Sound;
 use super::velvet::Arena;
 use super::voice::{Voice, Voicing};
 use crate::parameter::Values;
 use crate::signal::audio::Frames;
+use crate::signal::buffer::STEREO;
 use crate::signal::grid::Grid;
-use crate::sustain::STEREO;
+use crate::signal::varispeed;
 use crate::sustain::analysis::model::Capture;
 use crate::sustain::analysis::segment::Segment;
 use crate::sustain::parameters::SEED;

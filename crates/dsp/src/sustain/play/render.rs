@@ -8,13 +8,15 @@ use super::source::Layers;
 use super::voice::Voicing;
 use crate::parameter::Values;
 use crate::signal::audio::{Audio, Frames};
+use crate::signal::buffer::STEREO;
 use crate::signal::random::child_seed;
-use crate::sustain::STEREO;
 use crate::sustain::analysis::model::{Capture, Model, Scope, plan_texture};
+use crate::sustain::analysis::partials::Phases;
 use crate::sustain::analysis::segment::Segment;
+use crate::sustain::analysis::variant;
 use crate::sustain::method::Method;
 use crate::sustain::parameters::{FORMANT, METHOD, MOTION, PITCH, SEED};
-use crate::sustain::recipe::{Placement, is_precise};
+use crate::sustain::recipe::Placement;
 use crate::sustain::take::Take;
 
 /// A loop's end fades into its start over this long, or over a quarter of a short loop.
@@ -89,7 +91,7 @@ impl Renderer {
         renderer.seam = looped.then(|| Seam {
             lead_in: render_noise(seam_frames as usize),
         });
-        if looped && is_precise(&values) {
+        if looped && variant::chosen(&values).phases() == Phases::Measured {
             // The partials' vibrato must keep step with that of the noise.
             renderer.add_tones(&mut vec![vec![0.0; seam_frames as usize]; channel_count]);
         }
@@ -242,7 +244,7 @@ impl Planner<'_> {
         let scope = Scope {
             finds_partials: self.values.share(MOTION) < 1.0
                 || self.values.share(FORMANT) > 0.0
-                || capture.recipe.is_precise,
+                || capture.recipe.variant.phases() == Phases::Measured,
             texture: self.texture.clone(),
         };
         let mut model = Model::build(&capture.recipe, segment, scope, &|| false)?;

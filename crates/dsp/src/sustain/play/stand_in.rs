@@ -3,11 +3,11 @@
 //! Noise gives each partial a random level, from which the steady ones would then lurch. The
 //! recording has the right levels, and phases that they can carry on from.
 
+use crate::signal::buffer::{STEREO, add_ramped};
 use crate::signal::level::dot;
 use crate::signal::ramp::smooth_step;
 use crate::signal::random::Random;
 use crate::sustain::analysis::segment::{Segment, edge_frames};
-use crate::sustain::{STEREO, add_ramped};
 use crate::{CHUNK, Chunk};
 
 /// Playing starts this long before the segment's middle. Partials are measured there, and that is

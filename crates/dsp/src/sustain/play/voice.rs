@@ -1,27 +1,25 @@
 //! One stream of a sound at any pitch: source, formant correction, varispeed.
 
 use super::formant::{Designer, FormantFilter, Shift};
-use super::source::{Drive, Sound, Source};
+use super::sound::{Drive, Sound};
+use super::source::Source;
 use super::stand_in::StandIn;
-use super::varispeed::{self, FASTEST, Varispeed};
 use super::velvet::Arena;
 use super::vibrato::Modulator;
 use crate::parameter::Values;
+use crate::signal::buffer::{STEREO, add_ramped};
 use crate::signal::ramp::Ramp;
 use crate::signal::random::child_seed;
-use crate::sustain::method::Method;
+use crate::signal::varispeed::{self, FASTEST, Varispeed};
+use crate::sustain::analysis::partials::Phases;
+use crate::sustain::analysis::variant;
 use crate::sustain::parameters::*;
-use crate::sustain::recipe::is_precise;
-use crate::sustain::{STEREO, add_ramped};
 use crate::{CHUNK, Chunk};
 
 const PITCH_SMOOTHING_S: f32 = 0.02;
 const FORMANT_SMOOTHING_S: f32 = 0.08;
 /// What transposing pushes past the Nyquist frequency is made up for, by 12 dB at most.
 const LEAST_SHARE_HEARD: f32 = 1.0 / 16.0;
-/// Steady partials would hide Density. So as it falls from the first of these to the second, a
-/// precise voice's Motion rises to the top, and only the grains are left.
-const THINNING_HZ: [f32; 2] = [2_000.0, 8.0];
 
 /// The settings of one voice.
 #[derive(Clone, Copy)]
@@ -38,23 +36,16 @@ impl Voicing {
     /// Transposed by `extra_semitones` more, with the pulses still as dense in the output.
     pub fn new(values: &Values, extra_semitones: f32, channel_count: usize) -> Self {
         let semitones = values.get(PITCH) + extra_semitones;
-        let (density_hz, mut motion) = (values.get(DENSITY), values.share(MOTION));
-        if is_precise(values) && values.choice::<Method>(METHOD) == Method::Velvet {
-            let [full_hz, sparse_hz] = THINNING_HZ;
-            let thinness = (density_hz / full_hz)
-                .log(sparse_hz / full_hz)
-                .clamp(0.0, 1.0);
-            motion = 1.0 - (1.0 - motion) * (1.0 - thinness * thinness);
-        }
+        let variant = variant::chosen(values);
         Self {
             semitones,
             formant: values.share(FORMANT),
             vibrato: values.share(VIBRATO),
-            may_warm_up: is_precise(values),
+            may_warm_up: variant.timing().has_stand_in,
             drive: Drive {
-                density_hz: density_hz / (semitones / 12.0).exp2(),
+                density_hz: values.get(DENSITY) / (semitones / 12.0).exp2(),
                 width: values.share(WIDTH),
-                motion,
+                motion: variant.motion(values),
                 variety: values.share(VARIETY),
                 strays: values.choice(STRAYS),
                 channel_count,
@@ -115,7 +106,7 @@ impl Voice {
         self.formant.jump(voicing.formant_for(sound));
         self.modulator.start(voicing.vibrato, child_seed(seed, 2));
         (self.seed, self.warm_up_chunks, self.is_plain) = (seed, None, false);
-        if !sound.capture.recipe.is_precise || sound.model().is_some() {
+        if !sound.capture.recipe.variant.timing().has_stand_in || sound.model().is_some() {
             self.start_source(sound, voicing);
         }
         self.stand_in = (self.warm_up_chunks != Some(0)).then(|| StandIn::new(sound.segment, seed));
@@ -127,13 +118,11 @@ impl Voice {
     /// Lets a voice that has just started carry on the partials and the vibrato of `old`, which has
     /// `unplayed` frames of its last chunk left, through a crossfade of `fade_frames`.
     pub fn follow(&mut self, sound: Sound, old: (&Self, Sound), unplayed: usize, fade_frames: u32) {
-        let has_phases = |voice: &Self, sound: Sound<'_>| {
-            sound.capture.recipe.is_precise && voice.stand_in.is_none()
-        };
         let (old, old_sound) = old;
         if let Some((steady, old_steady)) = sound.steady().zip(old_sound.steady())
-            && has_phases(self, sound)
-            && has_phases(old, old_sound)
+            && [steady, old_steady].map(|steady| steady.tones.phases) == [Phases::Measured; 2]
+            && self.stand_in.is_none()
+            && old.stand_in.is_none()
         {
             let middle = f64::from(fade_frames) / 2.0 * self.speed(sound);
             let (before, ahead) = (
@@ -249,7 +238,7 @@ impl Voice {
         }
         let mut correlation = 0.0;
         if let Some((model, steady)) = sound.model().zip(sound.steady())
-            && sound.capture.recipe.is_precise
+            && steady.tones.phases == Phases::Measured
         {
             let place = (model.flattened.as_ref())
                 .map_or(position as f32, |flat| flat.place_of(position as f32));

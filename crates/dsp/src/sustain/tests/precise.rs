@@ -7,7 +7,7 @@ use super::super::analysis::segment::Segment;
 use super::super::analysis::vibrato::Flattened;
 use super::super::parameters::{ALL, DENSITY, MOTION, VIBRATO};
 use super::super::play::formant::Designer;
-use super::super::play::source::Sound;
+use super::super::play::sound::Sound;
 use super::super::play::velvet::Arena;
 use super::super::play::voice::{Voice, Voicing};
 use super::*;

@@ -15,7 +15,6 @@ pub mod kernel;
 pub mod leveller;
 pub mod one2many;
 pub mod playheads;
-pub mod resampler;
 pub mod response;
 pub mod scatter;
 pub mod shelf;

@@ -9,11 +9,11 @@ use std::array;
 use super::curve::Curve;
 use super::draw::Deviation;
 use super::envelope::{DecayShaper, Envelope};
-use super::resampler::{RADIUS, Resampler};
 use super::scatter::Scatter;
 use super::voices::FADE_MS;
 use crate::signal::level::dot;
 use crate::signal::line::Line;
+use crate::signal::resampler::{RADIUS, Resampler};
 use crate::signal::taps::{Tap, sum_taps};
 use crate::signal::vector;
 use crate::variation::{Draw, HitSpreads, frames_in};
@@ -87,7 +87,7 @@ impl Playheads {
             lookahead: lookahead_frames as f64,
             fade_frames: frames_in(FADE_MS, sample_rate_hz).max(1) as i64,
             envelope: Envelope::new(sample_rate_hz, reach),
-            resampler: Resampler::new(),
+            resampler: Resampler::short(),
             playheads: Vec::with_capacity(MOST_PLAYHEADS),
             frames_since_hit: 0.0,
         }

@@ -10,10 +10,10 @@ use super::design::Design;
 use super::draw::{Deviation, DrawSequence, EVEN_REACH};
 use super::envelope::{DecayShaper, Envelope};
 use super::kernel::{Kernel, Memory};
-use super::resampler::{RADIUS, Resampler};
 use super::scatter::Scatter;
 use crate::signal::audio::Frames;
 use crate::signal::level::energy;
+use crate::signal::resampler::{RADIUS, Resampler};
 use crate::variation::parameters::{SCATTER, SEED};
 use crate::variation::{Draw, HitSpreads, Program, Recipe, SIDES, Spread, frames_in};
 use crate::{Audio, CHUNK};
@@ -207,7 +207,7 @@ fn transposed(samples: &[f32], speed: f64, attack: usize) -> Vec<f32> {
     let lead = RADIUS + attack;
     let padded = [&vec![0.0; lead], samples, &[0.0; RADIUS]].concat();
     let (resampler, frames) = (
-        Resampler::new(),
+        Resampler::short(),
         attack + ((samples.len() - attack) as f64 / speed) as usize,
     );
     let position = |frame: usize| (lead + attack) as f64 + (frame as f64 - attack as f64) * speed;

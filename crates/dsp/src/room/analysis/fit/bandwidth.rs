@@ -1,8 +1,8 @@
 //! Finds where a recording's spectrum ends. The tail's bands are too wide to follow such a cliff.
 
-use super::start::TAIL_FROM_S;
 use crate::room::analysis::decay::{maximum, mean};
-use crate::room::analysis::response::frames;
+use crate::room::contour::TAIL_FROM_S;
+use crate::room::dimensions::frames;
 use crate::signal::level::power_to_db;
 use crate::signal::spectrum::{Transform, fast_size, hann};
 

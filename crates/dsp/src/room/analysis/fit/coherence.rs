@@ -5,9 +5,9 @@ use std::f32::consts::{FRAC_PI_2, TAU};
 use std::ops::Range;
 
 use super::curves::trusted_length;
-use crate::room::analysis::bands::{BANDS, centre_hz, heard_energies};
 use crate::room::analysis::decay::chunks;
-use crate::room::play::colour::Coupling;
+use crate::room::bands::{BANDS, centre_hz, heard_energies};
+use crate::room::tail::colour::Coupling;
 
 /// The tail alone is heard from here on.
 const FROM_S: f32 = 0.2;

@@ -10,16 +10,16 @@ use std::ops::Range;
 use super::coherence::Coherence;
 use super::curves::{band_energies, trusted_length};
 use super::octaves::{self, Octave};
-use super::{Target, start};
+use super::start;
+use super::target::{Corrections, Target, render};
 use crate::CHUNK;
-use crate::room::FRAMES;
-use crate::room::analysis::bands::{self, BANDS};
 use crate::room::analysis::check::{self, DecayMap};
-use crate::room::analysis::contour::FIRST_LOOPED_FRAME;
 use crate::room::analysis::decay::{self, LATE_S, chunk_s, chunks};
-use crate::room::analysis::response::frames;
-use crate::room::play::allpass::prime_delay;
-use crate::room::play::tail::{Colouring, TailModel, TailsModel, velvet};
+use crate::room::bands;
+use crate::room::contour::FIRST_LOOPED_FRAME;
+use crate::room::dimensions::{FRAMES, frames};
+use crate::room::tail::allpass::prime_delay;
+use crate::room::tail::network::{Colouring, TailModel, TailsModel, velvet};
 use crate::signal::level::power_to_db;
 use crate::signal::random::Random;
 
@@ -38,8 +38,6 @@ const FIRST_FRAMES_DENSITY: [f32; 3] = [3.0, 2.0, 1.5];
 const FRAME_ROUNDS: usize = 7;
 const OCTAVE_ROUNDS: usize = 8;
 const CLOSE_OCTAVE_ROUNDS: usize = 14;
-/// The share of an error that one round corrects.
-const DAMPING: f32 = 0.8;
 /// How far a gain may move from the smooth decay, in the basic fit and in a close one.
 const CORRECTION_DB: Range<f32> = -20.0..12.0;
 const CLOSE_CORRECTION_DB: Range<f32> = -60.0..18.0;
@@ -55,31 +53,6 @@ const LEAST_GAIN: f32 = 0.04;
 const SPIKE_ERROR: f32 = 8.0;
 /// After this far from a match, no other noise will do either.
 const HOPELESS: f32 = 25.0;
-
-/// Decibels for each band of each frame.
-#[derive(Clone)]
-pub struct Corrections {
-    db: [[f32; BANDS]; FRAMES],
-    limits_db: Range<f32>,
-}
-
-impl Corrections {
-    /// Takes most of an error off a gain.
-    pub fn reduce(&mut self, frame: usize, band: usize, error_db: f32) {
-        let db = &mut self.db[frame][band];
-        *db = (*db - DAMPING * error_db).clamp(self.limits_db.start, self.limits_db.end);
-    }
-
-    fn applied(&self, smooth: &TailModel) -> TailModel {
-        let mut tail = smooth.clone();
-        if let Colouring::Bands { gains_db, .. } = &mut tail.colouring {
-            for (db, correction) in (gains_db.iter_mut().flatten()).zip(self.db.as_flattened()) {
-                *db += correction;
-            }
-        }
-        tail
-    }
-}
 
 /// Fits one side, or two together with the `coherence` between them. Each has its own random numbers.
 pub fn fit(
@@ -128,8 +101,7 @@ pub fn fit(
                 sides: sides.collect(),
                 coupling: coupling.clone(),
             };
-            let rendered =
-                super::render(targets, &tails, goals.iter().map(|goal| goal.frames).max()?);
+            let rendered = render(targets, &tails, goals.iter().map(|goal| goal.frames).max()?);
             if let Some((coherence, coupling)) = coherence
                 .zip(coupling.as_mut())
                 .filter(|_| round < FRAME_ROUNDS)

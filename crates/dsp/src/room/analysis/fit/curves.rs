@@ -5,11 +5,11 @@ use std::f32::consts::LN_10;
 use std::ops::Range;
 
 use crate::CHUNK;
-use crate::room::FRAMES;
-use crate::room::analysis::bands::{self, heard_energies, model_energies};
 use crate::room::analysis::check::{self, DecayMap};
-use crate::room::analysis::contour::{Contour, Curve, FIRST_LOOPED_FRAME, KNOTS};
 use crate::room::analysis::decay::{self, chunk_s, chunks};
+use crate::room::bands::{self, heard_energies, model_energies};
+use crate::room::contour::{Contour, Curve, FIRST_LOOPED_FRAME, KNOTS};
+use crate::room::dimensions::FRAMES;
 use crate::signal::level::power_to_db;
 
 /// The bands from 354 Hz to 2 kHz.

@@ -7,21 +7,22 @@ mod curves;
 mod octaves;
 mod paper;
 pub mod start;
+mod target;
 
 use std::ops::RangeInclusive;
 
 use super::character::Character;
 use super::check::{DecayMap, Mismatch};
-use super::contour::{Contour, Envelope};
-use super::decay::{self, Decay};
 use super::exact;
 use super::model::{Late, Model, Path};
 use super::paths::Paths;
-use super::response::{Origin, Response, frames};
-use crate::room::play::tail::TailsModel;
-use crate::room::{EngineChoice, MOST_CHANNELS, Shaping};
+use super::response::{Origin, Response};
+use crate::room::controls::EngineChoice;
+use crate::room::dimensions::{MOST_CHANNELS, frames};
+use crate::room::tail::network::TailsModel;
 use crate::signal::random::{Random, child_seed};
 use coherence::Coherence;
+use target::{Target, render};
 
 /// A shorter recording is padded with silence for fitting.
 const SHORTEST_S: f32 = 0.1;
@@ -65,45 +66,6 @@ impl FitOptions {
             channels: MOST_CHANNELS,
             seed: 0,
         }
-    }
-}
-
-/// One channel of the recording, at the model's rate and level.
-struct Target<'a> {
-    samples: &'a [f32],
-    /// The direct sound and the early part, as the model plays them.
-    start: Vec<f32>,
-    contour: &'a Contour,
-    /// What a close fit follows. The basic fit has none.
-    map: Option<&'a DecayMap>,
-    /// How long the early part keeps the bass.
-    bass_s: f32,
-    lowpass_hz: Option<f32>,
-    sample_rate_hz: u32,
-}
-
-/// The first `frames` of the model's response with these tails, for each of `targets`.
-fn render(targets: &[Target], tails: &TailsModel, frames: usize) -> Vec<Vec<f32>> {
-    let mut sides = tails.response(
-        &Envelope::new(targets[0].contour, &Shaping::NATURAL),
-        frames,
-    );
-    for (response, target) in sides.iter_mut().zip(targets) {
-        (response.iter_mut().zip(&target.start)).for_each(|(x, start)| *x += start);
-    }
-    sides
-}
-
-impl Target<'_> {
-    /// The decay of the recording and of `rendered`, both until the recording meets its noise floor.
-    fn decays(&self, rendered: &[f32]) -> [Decay; 2] {
-        let rate = self.sample_rate_hz;
-        let octaves = decay::octave_energies(self.samples, rate);
-        let ends: Vec<_> = octaves
-            .iter()
-            .map(|o| decay::usable_length(o, rate))
-            .collect();
-        [self.samples, rendered].map(|response| Decay::up_to(response, &ends, rate))
     }
 }
 

@@ -3,13 +3,12 @@
 
 use std::array::from_fn;
 
-use super::Target;
-use super::corrected::Corrections;
+use super::target::{Corrections, Target};
 use crate::CHUNK;
-use crate::room::FRAMES;
-use crate::room::analysis::bands::{BANDS, centre_hz};
 use crate::room::analysis::check::{self, Cell, OCTAVES};
 use crate::room::analysis::decay::{self, Figures, chunk_s};
+use crate::room::bands::{BANDS, centre_hz};
+use crate::room::dimensions::FRAMES;
 use crate::signal::level::{db_to_gain, dot};
 
 /// Errors this small count as a match: T30 and early decay time as shares, and late energy.

@@ -2,11 +2,10 @@
 
 use std::array::from_fn;
 
-use super::Target;
-use crate::room::FRAMES;
-use crate::room::analysis::response::frames;
-use crate::room::play::colour::{PREDICTOR_ORDER, Predictor};
-use crate::room::play::tail::{Colouring, TailModel, velvet};
+use super::target::Target;
+use crate::room::dimensions::{FRAMES, frames};
+use crate::room::tail::colour::{PREDICTOR_ORDER, Predictor};
+use crate::room::tail::network::{Colouring, TailModel, velvet};
 use crate::signal::level::power_to_db;
 use crate::signal::random::Random;
 

@@ -7,15 +7,16 @@ use std::f32::consts::FRAC_PI_2;
 use std::ops::Range;
 
 use crate::CHUNK;
-use crate::room::analysis::bands::centre_hz;
 use crate::room::analysis::decay::chunks;
-use crate::room::analysis::response::{frames, onset};
-use crate::room::play::allpass::{Cascade, prime_delay};
+use crate::room::analysis::response::onset;
+use crate::room::bands::centre_hz;
+use crate::room::contour::EARLY_S;
+use crate::room::dimensions::frames;
+use crate::room::tail::allpass::{Cascade, prime_delay};
 use crate::signal::level::{db_to_gain, energy, peak};
 use crate::signal::spectrum::{Transform, fast_size};
 
-/// The early part ends here, and its bass here: a whole number of blocks at 48 kHz.
-pub const EARLY_S: f32 = 0.096;
+/// The early part's bass ends here: a whole number of blocks at 48 kHz.
 pub const BASS_S: f32 = 0.192;
 /// For a room whose bass no noise will match.
 pub const LONG_BASS_S: f32 = 2.0 * BASS_S;
@@ -28,9 +29,6 @@ const DIRECT_FADE_S: f32 = 0.001;
 /// When the early part fades out, and where its bass starts.
 const FADE_S: Range<f32> = 0.078..EARLY_S;
 const BASS_EDGE_HZ: Range<f32> = 420.0..580.0;
-
-/// The tail's first frame starts here.
-pub const TAIL_FROM_S: f32 = 0.078;
 
 /// Allpass delays that make a second side's early reflections from a mono recording's.
 const OTHER_SIDE_S: [f32; 3] = [0.0007, 0.0013, 0.0023];

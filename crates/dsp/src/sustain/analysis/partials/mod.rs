@@ -10,8 +10,8 @@ use residual::Levels;
 use scale::Scale;
 
 use super::segment::{Segment, taper};
+use crate::signal::buffer::STEREO;
 use crate::signal::spectrum::{Complex32, Transform, fast_size, hann};
-use crate::sustain::STEREO;
 
 pub(crate) const MOST_PARTIALS: usize = 256;
 const LOWEST_HZ: f32 = 20.0;
@@ -25,6 +25,15 @@ const RANGE: f32 = 1e-8;
 const NOISE_QUANTILE: f32 = 0.3;
 /// … and noise has this quantile at this share of its mean power: -ln(1 - 0.3).
 const QUANTILE_OVER_MEAN: f32 = 0.357;
+
+/// How the phases of partials stand to each other.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Phases {
+    /// Each voice draws its own.
+    Random,
+    /// As at the segment's middle, which keeps the waveform and the image.
+    Measured,
+}
 
 /// One steady sinusoid.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,11 +68,15 @@ impl Partial {
     }
 }
 
-/// The partials, lowest first, and the segment without them. `None` if there are none. If
-/// `is_precise`, their phases are those at the segment's middle.
-pub(crate) fn separate(segment: &Segment, is_precise: bool) -> Option<(Vec<Partial>, Segment)> {
+/// The partials, lowest first, and the segment without them. `None` if there are none. Peaks
+/// are gathered into one over `cluster_hz` at most.
+pub(crate) fn separate(
+    segment: &Segment,
+    cluster_hz: f32,
+    phases: Phases,
+) -> Option<(Vec<Partial>, Segment)> {
     let mut transform = Transform::new(fast_size(2 * segment.frames().max(2_048)));
-    let scale = Scale::new(segment, transform.size(), is_precise);
+    let scale = Scale::new(segment, transform.size(), cluster_hz);
     let powers = peak_spectrum(segment, &mut transform);
     let noise = noise_level(&powers, &scale);
     let peaks = pick_peaks(&powers, &noise, &scale);
@@ -126,7 +139,7 @@ pub(crate) fn separate(segment: &Segment, is_precise: bool) -> Option<(Vec<Parti
         taper(&mut samples, segment.sample_rate_hz());
         residual.push(samples);
     }
-    if is_precise {
+    if phases == Phases::Measured {
         let middle = segment.frames() as f64 / 2.0 / transform.size() as f64;
         for (partial, &peak) in partials.iter_mut().zip(&peaks) {
             let to_middle = Complex32::cis(TAU * (peak as f64 * middle).fract() as f32);

@@ -16,11 +16,9 @@ pub struct Scale {
 }
 
 impl Scale {
-    pub fn new(segment: &Segment, size: usize, is_precise: bool) -> Self {
+    pub fn new(segment: &Segment, size: usize, widest_cluster_hz: f32) -> Self {
         Self {
-            // With vibrato taken out, only partials that would beat are gathered. A bell has others
-            // hardly further apart.
-            widest_cluster_hz: if is_precise { 20.0 } else { 45.0 },
+            widest_cluster_hz,
             hz_per_bin: segment.sample_rate_hz() as f32 / size as f32,
             resolution: size as f32 / segment.frames().max(1) as f32,
             edge_resolution: size as f32 / edge_frames(segment.frames(), segment.sample_rate_hz()),

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use super::tail::Tail;
-use crate::signal::convolver::Memory;
-use crate::sustain::{HIGHEST_TAKE_RATE_HZ, LENGTH_S};
+use crate::signal::buffer::STEREO;
+use crate::signal::convolver::{Convolution, Memory};
+use crate::sustain::analysis::partitions::{FILTERS, Timing};
+use crate::sustain::method::LENGTH_S;
+use crate::sustain::take::HIGHEST_TAKE_RATE_HZ;
 
 /// One block of memory, lent in runs. The lowest free run goes first, so little of it is ever mapped.
 pub(crate) struct Arena {
@@ -18,7 +20,7 @@ impl Arena {
     /// one on `resident_frames` is mapped in advance.
     pub fn new(voices: usize, tails: usize, frames: usize, resident_frames: usize) -> Self {
         Self {
-            memory: Memory::new(tails * Tail::memory(frames), Tail::memory(resident_frames)),
+            memory: Memory::new(tails * tail_memory(frames), tail_memory(resident_frames)),
             leases: Vec::with_capacity(voices),
         }
     }
@@ -32,7 +34,7 @@ impl Arena {
 
     /// Maps enough for `tails` on filters of `frames`, before any is lent.
     pub fn make_resident(&mut self, tails: usize, frames: usize) {
-        let length = self.memory.len().min(tails * Tail::memory(frames));
+        let length = self.memory.len().min(tails * tail_memory(frames));
         std::hint::black_box(&mut self.memory[..length]).fill(0.0);
     }
 
@@ -63,6 +65,12 @@ impl Arena {
     }
 }
 
+/// The samples that a stereo tail borrows for a filter of `frames`.
+fn tail_memory(frames: usize) -> usize {
+    let memory = |timing: Timing| Convolution::new(timing.layout(frames), 1, FILTERS).memory();
+    STEREO * memory(Timing::Following).max(memory(Timing::Leading))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -70,7 +78,7 @@ mod tests {
     #[test]
     fn the_lowest_gap_that_fits_is_lent() {
         let mut arena = Arena::new(4, 1, 2_000, 0);
-        let all = Tail::memory(2_000);
+        let all = tail_memory(2_000);
         let leases = [100, 200, 100].map(|length| arena.lend(length));
         assert_eq!(leases, [0..100, 100..300, 300..400].map(Some));
         arena.take_back(100..300);

@@ -7,7 +7,6 @@
 mod arena;
 mod moving_taps;
 mod offline;
-mod partitions;
 mod pulses;
 mod tail;
 
@@ -17,18 +16,15 @@ mod tests;
 pub(crate) use arena::Arena;
 use moving_taps::MovingTaps;
 pub(super) use offline::ConvolvedTrain;
-pub(crate) use partitions::Partitions;
-use partitions::{HEAD_FRAMES, Timing};
 pub(super) use pulses::PulseTrain;
 use tail::Tail;
 
 use crate::Chunk;
+use crate::signal::buffer::{STEREO, add_ramped};
 use crate::signal::convolver::Layout;
+use crate::sustain::analysis::partitions::{FILTERS, HEAD_FRAMES, Partitions, Timing};
 use crate::sustain::analysis::segment::Segment;
-use crate::sustain::{STEREO, add_ramped};
 
-/// The segment and its residual.
-const FILTERS: usize = 2;
 /// A tail starts once taps cost this many times as much, and stops once they cost the same.
 const STARTING_ADVANTAGE: f32 = 1.25;
 /// Up to this many taps can stand in for every layer's tail at once, at no notice. With more, a

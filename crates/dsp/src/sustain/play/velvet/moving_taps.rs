@@ -1,9 +1,9 @@
 //! The moving-tap delay line: every pulse starts one more copy of the segment.
 
-use super::partitions::HEAD_FRAMES;
 use super::pulses::PulseTrain;
 use crate::signal::taps::{Tap, sum_taps};
-use crate::sustain::{DENSITY_HZ, LENGTH_S};
+use crate::sustain::analysis::partitions::HEAD_FRAMES;
+use crate::sustain::method::{DENSITY_HZ, LENGTH_S};
 use crate::{CHUNK, Chunk};
 
 const MOST_LIVE_TAPS: usize = (*DENSITY_HZ.end() * *LENGTH_S.end()) as usize;
@@ -35,7 +35,7 @@ pub(crate) struct MovingTaps {
 impl MovingTaps {
     pub fn new() -> Self {
         let capacity = MOST_LIVE_TAPS + 2 * MOST_LIVE_TAPS / RETIRED_DIVISOR;
-        let taps = crate::sustain::reserved(capacity, RESIDENT_TAPS, FILLER);
+        let taps = crate::signal::buffer::reserved(capacity, RESIDENT_TAPS, FILLER);
         Self {
             train: PulseTrain::new(0, 0, 0, 1.0, 0.0),
             taps,
@@ -49,7 +49,7 @@ impl MovingTaps {
 
     /// Maps enough memory for any density and length.
     pub fn make_resident(&mut self) {
-        self.taps = crate::sustain::reserved(self.taps.capacity(), usize::MAX, FILLER);
+        self.taps = crate::signal::buffer::reserved(self.taps.capacity(), usize::MAX, FILLER);
     }
 
     /// Starts afresh. The train's lead fills the line, so the first chunk is at full level.

@@ -5,12 +5,11 @@
 
 use std::ops::Range;
 
-use super::FILTERS;
 use super::arena::Arena;
 use super::moving_taps::{MovingTaps, Reader};
-use super::partitions::{Partitions, Timing};
+use crate::signal::buffer::STEREO;
 use crate::signal::convolver::{Convolution, Layout, Path, Spectra};
-use crate::sustain::STEREO;
+use crate::sustain::analysis::partitions::{FILTERS, Partitions, Timing};
 use crate::{CHUNK, Chunk};
 
 /// Measured: a partition costs as much as this many moving taps.
@@ -43,12 +42,6 @@ struct Applied {
 }
 
 impl Tail {
-    /// The samples that a stereo tail borrows for a filter of `frames`.
-    pub fn memory(frames: usize) -> usize {
-        let memory = |timing: Timing| Convolution::new(timing.layout(frames), 1, FILTERS).memory();
-        STEREO * memory(Timing::Following).max(memory(Timing::Leading))
-    }
-
     /// What a chunk of one channel costs, in moving taps.
     pub fn cost(layout: &Layout, filter_count: usize) -> usize {
         TAPS_PER_PARTITION * layout.cost(1, filter_count)

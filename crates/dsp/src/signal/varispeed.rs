@@ -3,101 +3,46 @@
 //! The stream is made on demand, so reading ahead of the present costs no latency. That, and a ratio
 //! that moves over ten octaves with a filter that follows it, is why this is not `rubato`.
 
-use std::f64::consts::PI;
 use std::sync::OnceLock;
 
 use pulp::{Simd, WithSimd};
 
-use crate::signal::convolver::Memory;
+use crate::signal::buffer::STEREO;
 use crate::signal::line::Line;
+use crate::signal::resampler::{CUTOFF, LANES, Resampler, TAPS};
 use crate::signal::vector;
-use crate::sustain::STEREO;
 use crate::{CHUNK, Chunk};
 
 /// The most source frames per output frame: five octaves up.
 pub(crate) const FASTEST: f64 = 32.0;
 /// There is a kernel for each semitone up to [`FASTEST`], each a stretched copy of the first.
 const KERNELS: usize = 61;
-/// With these three, the response is flat to 0.79 of the Nyquist frequency and 80 dB down at it.
-const TAPS: usize = 48;
-const KAISER_BETA: f64 = 8.0;
-const CUTOFF: f64 = 0.892;
-/// Fractional delays tabled per unstretched tap; the rest are interpolated.
-const PHASES: f64 = 64.0;
-/// Kernels are a multiple of this long, so that they fill whole vectors.
-const LANES: usize = 16;
 /// The longest kernel, a chunk at the top speed, and the rounding up to whole chunks.
 const DEPTH: usize = (TAPS + CHUNK) * FASTEST as usize + 2 * CHUNK;
 
-/// A lowpass, tabled at a number of fractional delays.
-struct Kernel {
-    length: usize,
-    phases: usize,
-    /// `phases + 1` rows of `length`.
-    rows: Memory,
+fn kernel_index(speed: f64) -> usize {
+    ((12.0 * speed.log2() - 1e-3).ceil().max(0.0) as usize).min(KERNELS - 1)
 }
 
-impl Kernel {
-    fn index(speed: f64) -> usize {
-        ((12.0 * speed.log2() - 1e-3).ceil().max(0.0) as usize).min(KERNELS - 1)
-    }
-
-    fn stretch(index: usize) -> f64 {
-        (index as f64 / 12.0).exp2()
-    }
-
-    fn get(index: usize) -> &'static Self {
-        static BANK: [OnceLock<Kernel>; KERNELS] = [const { OnceLock::new() }; KERNELS];
-        BANK[index].get_or_init(|| Self::design(Self::stretch(index)))
-    }
-
-    fn design(stretch: f64) -> Self {
-        let length = ((TAPS as f64 * stretch).ceil() as usize).next_multiple_of(LANES);
-        let phases = (PHASES / stretch).ceil() as usize;
-        let (cutoff, reach) = (CUTOFF / stretch, TAPS as f64 * stretch / 2.0);
-        let scale = cutoff / bessel_i0(KAISER_BETA);
-        let at = |index: usize| {
-            let (phase, tap) = (index / length, index % length);
-            let frames = (tap + 1) as f64 - (length / 2) as f64 - phase as f64 / phases as f64;
-            let (angle, inside) = (PI * cutoff * frames, 1.0 - (frames / reach).powi(2));
-            let sinc = if angle == 0.0 {
-                1.0
-            } else {
-                angle.sin() / angle
-            };
-            if inside > 0.0 {
-                (scale * sinc * bessel_i0(KAISER_BETA * inside.sqrt())) as f32
-            } else {
-                0.0
-            }
-        };
-        let mut rows = Memory::new((phases + 1) * length, 0);
-        (rows.iter_mut().enumerate()).for_each(|(index, tap)| *tap = at(index));
-        Self {
-            length,
-            phases,
-            rows,
-        }
-    }
+fn stretch(index: usize) -> f64 {
+    (index as f64 / 12.0).exp2()
 }
 
-fn bessel_i0(x: f64) -> f64 {
-    const TERMS: u32 = 18;
-    (1..=TERMS)
-        .rev()
-        .fold(1.0, |sum, k| 1.0 + sum * x * x / f64::from(4 * k * k))
+fn kernel(index: usize) -> &'static Resampler {
+    static BANK: [OnceLock<Resampler>; KERNELS] = [const { OnceLock::new() }; KERNELS];
+    BANK[index].get_or_init(|| Resampler::lowpass(stretch(index)))
 }
 
 /// Designs every kernel now, so that the audio thread never has to.
 pub(crate) fn prepare() {
     for index in 0..KERNELS {
-        Kernel::get(index);
+        kernel(index);
     }
 }
 
 /// The share of the source's Nyquist frequency at which playing at `speed` halves the amplitude.
 pub(crate) fn cutoff(speed: f64) -> f32 {
-    (CUTOFF / Kernel::stretch(Kernel::index(speed))) as f32
+    (CUTOFF / stretch(kernel_index(speed))) as f32
 }
 
 /// The read position in one voice's stream.
@@ -138,8 +83,8 @@ impl Varispeed {
         speed: f64,
         mut source: impl FnMut() -> [Chunk; STEREO],
     ) -> [Chunk; STEREO] {
-        let kernel = (!self.is_transparent(speed))
-            .then(|| Kernel::get(Kernel::index(speed.max(self.speed))));
+        let kernel =
+            (!self.is_transparent(speed)).then(|| kernel(kernel_index(speed.max(self.speed))));
         let distance = CHUNK as f64 * self.speed.midpoint(speed);
         let reach = kernel.map_or(0, |kernel| kernel.length / 2 + 1);
         while self.position + distance + reach as f64 > DEPTH as f64 {
@@ -173,7 +118,7 @@ impl Varispeed {
 }
 
 struct Interpolate<'a> {
-    kernel: &'a Kernel,
+    kernel: &'a Resampler,
     inputs: [&'a [f32]; STEREO],
     position: f64,
     speed: f64,
@@ -186,7 +131,7 @@ impl WithSimd for Interpolate<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let Kernel { length, phases, .. } = *self.kernel;
+        let Resampler { length, phases, .. } = *self.kernel;
         // Places first, in a loop of their own, so that no sum waits for its addresses.
         let places: [_; CHUNK] = std::array::from_fn(|_| {
             let whole = self.position as i32;
@@ -196,43 +141,23 @@ impl WithSimd for Interpolate<'_> {
             self.speed += self.acceleration;
             (whole as u32, row as u32, (phase - f64::from(row)) as f32)
         });
-        let (rows, runs) = (self.kernel.rows.as_chunks::<LANES>().0, length / LANES);
         for (frame, (whole, row, blend)) in places.into_iter().enumerate() {
-            let (below, above) = rows[row as usize * runs..][..2 * runs].split_at(runs);
             let first = whole as usize + 1 - length / 2;
-            let left = self.inputs[0][first..][..length].as_chunks::<LANES>().0;
-            let right = self.inputs[1][first..][..length].as_chunks::<LANES>().0;
-            let blend = simd.splat_f32s(blend);
+            let runs = [
+                &self.inputs[0][first..][..length],
+                &self.inputs[1][first..][..length],
+            ];
             // As many sums with any width of vector, so that they round alike.
-            let mut sums = [[0.0; LANES]; STEREO];
-            for ((below, above), (left, right)) in
-                below.iter().zip(above).zip(left.iter().zip(right))
-            {
-                let [below, above, left, right] =
-                    [below, above, left, right].map(|run| S::as_simd_f32s(run).0);
-                let [left_sums, right_sums] =
-                    sums.each_mut().map(|sums| S::as_mut_simd_f32s(sums).0);
-                for at in 0..LANES / S::F32_LANES {
-                    let tap =
-                        simd.mul_add_e_f32s(blend, simd.sub_f32s(above[at], below[at]), below[at]);
-                    left_sums[at] = simd.mul_add_e_f32s(tap, left[at], left_sums[at]);
-                    right_sums[at] = simd.mul_add_e_f32s(tap, right[at], right_sums[at]);
-                }
-            }
-            for (output, sums) in self.outputs.iter_mut().zip(&sums) {
-                let sums = S::as_simd_f32s(sums).0;
-                let mut sum = sums[0];
-                for &more in &sums[1..] {
-                    sum = simd.add_f32s(sum, more);
-                }
-                output[frame] = simd.reduce_sum_f32s(sum);
-            }
+            [self.outputs[0][frame], self.outputs[1][frame]] =
+                (self.kernel).interpolate(simd, runs, (row as usize, blend), LANES);
         }
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use proptest::prelude::*;
 
     use super::*;
@@ -280,7 +205,7 @@ mod tests {
         fn a_bounce_does_not_change_with_the_width_of_the_vectors(speed in 0.1..FASTEST, seed: u64) {
             let (input, [mut narrow, mut wide]) = (Random::new(seed).noise(2 * DEPTH), [[[0.0; CHUNK]; STEREO]; 2]);
             let interpolate = |outputs| Interpolate {
-                kernel: Kernel::get(Kernel::index(speed)),
+                kernel: kernel(kernel_index(speed)),
                 inputs: [&input, &input[1..]],
                 position: DEPTH as f64 / 2.0,
                 speed,

@@ -5,8 +5,8 @@ use std::array::from_fn;
 use pulp::Simd;
 
 use super::blend::GainRamp;
-use crate::room::FRAMES;
-use crate::room::analysis::bands::{BANDS, Bank, Lanes, edges_hz, vectors, vectors_mut};
+use crate::room::bands::{BANDS, Bank, Lanes, edges_hz, vectors, vectors_mut};
+use crate::room::dimensions::FRAMES;
 use crate::{CHUNK, Chunk};
 
 /// One chunk of each frame's velvet noise.

@@ -1,12 +1,17 @@
-//! What a player can change without fitting the room again.
+//! Velvet Room's settings as structs, and the player that took them.
 
 use std::ops::RangeInclusive;
 
-use super::FRAMES;
-use super::parameters::*;
+use crate::Processor;
 use crate::parameter::Values;
+use crate::room::parameters::*;
+use crate::room::{Controls, Engine, FRAMES, Model, Room};
 
-/// The controls of a [`Reverb`](super::Reverb). Values are held within their ranges.
+/// The controls of a [`Reverb`]. Values are held within their ranges.
+#[deprecated(
+    since = "0.3.0",
+    note = "use `Controls`, or set the parameters of a `Room`"
+)]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
     /// From 0, only the input, to 1, only the room, at constant power.
@@ -47,7 +52,7 @@ impl Settings {
         shaping: Shaping::NATURAL,
     };
 
-    /// Gives [`Model::impulse_response`](super::Model::impulse_response) the measured balance.
+    /// Gives [`Model::impulse_response`] the measured balance.
     pub const AS_MEASURED: Self = Self {
         mix: 0.5,
         ..Self::WET
@@ -72,19 +77,6 @@ impl Settings {
             },
         }
     }
-
-    pub(super) fn bounded(&self) -> Self {
-        Self {
-            mix: MIX.bound_in(100.0, self.mix),
-            predelay_s: PREDELAY.bound_in(1e3, self.predelay_s),
-            early_db: EARLY.bound(self.early_db),
-            late_db: LATE.bound(self.late_db),
-            width: WIDTH.bound_in(100.0, self.width),
-            gain_db: GAIN.bound(self.gain_db),
-            bypass: self.bypass,
-            shaping: self.shaping.bounded(),
-        }
-    }
 }
 
 impl Default for Settings {
@@ -94,6 +86,7 @@ impl Default for Settings {
 }
 
 /// The controls that bend the room's decay.
+#[deprecated(since = "0.3.0", note = "use `Controls`")]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Shaping {
     /// Multiplies the decay time at every frequency.
@@ -110,13 +103,13 @@ pub struct Shaping {
 
 impl Shaping {
     /// The range of the three decay factors.
-    pub const DECAY: RangeInclusive<f32> = 0.25..=4.0;
+    pub const DECAY: RangeInclusive<f32> = DECAY.min..=DECAY.max;
     /// The range of `shape`.
-    pub const SHAPE: RangeInclusive<f32> = 0.0..=3.0;
+    pub const SHAPE: RangeInclusive<f32> = SHAPE.min..=SHAPE.max;
     /// What the whole values of `shape` are called.
-    pub const SHAPE_NAMES: [&str; 4] = ["Natural", "Gated", "Reversed", "Swelling"];
+    pub const SHAPE_NAMES: [&str; 4] = SHAPE_NAMES;
     /// The range of each of `frame_gains_db`.
-    pub const FRAME_GAIN_DB: RangeInclusive<f32> = -24.0..=24.0;
+    pub const FRAME_GAIN_DB: RangeInclusive<f32> = FRAME_GAIN.min..=FRAME_GAIN.max;
 
     /// The decay as it was fitted.
     pub const NATURAL: Self = Self {
@@ -129,44 +122,86 @@ impl Shaping {
 
     /// The factor on the decay time at `frequency_hz`.
     pub fn decay_at(&self, frequency_hz: f32) -> f32 {
-        let [low, high] = Self::reach(frequency_hz);
-        self.decay * self.low_decay.powf(low) * self.high_decay.powf(high)
+        Controls::from(self).decay_at(frequency_hz)
     }
+}
 
-    /// How fully Low Decay and High Decay act at `frequency_hz`, from 0 to 1.
-    pub(super) fn reach(frequency_hz: f32) -> [f32; 2] {
-        /// Each has its full effect at the first frequency, and none at the second.
-        const EDGES_HZ: [[f32; 2]; 2] = [[180.0, 600.0], [5_000.0, 1_700.0]];
-        EDGES_HZ
-            .map(|[full, none]| ((frequency_hz / none).ln() / (full / none).ln()).clamp(0.0, 1.0))
-    }
-
-    pub(super) fn bounded(&self) -> Self {
-        Self {
-            decay: DECAY.bound(self.decay),
-            low_decay: LOW_DECAY.bound(self.low_decay),
-            high_decay: HIGH_DECAY.bound(self.high_decay),
-            shape: SHAPE.bound(self.shape),
-            frame_gains_db: self.frame_gains_db.map(|db| FRAME_GAIN.bound(db)),
+impl From<&Settings> for Controls {
+    fn from(settings: &Settings) -> Self {
+        let (mut values, shaping) = (Values::implied_by(ALL, 2), &settings.shaping);
+        for (parameter, value) in [
+            (MIX, 100.0 * settings.mix),
+            (PREDELAY, 1e3 * settings.predelay_s),
+            (EARLY, settings.early_db),
+            (LATE, settings.late_db),
+            (WIDTH, 100.0 * settings.width),
+            (GAIN, settings.gain_db),
+            (BYPASS, settings.bypass.into()),
+            (DECAY, shaping.decay),
+            (LOW_DECAY, shaping.low_decay),
+            (HIGH_DECAY, shaping.high_decay),
+            (SHAPE, shaping.shape),
+        ] {
+            values.set(parameter, value);
         }
+        Self::new(values, shaping.frame_gains_db)
     }
 }
 
-/// The choices of [`ENGINE`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum EngineChoice {
-    /// The light model where it matches the recording, and convolution where it does not.
-    #[default]
-    Auto,
-    /// The light model, even where it does not match.
-    Model,
-    /// Plain convolution with the whole recording.
-    Exact,
+impl From<&Shaping> for Controls {
+    fn from(&shaping: &Shaping) -> Self {
+        Self::from(&Settings {
+            shaping,
+            ..Settings::WET
+        })
+    }
 }
 
-impl From<&Values> for EngineChoice {
-    fn from(values: &Values) -> Self {
-        [Self::Auto, Self::Model, Self::Exact][values.count(ENGINE)]
+/// Plays a room with no latency. Nothing here allocates or frees, except [`Reverb::new`].
+#[deprecated(since = "0.3.0", note = "use `Room`")]
+pub struct Reverb(Room);
+
+impl Reverb {
+    /// A reverb with no room yet, for one or two channels.
+    pub fn new(sample_rate_hz: u32, channels: usize) -> Self {
+        Self(Room::new(sample_rate_hz, channels))
+    }
+
+    /// Whether [`Reverb::change_room`] would cut no fade short.
+    pub fn can_change_room(&self) -> bool {
+        self.0.can_change_room()
+    }
+
+    /// Crossfades to `room`. Returns a room that was still fading out, for freeing.
+    pub fn change_room(&mut self, room: Box<Engine>) -> Option<Box<Engine>> {
+        self.0.replace_room(room)
+    }
+
+    /// See [`Room::take_spent_room`].
+    pub fn take_spent_room(&mut self) -> Option<Box<Engine>> {
+        self.0.take_spent_room()
+    }
+
+    /// See [`Room::model`].
+    pub fn model(&self) -> Option<&Model> {
+        self.0.model()
+    }
+
+    /// See [`Room::is_resting`].
+    pub fn is_resting(&self) -> bool {
+        self.0.is_resting()
+    }
+
+    /// Falls silent and keeps the room.
+    pub fn reset(&mut self) {
+        self.0.reset();
+    }
+
+    /// Replaces the input in `channels`, which have equal length, with the output.
+    pub fn process(&mut self, settings: &Settings, channels: &mut [&mut [f32]]) {
+        let controls = Controls::from(settings);
+        self.0.set_all(&controls.values);
+        self.0.set_frame_gains_db(controls.frame_gains_db);
+        self.0.process(channels);
     }
 }

@@ -1,72 +1,13 @@
-//! Steady partials, played as taps on a table of one chunk of each one's sine and cosine.
+//! Plays partials, as taps on their table.
 
 use std::f64::consts::TAU;
 
 use crate::signal::random::Random;
 use crate::signal::spectrum::{Complex, Complex32};
 use crate::signal::taps::{Tap, sum_taps};
-use crate::sustain::STEREO;
-use crate::sustain::analysis::partials::{MOST_PARTIALS, Partial};
+use crate::sustain::analysis::partials::{MOST_PARTIALS, Partial, Phases};
+use crate::sustain::analysis::tones::Tones;
 use crate::{CHUNK, Chunk};
-
-/// The partials of one model, lowest first.
-pub(crate) struct Tones {
-    partials: Vec<Partial>,
-    /// The power of all partials in each channel.
-    pub powers: [f32; STEREO],
-    sample_rate_hz: f64,
-    /// Whether the phases are those of one moment, which keeps the waveform.
-    is_precise: bool,
-    /// For each partial, a chunk of cosine and then a chunk of negated sine.
-    table: Vec<f32>,
-    /// How far each partial turns in a chunk.
-    turns: Vec<Complex<f64>>,
-}
-
-impl Tones {
-    pub fn new(partials: Vec<Partial>, sample_rate_hz: u32, is_precise: bool) -> Self {
-        let sample_rate_hz = f64::from(sample_rate_hz);
-        let phasor = |partial: &Partial, frames: usize| {
-            Complex::cis(TAU * partial.frequency_hz * frames as f64 / sample_rate_hz)
-        };
-        let mut table = Vec::with_capacity(partials.len() * 2 * CHUNK);
-        for partial in &partials {
-            table.extend((0..CHUNK).map(|frame| phasor(partial, frame).re as f32));
-            table.extend((0..CHUNK).map(|frame| -phasor(partial, frame).im as f32));
-        }
-        let turns = partials
-            .iter()
-            .map(|partial| phasor(partial, CHUNK))
-            .collect();
-        let powers = [0, 1].map(|channel| {
-            partials
-                .iter()
-                .map(|partial| partial.phasors[channel].norm_sqr() / 2.0)
-                .sum()
-        });
-        Self {
-            partials,
-            powers,
-            sample_rate_hz,
-            is_precise,
-            table,
-            turns,
-        }
-    }
-
-    /// The same partials, each moved to the nearest whole number of cycles in `period_s`.
-    pub fn periodic(&self, period_s: f64) -> Self {
-        let fit = |partial: &Partial| Partial {
-            frequency_hz: (partial.frequency_hz * period_s).round().max(1.0) / period_s,
-            ..*partial
-        };
-        Self::new(
-            self.partials.iter().map(fit).collect(),
-            self.sample_rate_hz as u32,
-            self.is_precise,
-        )
-    }
-}
 
 /// The phases of one voice's partials.
 pub(crate) struct Oscillators {
@@ -138,7 +79,7 @@ impl Oscillators {
     /// Moves on to the next chunk.
     pub fn advance(&mut self, tones: &Tones) {
         match self.unseeded.take().map(Random::new) {
-            Some(mut random) if tones.is_precise => {
+            Some(mut random) if tones.phases == Phases::Measured => {
                 self.seek(tones, f64::from(random.unit()) * tones.sample_rate_hz);
             }
             Some(mut random) => self.phases[..tones.turns.len()]

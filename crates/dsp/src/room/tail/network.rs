@@ -7,13 +7,11 @@ use pulp::{Simd, WithSimd};
 use super::allpass::Cascade;
 use super::blend::Blend;
 use super::colour::{self, AllPoles, Bands, Coupling, Matrix, Paths, Predictor};
-use super::engine::{Chunks, SILENCE};
 use super::feedback::{self, Feedback};
-use super::flushed;
 use super::lowpass::Lowpass;
-use crate::room::analysis::bands::{BANDS, Lanes};
-use crate::room::analysis::contour::Envelope;
-use crate::room::{FRAMES, MOST_CHANNELS};
+use crate::room::bands::{BANDS, Lanes};
+use crate::room::contour::Envelope;
+use crate::room::dimensions::{Chunks, FRAMES, MOST_CHANNELS, SILENCE, flushed};
 use crate::signal::level::db_to_gain;
 use crate::signal::line::{self, Line};
 use crate::signal::random::Random;
@@ -113,7 +111,7 @@ impl TailsModel {
     }
 }
 
-/// All that [`Shaping`](crate::room::Shaping) changes in a tail.
+/// All that an [`Envelope`] changes in a tail.
 pub struct Gains {
     taps: [Box<[Tap]>; FRAMES],
     matrix: Matrix,

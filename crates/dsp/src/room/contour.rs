@@ -4,10 +4,13 @@ use std::array::from_fn;
 use std::f32::consts::PI;
 
 use super::bands::{BANDS, centre_hz};
-use super::fit::start::{EARLY_S, TAIL_FROM_S};
-use crate::room::FRAMES;
-use crate::room::settings::Shaping;
+use super::controls::Shaping;
+use super::dimensions::FRAMES;
 use crate::signal::level::{db_to_gain, gain_to_db, power_to_db};
+
+/// The tail's first frame starts here, and the early part ends here.
+pub const TAIL_FROM_S: f32 = 0.078;
+pub const EARLY_S: f32 = 0.096;
 
 /// The start of the response, then every border of a frame.
 pub const KNOTS: usize = FRAMES + 2;

@@ -1,6 +1,6 @@
 //! Schroeder allpass filters in series, which turn each sparse pulse into a dense burst.
 
-use super::flushed;
+use crate::room::dimensions::flushed;
 use crate::signal::line::Line;
 use crate::{CHUNK, Chunk};
 

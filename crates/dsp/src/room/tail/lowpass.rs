@@ -45,7 +45,8 @@ impl Lowpass {
 
     #[inline(always)]
     pub fn process(&mut self, chunk: &mut Chunk) {
-        *self.line.present_mut() = super::flushed(&std::mem::replace(chunk, [0.0; CHUNK]));
+        *self.line.present_mut() =
+            crate::room::dimensions::flushed(&std::mem::replace(chunk, [0.0; CHUNK]));
         self.line.sum(&self.taps, chunk);
         self.line.advance();
     }

@@ -1,23 +1,25 @@
 //! The player: predelay, a room, and the mix with the input.
 
-use std::f32::consts::FRAC_PI_2;
+use std::cell::Cell;
+use std::sync::Arc;
 
 use pulp::{Simd, WithSimd};
 
-use super::blend::{Fader, GainRamp};
-use super::engine::{Chunks, Engine, Parts, SILENCE};
+use super::engine::Engine;
 use super::predelay::Predelay;
-use crate::CHUNK;
-use crate::parameter::amplitude;
-use crate::room::MOST_CHANNELS;
+use crate::parameter::{Parameter, Values};
+use crate::processor::{Event, Processor};
 use crate::room::analysis::model::Model;
-use crate::room::parameters::{HIGH_CUT, LOW_CUT};
-use crate::room::settings::Settings;
+use crate::room::controls::{Controls, Shaping};
+use crate::room::dimensions::{Chunks, FRAMES, MOST_CHANNELS, Parts, SILENCE, frames};
+use crate::room::parameters::{ALL, HIGH_CUT, LOW_CUT, PREDELAY};
+use crate::room::tail::blend::{Fader, GainRamp};
 use crate::signal::cuts::Cuts;
 use crate::signal::grid::{Grid, Run};
 use crate::signal::level::{db_to_gain, peak, sanitise};
 use crate::signal::ramp::Ramp;
 use crate::signal::vector;
+use crate::{Audio, CHUNK};
 
 /// How long levels take to change.
 const SMOOTHING_S: f32 = 0.03;
@@ -31,8 +33,9 @@ const OLD_ROOM_FADE_S: f32 = 0.6;
 const RESTING_DB: f32 = -120.0;
 const QUIET_S: f32 = 0.3;
 
-/// Plays a room with no latency. Nothing here allocates or frees, except [`Reverb::new`].
-pub struct Reverb {
+/// Velvet Room, with no latency. The parameter Engine says how the next room is to be
+/// [fitted](Model::fit_as), and does nothing to the one that is playing.
+pub struct Room {
     sample_rate_hz: u32,
     channels: usize,
     room: Option<Box<Engine>>,
@@ -40,13 +43,17 @@ pub struct Reverb {
     /// The new room's share of the input, and the level of the old room.
     handover: Fader,
     old_level: Fader,
-    /// As last given, and within range; nothing before the first chunk.
-    settings: Option<(Settings, Settings)>,
+    controls: Controls,
+    shaping: Shaping,
+    /// Whether a chunk has been rendered, and whether the controls have moved since the last.
+    has_started: bool,
+    has_changed: bool,
+    /// Nothing after a change that may have moved it.
+    tail_frames: Cell<Option<usize>>,
     /// Dry, early, late and width.
     faders: [Fader; 4],
     predelay: Predelay,
     cuts: Cuts,
-    cutoffs_hz: [f32; 2],
     /// The present chunk: its input so far, the room's output, and the ramps of `faders`.
     input: Chunks,
     wet: Chunks,
@@ -60,8 +67,8 @@ pub struct Reverb {
     is_resting: bool,
 }
 
-impl Reverb {
-    /// A reverb with no room yet, for one or two channels.
+impl Room {
+    /// With no room yet, for one or two channels.
     pub fn new(sample_rate_hz: u32, channels: usize) -> Self {
         let channels = channels.clamp(1, MOST_CHANNELS);
         Self {
@@ -71,11 +78,14 @@ impl Reverb {
             old_room: None,
             handover: Fader::new(INPUT_HANDOVER_S, sample_rate_hz),
             old_level: Fader::new(OLD_ROOM_FADE_S, sample_rate_hz),
-            settings: None,
+            controls: Controls::new(Values::new(ALL), [0.0; FRAMES]),
+            shaping: Shaping::NATURAL,
+            has_started: false,
+            has_changed: true,
+            tail_frames: Cell::new(None),
             faders: [Fader::new(SMOOTHING_S, sample_rate_hz); 4],
             predelay: Predelay::new(sample_rate_hz, channels),
             cuts: Cuts::new(sample_rate_hz as f32),
-            cutoffs_hz: [LOW_CUT.default, HIGH_CUT.default],
             input: SILENCE,
             wet: SILENCE,
             ramps: [GainRamp::between(1.0, 1.0); 4],
@@ -87,16 +97,27 @@ impl Reverb {
         }
     }
 
-    /// Whether [`Reverb::change_room`] would cut no fade short.
-    pub fn can_change_room(&self) -> bool {
+    /// Crossfades to a room that was fitted for this sample rate and channel count. This allocates:
+    /// on the audio thread, use [`Room::change_room`].
+    pub fn load(&mut self, model: Arc<Model>) {
+        self.replace_room(Box::new(Engine::new(model)));
+    }
+
+    /// Once the last room has been [taken](Room::take_spent_room), asks for the `next`, and says
+    /// whether there was one.
+    pub fn change_room(&mut self, next: impl FnOnce() -> Option<Box<Engine>>) -> bool {
+        let next = self.can_change_room().then(next).flatten();
+        next.is_some_and(|room| self.replace_room(room).is_none())
+    }
+
+    pub(crate) fn can_change_room(&self) -> bool {
         self.old_room.is_none()
     }
 
-    /// Crossfades to `room`, which was fitted for this sample rate and channel count. Before any
-    /// audio it takes over at once. Returns a room that was still fading out, for freeing.
-    pub fn change_room(&mut self, room: Box<Engine>) -> Option<Box<Engine>> {
-        self.silent_frames = 0;
-        if self.settings.is_some() {
+    /// Before any audio `room` takes over at once. Returns one that was still fading out, for freeing.
+    pub(crate) fn replace_room(&mut self, room: Box<Engine>) -> Option<Box<Engine>> {
+        (self.silent_frames, self.tail_frames) = (0, Cell::new(None));
+        if self.has_started {
             self.handover.restart(0.0, 1.0);
             self.old_level.restart(1.0, 0.0);
         } else {
@@ -120,35 +141,28 @@ impl Reverb {
         self.is_resting && self.silent_frames > 0 && is_silent(&self.input)
     }
 
-    /// Moves Low Cut and High Cut, which [`Settings`] lacks.
-    pub(crate) fn set_cutoffs_hz(&mut self, cutoffs_hz: [f32; 2]) {
-        if std::mem::replace(&mut self.cutoffs_hz, cutoffs_hz) != cutoffs_hz {
-            self.cuts.steer(cutoffs_hz, Ramp::aim);
-            self.silent_frames = 0;
+    /// Sets the drawn gain of each frame of the tail.
+    pub fn set_frame_gains_db(&mut self, gains_db: [f32; FRAMES]) {
+        if std::mem::replace(&mut self.controls.frame_gains_db, gains_db) != gains_db {
+            (self.has_changed, self.tail_frames) = (true, Cell::new(None));
         }
     }
 
-    /// Falls silent and keeps the room. What follows sounds as it would from a new reverb.
-    pub fn reset(&mut self) {
-        self.room.iter_mut().for_each(|room| room.clear());
-        self.predelay.clear();
-        self.cuts.clear();
-        self.end_crossfade();
-        (self.settings, self.input, self.grid) = (None, SILENCE, Grid::default());
-        self.silent_frames = 0;
+    /// [`Model::impulse_response`] under these settings.
+    pub fn into_impulse_response(self, model: &Arc<Model>) -> Audio {
+        model.impulse_response(self.controls)
     }
 
-    /// Replaces the input in `channels`, which have equal length, with the output.
-    pub fn process(&mut self, settings: &Settings, channels: &mut [&mut [f32]]) {
-        vector::run(Process(self, settings, channels));
+    fn cutoffs_hz(&self) -> [f32; 2] {
+        [LOW_CUT, HIGH_CUT].map(|cut| self.controls.values.get(cut))
     }
 
     #[inline(always)]
-    fn process_runs(&mut self, settings: &Settings, channels: &mut [&mut [f32]]) {
+    fn process_runs(&mut self, channels: &mut [&mut [f32]]) {
         let frames = channels.iter().map(|c| c.len()).min().unwrap_or(0);
         for run in self.grid.cut(0..frames) {
             if run.starts_chunk() {
-                self.render_chunk(settings);
+                self.render_chunk();
             }
             for (channel, input) in channels.iter().zip(&mut self.input) {
                 let (samples, input) = (&channel[run.in_block()], &mut input[run.in_chunk()]);
@@ -200,16 +214,18 @@ impl Reverb {
 
     /// Works out the room's next chunk from the input that has passed.
     #[inline(always)]
-    fn render_chunk(&mut self, settings: &Settings) {
-        let settings = self.follow(settings);
+    fn render_chunk(&mut self) {
+        if self.has_changed {
+            self.apply_controls();
+        }
         self.wet = SILENCE;
         if self.may_rest() {
             return;
         }
-        let delay = (settings.predelay_s * self.sample_rate_hz as f32).round() as usize;
+        let delay = frames(self.controls.values.seconds(PREDELAY), self.sample_rate_hz);
         let mut parts = Parts::SILENT;
         let mut input = self.predelay.process(delay, &self.input);
-        self.play_rooms(&settings, &mut input, &mut parts);
+        self.play_rooms(&mut input, &mut parts);
         let is_quiet = |part: &Chunks| peak(part.as_flattened()) < db_to_gain(RESTING_DB);
         self.quiet_frames =
             match self.silent_frames > 0 && is_quiet(&parts.early) && is_quiet(&parts.late) {
@@ -238,7 +254,7 @@ impl Reverb {
         };
         let lasted =
             |frames: usize, time_s: f32| frames as f32 > time_s * self.sample_rate_hz as f32;
-        let memory_s = || Settings::PREDELAY_S.end() + self.model().map_or(0.0, Model::memory_s);
+        let memory_s = || PREDELAY.max / 1e3 + self.model().map_or(0.0, Model::memory_s);
         self.is_resting =
             lasted(self.quiet_frames, QUIET_S) && lasted(self.silent_frames, memory_s());
         if self.is_resting {
@@ -247,28 +263,25 @@ impl Reverb {
         self.is_resting
     }
 
-    /// Aims the faders, and returns the settings within their ranges.
-    fn follow(&mut self, given: &Settings) -> Settings {
-        if let Some((_, bounded)) = self.settings.as_ref().filter(|(last, _)| last == given) {
-            return *bounded;
+    /// Aims the faders at the controls. The first chunk starts with them there.
+    fn apply_controls(&mut self) {
+        let approach = if self.has_started {
+            Ramp::aim
+        } else {
+            Ramp::jump
+        };
+        for (fader, level) in self.faders.iter_mut().zip(self.controls.levels()) {
+            approach(&mut fader.0, level);
         }
-        let settings = given.bounded();
-        for (fader, level) in self.faders.iter_mut().zip(levels(&settings)) {
-            match self.settings {
-                Some(_) => fader.0.aim(level),
-                None => fader.0.jump(level),
-            }
+        if !self.has_started {
+            self.cuts.set_cutoffs(self.cutoffs_hz(), approach);
         }
-        if self.settings.is_none() {
-            self.cuts.steer(self.cutoffs_hz, Ramp::jump);
-        }
-        self.silent_frames = 0;
-        self.settings = Some((*given, settings));
-        settings
+        (self.shaping, self.silent_frames) = (self.controls.shaping(), 0);
+        (self.has_started, self.has_changed) = (true, false);
     }
 
     #[inline(always)]
-    fn play_rooms(&mut self, settings: &Settings, input: &mut Chunks, parts: &mut Parts) {
+    fn play_rooms(&mut self, input: &mut Chunks, parts: &mut Parts) {
         self.crossfade =
             (!self.old_level.0.is_settled()).then(|| [self.handover.next(), self.old_level.next()]);
         if let Some([share, level]) = self.crossfade {
@@ -278,7 +291,7 @@ impl Reverb {
                 old.iter_mut().zip(new).for_each(|(old, new)| *old -= *new);
             }
             if let Some(room) = &mut self.old_room {
-                room.render(&settings.shaping, &old_input, &mut old);
+                room.render(&self.shaping, &old_input, &mut old);
             }
             for channel in 0..self.channels {
                 level.add(&old.early[channel], &mut parts.early[channel]);
@@ -286,8 +299,72 @@ impl Reverb {
             }
         }
         if let Some(room) = &mut self.room {
-            room.render(&settings.shaping, input, parts);
+            room.render(&self.shaping, input, parts);
         }
+    }
+}
+
+impl Processor for Room {
+    fn values(&self) -> &Values {
+        &self.controls.values
+    }
+
+    fn set(&mut self, parameter: &Parameter, value: f32) {
+        if self.controls.values.set(parameter, value) {
+            (self.has_changed, self.tail_frames) = (true, Cell::new(None));
+            if [LOW_CUT.id, HIGH_CUT.id].contains(&parameter.id) {
+                self.cuts.set_cutoffs(self.cutoffs_hz(), Ramp::aim);
+                self.silent_frames = 0;
+            }
+        }
+    }
+
+    fn handle(&mut self, _: Event) {}
+
+    fn process_with_sidechain(&mut self, channels: &mut [&mut [f32]], _: &[&[f32]]) {
+        vector::run(Process(self, channels));
+    }
+
+    fn reset(&mut self) {
+        self.room.iter_mut().for_each(|room| room.clear());
+        self.predelay.clear();
+        self.cuts.clear();
+        self.end_crossfade();
+        (self.input, self.grid, self.silent_frames) = (SILENCE, Grid::default(), 0);
+        (self.has_started, self.has_changed) = (false, true);
+    }
+
+    fn tail_frames(&self) -> Option<usize> {
+        let frames = |model: &Model| model.tail_s(self.controls) * model.sample_rate_hz as f32;
+        let work_out = || Some(self.model().map_or(0.0, frames) as usize);
+        (self.tail_frames).set(self.tail_frames.get().or_else(work_out));
+        self.tail_frames.get()
+    }
+}
+
+impl Model {
+    /// What the real-time engine makes of an impulse in every channel, at the recording's level.
+    /// The recording's direct sound stands in for the dry signal.
+    pub fn impulse_response(self: &Arc<Self>, controls: impl Into<Controls>) -> Audio {
+        let (controls, rate, count) = (controls.into(), self.sample_rate_hz, self.channel_count());
+        let mut channels = vec![vec![0.0; frames(self.tail_s(controls), rate)]; count];
+        channels.iter_mut().for_each(|channel| channel[0] = 1.0);
+        let mut room = Room::new(rate, count);
+        room.controls = controls;
+        room.load(Arc::clone(self));
+        room.process(&mut Vec::from_iter(
+            channels.iter_mut().map(Vec::as_mut_slice),
+        ));
+        let gain = self.measured_gain / Controls::as_measured().levels()[0];
+        let dry = controls.levels()[0];
+        for (output, samples) in channels.iter_mut().enumerate() {
+            samples[0] -= dry;
+            for path in self.paths.iter().skip(output).step_by(count) {
+                (samples.iter_mut().zip(&path.direct)).for_each(|(x, direct)| *x += dry * direct);
+            }
+            samples.iter_mut().for_each(|x| *x *= gain);
+        }
+        Audio::new(channels, rate)
     }
 }
 
@@ -297,30 +374,15 @@ fn is_silent(chunks: &Chunks) -> bool {
 }
 
 /// What is inlined into this is compiled for the processor's widest vectors.
-struct Process<'a, 'b>(&'a mut Reverb, &'a Settings, &'a mut [&'b mut [f32]]);
+struct Process<'a, 'b>(&'a mut Room, &'a mut [&'b mut [f32]]);
 
 impl WithSimd for Process<'_, '_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        self.0.process_runs(self.1, self.2);
+        self.0.process_runs(self.1);
     }
-}
-
-/// The gains of the input and the room, which sum to unit power.
-pub(crate) fn mix_gains(mix: f32) -> [f32; 2] {
-    [1.0 - mix, mix].map(|share| (FRAC_PI_2 * share).sin())
-}
-
-/// Where the faders go.
-pub(crate) fn levels(settings: &Settings) -> [f32; 4] {
-    if settings.bypass {
-        return [1.0, 0.0, 0.0, settings.width];
-    }
-    let [dry, wet] = mix_gains(settings.mix).map(|share| share * amplitude(settings.gain_db));
-    let [early, late] = [settings.early_db, settings.late_db].map(|db| wet * amplitude(db));
-    [dry, early, late, settings.width]
 }
 
 #[inline(always)]

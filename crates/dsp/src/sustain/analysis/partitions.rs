@@ -1,12 +1,14 @@
 //! A segment as a filter: its head for moving taps, and its spectra for tails. Voices share them.
 
 use crate::CHUNK;
+use crate::signal::buffer::STEREO;
 use crate::signal::convolver::{Layout, Spectra, prepare};
-use crate::sustain::STEREO;
 
+/// A voice plays through the segment and its residual.
+pub const FILTERS: usize = 2;
 /// What moving taps play beside a following tail. At the highest density that costs about as much
 /// as a further stage would.
-pub(super) const HEAD_FRAMES: usize = 1_024;
+pub const HEAD_FRAMES: usize = 1_024;
 /// Longer blocks would save little, and a tail takes two of them to take up a new filter.
 const LONGEST_BLOCK: usize = 8_192;
 /// A leading tail has about this many partitions, …
@@ -16,7 +18,7 @@ const LONGEST_LED_FRAMES: usize = LEADING_PARTITIONS * LONGEST_BLOCK;
 
 /// When a tail takes its pulses.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Timing {
+pub enum Timing {
     /// As they come, through growing partitions, whatever Density does.
     Following,
     /// Early, through long partitions alone, at half the cost. Density and Width must keep still.
@@ -90,11 +92,11 @@ impl Partitions {
     }
 
     /// Mono reads as stereo.
-    pub(super) fn head(&self, channel: usize) -> &[f32] {
+    pub fn head(&self, channel: usize) -> &[f32] {
         &self.heads[channel.min(self.channel_count - 1)]
     }
 
-    pub(super) fn spectra(&self, channel: usize, timing: Timing) -> &Spectra {
+    pub fn spectra(&self, channel: usize, timing: Timing) -> &Spectra {
         &self.spectra[channel.min(self.channel_count - 1)][timing as usize]
     }
 }

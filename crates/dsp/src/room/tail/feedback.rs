@@ -7,8 +7,8 @@
 
 use super::allpass::{Cascade, prime_delay};
 use super::blend::Blend;
-use super::flushed;
 use crate::CHUNK;
+use crate::room::dimensions::flushed;
 use crate::signal::line::Line;
 
 /// Enough smoothers for a sample rate of 768 kHz.
