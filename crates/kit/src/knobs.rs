@@ -131,7 +131,7 @@ impl Knobs {
     }
 
     /// Gives `engine` the present settings.
-    pub fn steer(&self, engine: &mut impl Processor) {
+    pub fn apply_to(&self, engine: &mut impl Processor) {
         self.offered()
             .for_each(|knob| engine.set(knob.parameter, knob.value()));
     }

@@ -20,6 +20,15 @@ pub enum Error {
         /// The names that there are.
         known: String,
     },
+    /// A [`Freezer`](crate::Freezer) was asked for this many channels.
+    #[error("a freezer has one or two channels, not {0}")]
+    FreezerChannels(usize),
+    /// The system refused the memory. A smaller capacity may fit.
+    #[error(transparent)]
+    OutOfMemory(#[from] velvet_dsp::live::OutOfMemory),
+    /// The system refused a thread.
+    #[error("the worker thread could not be started: {0}")]
+    Thread(#[source] std::io::Error),
     /// A preset could not be used.
     #[error(transparent)]
     Preset(#[from] velvet_files::preset::PresetError),

@@ -4,7 +4,6 @@ use velvet_files::preset::{Plugin, Preset};
 
 use crate::error::Error;
 
-#[allow(dead_code)]
 pub(crate) fn factory(plugin: Plugin, name: &str) -> Result<Preset, Error> {
     plugin.factory_preset(name).ok_or_else(|| {
         let names: Vec<_> = plugin.factory_presets().map(|(name, _)| name).collect();

@@ -1,13 +1,11 @@
 //! Endless and Endless FX: a moment of sound, sustained without a loop.
 
-mod analysis;
 mod editor;
 mod effect;
 mod events;
 mod instrument;
 mod monitor;
 mod runner;
-mod shared;
 mod state;
 mod stored;
 #[cfg(test)]

@@ -1,16 +1,17 @@
 //! What both plugins do with the host's calls.
 
+use std::error::Error;
 use std::sync::Arc;
 
 use nice_plug::prelude::*;
 use velvet_dsp::Processor;
-use velvet_dsp::live::Endless;
+use velvet_dsp::live::{Capacity, Endless};
 use velvet_dsp::parameter::{Parameter, Table};
 use velvet_dsp::processor::Event;
 use velvet_dsp::sustain::parameters::*;
 use velvet_kit::plugin::{SidechainPins, process_between_events};
+use velvet_kit::worker::ThreadedAnalysis;
 
-use crate::analysis::ThreadedAnalysis;
 use crate::events::translate;
 use crate::monitor::Feed;
 use crate::state::State;
@@ -87,28 +88,36 @@ impl Runner {
         });
     }
 
-    /// Fails only if no thread can be started.
+    /// Fails if the system refuses the memory or a thread, and the editor then says so.
     pub fn activate(&mut self, layout: &AudioIOLayout, config: &BufferConfig) -> bool {
         self.deactivate();
-        let sample_rate_hz = config.sample_rate.round() as u32;
-        let is_offline = config.process_mode == ProcessMode::Offline;
-        let analysis = ThreadedAnalysis::new(&self.state, is_offline);
-        let channel_count = layout.main_output_channels.map_or(0, NonZeroU32::get) as usize;
-        self.active = analysis.ok().map(|worker| {
-            let values = self.state.knobs.values();
-            let mut endless = Endless::with_values(sample_rate_hz, channel_count, worker, values);
-            // With no Source to choose and no main input, these hold for good.
-            endless.set(SOURCE, 1.0);
-            endless.set(DRY, DRY.min);
-            Active {
-                endless,
-                sample_rate_hz,
-                pins: SidechainPins::default(),
-                playhead: Playhead::default(),
-                is_restarting: true,
-            }
-        });
+        match self.start(layout, config) {
+            Ok(active) => self.active = Some(active),
+            Err(cause) => (self.state.window).complain(format!("Endless cannot start: {cause}")),
+        }
         self.active.is_some()
+    }
+
+    fn start(
+        &self,
+        layout: &AudioIOLayout,
+        config: &BufferConfig,
+    ) -> Result<Active, Box<dyn Error>> {
+        let (rate_hz, capacity) = (config.sample_rate.round() as u32, Capacity::FULL);
+        let is_offline = config.process_mode == ProcessMode::Offline;
+        let worker =
+            capacity.reserve(rate_hz, || ThreadedAnalysis::new(&self.state, is_offline))??;
+        let channel_count = layout.main_output_channels.map_or(0, NonZeroU32::get) as usize;
+        let values = self.state.knobs.values();
+        // With no Source to choose and no main input, these hold for good.
+        let values = values.with(SOURCE, Input::Sidechain).with(DRY, DRY.min);
+        Ok(Active {
+            endless: Endless::with_capacity(rate_hz, channel_count, worker, values, capacity)?,
+            sample_rate_hz: rate_hz,
+            pins: SidechainPins::default(),
+            playhead: Playhead::default(),
+            is_restarting: true,
+        })
     }
 
     /// Frees the engine and ends its worker. The captures stay.
@@ -142,11 +151,7 @@ impl Runner {
             return ProcessStatus::Normal;
         };
         pins.fill(aux);
-        match endless.worker.link.receive() {
-            Some((store, true)) => endless.open(store),
-            Some((store, false)) => endless.edit(store),
-            None => {}
-        }
+        ThreadedAnalysis::deliver_edits(endless);
         let transport = context.transport();
         let has_jumped =
             playhead.has_jumped(transport.playing, transport.pos_samples(), main.samples());
@@ -154,7 +159,7 @@ impl Runner {
             endless.locate(main.samples());
             *is_restarting &= main.samples() == 0;
         }
-        self.state.knobs.steer(endless);
+        self.state.knobs.apply_to(endless);
 
         let input = match endless.values().is_on(SOURCE) {
             true => aux

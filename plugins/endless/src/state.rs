@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use nice_plug::prelude::{Params, PluginState};
-use velvet_dsp::parameter::Table;
+use velvet_dsp::parameter::{Table, Values};
 use velvet_dsp::sustain::parameters::ALL;
 use velvet_kit::knobs::Knobs;
 use velvet_kit::state::{Format, field, refuse_unless, upgrade};
 use velvet_kit::ui::Window;
+use velvet_kit::worker::{Owner, Report, SharedCaptures};
 
-use crate::shared::SharedCaptures;
 use crate::stored::{CapturesField, SavedCapture, is_whole};
 
 #[derive(Params)]
@@ -48,5 +48,32 @@ impl State {
         });
         upgrade(state, ALL);
         (state.params).retain(|id, _| hidden.iter().all(|parameter| parameter.id != id));
+    }
+}
+
+impl Report for State {
+    fn failure(&self, message: String) {
+        self.window.complain(message);
+    }
+}
+
+impl Owner for State {
+    fn shared(&self) -> &SharedCaptures {
+        self.shared()
+    }
+
+    fn values(&self) -> Values {
+        self.knobs.values()
+    }
+
+    fn is_block_offline(&self) -> bool {
+        self.window.is_block_offline()
+    }
+
+    fn captures_changed(&self, has_recorded: bool) {
+        self.window.repaint();
+        if has_recorded {
+            self.window.mark_changed();
+        }
     }
 }

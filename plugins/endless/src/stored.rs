@@ -13,8 +13,7 @@ use velvet_dsp::sustain::{Placement, Take};
 use velvet_kit::handoff::lock;
 use velvet_kit::knobs::Knobs;
 use velvet_kit::stored::StoredAudio;
-
-use crate::shared::SharedCaptures;
+use velvet_kit::worker::SharedCaptures;
 
 pub struct CapturesField {
     pub shared: SharedCaptures,

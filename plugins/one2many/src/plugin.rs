@@ -91,7 +91,7 @@ impl Plugin for One2Many {
         self.engine
             .set_format(sample_rate_hz, channel_count as usize);
         self.engine.observer.sample_rate_hz = sample_rate_hz;
-        self.state.knobs.steer(&mut self.engine);
+        self.state.knobs.apply_to(&mut self.engine);
         context.set_latency_samples(self.engine.latency_frames() as u32);
         true
     }
@@ -111,7 +111,7 @@ impl Plugin for One2Many {
             engine.set_bands(learning.extras.depths(), learning.extras.scatter_bands);
             self.learning = learning;
         }
-        self.state.knobs.steer(engine);
+        self.state.knobs.apply_to(engine);
         (self.learning.stand_ins(&self.state.knobs))
             .for_each(|(parameter, value)| engine.set(parameter, value));
         context.set_latency_samples(engine.latency_frames() as u32);

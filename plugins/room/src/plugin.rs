@@ -140,7 +140,7 @@ impl Plugin for VelvetRoom {
             return ProcessStatus::Normal;
         };
         let channels = buffer.as_slice();
-        self.params.knobs.steer(&mut running.room);
+        self.params.knobs.apply_to(&mut running.room);
         running.follow_engine(self.params.window.is_block_offline());
         let room = &mut running.room;
         room.set_frame_gains_db(self.params.frames.db());

@@ -4,9 +4,20 @@ use std::ops::Deref;
 
 use super::put;
 use super::sustain::{Patch, Settings};
+use crate::live::{AnalysisWorker, Engine};
 use crate::parameter::Values;
 use crate::signal::level::{db_to_gain, gain_to_db, sanitise};
 use crate::sustain::parameters::*;
+
+pub use crate::live::AnalysisWorker as Workshop;
+
+impl Engine {
+    /// The old name of [`Engine::set_values`].
+    #[deprecated(since = "0.3.0", note = "use `set_values`")]
+    pub fn steer(&mut self, values: impl Into<Values>, worker: &mut impl AnalysisWorker) {
+        self.set_values(values, worker);
+    }
+}
 
 /// The controls of the live engine. [`LivePatch`] has the rest.
 #[derive(Clone, Copy, Debug, PartialEq)]

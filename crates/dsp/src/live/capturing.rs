@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::capacity::Capacity;
 use super::controls::{chosen_slot, is_locked, is_texture, threshold};
 use super::hold::{HeldBy, Hold, Recording, Step};
 use super::onsets::OnsetDetector;
 use super::recorder::Recorder;
-use super::store::{CaptureStore, Snap, StoredCapture};
-use super::{AnalysisWorker, Captures};
+use super::store::{CaptureStore, Captures, Snap, StoredCapture};
+use super::worker::AnalysisWorker;
 use crate::parameter::Values;
 use crate::signal::audio::Frames;
 use crate::signal::level::{dot, sanitise, sum};
@@ -23,6 +24,7 @@ const PROBE_FRAMES: usize = 1_024;
 
 pub(super) struct Capturer {
     sample_rate_hz: u32,
+    undos: usize,
     /// The input of the present chunk so far.
     heard: [Chunk; STEREO],
     recorder: Recorder,
@@ -39,11 +41,12 @@ pub(super) struct Capturer {
 }
 
 impl Capturer {
-    pub fn new(sample_rate_hz: u32, channel_count: usize) -> Self {
+    pub fn new(sample_rate_hz: u32, channel_count: usize, capacity: &Capacity) -> Self {
         Self {
             sample_rate_hz,
+            undos: capacity.undos,
             heard: [[0.0; CHUNK]; STEREO],
-            recorder: Recorder::new(sample_rate_hz, channel_count),
+            recorder: Recorder::new(sample_rate_hz, channel_count, capacity),
             onsets: OnsetDetector::new(sample_rate_hz),
             hold: Hold::new(sample_rate_hz),
             store: CaptureStore::default(),
@@ -76,7 +79,7 @@ impl Capturer {
     }
 
     /// Follows a change of the controls. While the engine `is_opening`, Freeze records nothing.
-    pub fn steer(&mut self, before: &Values, values: &Values, is_opening: bool, now: u64) {
+    pub fn set_values(&mut self, before: &Values, values: &Values, is_opening: bool, now: u64) {
         if values == before && !is_opening && !self.is_unpublished {
             return;
         }
@@ -161,6 +164,7 @@ impl Capturer {
         }
         let stacks = std::mem::replace(&mut self.has_sounded[chosen_slot(values)], true);
         self.store.record(stored, recording.step, values, stacks);
+        self.store.limit_history(self.undos);
         self.hold.recorded(recording);
         self.is_unpublished = true;
     }

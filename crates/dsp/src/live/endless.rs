@@ -1,12 +1,12 @@
 //! The live engine as a [`Processor`].
 
-use std::sync::Arc;
-
-use super::{AnalysisWorker, CaptureStore, Captures, Engine, Urgency};
+use super::capacity::{Capacity, OutOfMemory};
+use super::engine::Engine;
+use super::store::CaptureStore;
+use super::worker::{AnalysisWorker, InlineAnalysis};
 use crate::parameter::{Parameter, Values};
 use crate::processor::{Event, Processor};
-use crate::sustain::parameters::{ALL, SOURCE};
-use crate::sustain::{Model, Recipe, Take};
+use crate::sustain::parameters::{ALL, FREEZE, SOURCE};
 
 /// Endless, driven by its [parameters](crate::sustain::parameters).
 pub struct Endless<Worker = InlineAnalysis> {
@@ -14,7 +14,7 @@ pub struct Endless<Worker = InlineAnalysis> {
     pub worker: Worker,
     engine: Engine,
     values: Values,
-    /// Whether the engine has yet to take up new values or captures.
+    /// Whether the engine has yet to be given new values or captures.
     is_stale: bool,
 }
 
@@ -38,9 +38,27 @@ impl<Worker: AnalysisWorker> Endless<Worker> {
         worker: Worker,
         values: Values,
     ) -> Self {
+        let engine = Engine::with_capacity(sample_rate_hz, channel_count, &values, Capacity::FULL);
+        Self::around(engine, worker, values)
+    }
+
+    /// The same with room for `capacity` alone, or an error where the others would abort.
+    pub fn with_capacity(
+        sample_rate_hz: u32,
+        channel_count: usize,
+        worker: Worker,
+        values: Values,
+        capacity: Capacity,
+    ) -> Result<Self, OutOfMemory> {
+        let build = || Engine::with_capacity(sample_rate_hz, channel_count, &values, capacity);
+        let engine = capacity.reserve(sample_rate_hz, build)?;
+        Ok(Self::around(engine, worker, values))
+    }
+
+    fn around(engine: Engine, worker: Worker, values: Values) -> Self {
         Self {
             worker,
-            engine: Engine::expecting(sample_rate_hz, channel_count, &values),
+            engine,
             values,
             is_stale: true,
         }
@@ -75,9 +93,9 @@ impl<Worker: AnalysisWorker> Endless<Worker> {
     }
 
     /// Values that were set together take effect together: Freeze must see the new Length.
-    fn steer(&mut self) {
+    fn apply_values(&mut self) {
         if std::mem::take(&mut self.is_stale) {
-            (self.engine).steer(self.values, &mut self.worker);
+            self.engine.set_values(self.values, &mut self.worker);
         }
     }
 }
@@ -94,7 +112,7 @@ impl<Worker: AnalysisWorker> Processor for Endless<Worker> {
     fn handle(&mut self, event: Event) {
         match event {
             Event::Note(event) => {
-                self.steer();
+                self.apply_values();
                 self.engine.handle(event);
             }
             Event::Started => self.locate(0),
@@ -102,7 +120,7 @@ impl<Worker: AnalysisWorker> Processor for Endless<Worker> {
     }
 
     fn process_with_sidechain(&mut self, channels: &mut [&mut [f32]], sidechain: &[&[f32]]) {
-        self.steer();
+        self.apply_values();
         let left = sidechain.first().copied().unwrap_or_default();
         let right = sidechain.get(1).copied().unwrap_or(left);
         let sidechain = self.values.is_on(SOURCE).then_some([left, right]);
@@ -115,29 +133,7 @@ impl<Worker: AnalysisWorker> Processor for Endless<Worker> {
     }
 
     fn tail_frames(&self) -> Option<usize> {
-        self.engine.is_idle().then_some(0)
-    }
-}
-
-/// Builds each model on the calling thread, when it is due.
-#[derive(Default)]
-pub struct InlineAnalysis(Captures);
-
-impl AnalysisWorker for InlineAnalysis {
-    fn is_offline(&self) -> bool {
-        true
-    }
-
-    fn publish(&mut self, captures: Captures) {
-        self.0 = captures;
-    }
-
-    fn fetch(&mut self, recipe: &Recipe, _: Urgency) -> Option<Arc<Model>> {
-        let capture = self.0.iter().flatten().find(|c| c.recipe == *recipe)?;
-        capture.analyse(&|| false).map(Arc::new)
-    }
-
-    fn copy_of(&mut self, take: &Take) -> Option<Arc<Take>> {
-        Some(Arc::new(take.copy()))
+        let may_start = self.is_stale && self.values.is_on(FREEZE);
+        self.engine.tail_frames().filter(|_| !may_start)
     }
 }

@@ -2,16 +2,18 @@
 
 use std::ops::Range;
 
+use super::capacity::Capacity;
 use super::capturing::Capturer;
 use super::controls::{chosen_root, chosen_slot, plays_keys};
 use super::hold::HeldBy;
 use super::keyboard::Keyboard;
 use super::output::OutputStage;
-use super::segments::{BUFFERS, Change, RECUT_S, SegmentPool};
-use super::store::{CaptureStore, StoredCapture};
+use super::segments::{Change, Phase, RECUT_S, SegmentPool};
+use super::store::{CaptureStore, Captures, StoredCapture};
 use super::voices::{Context, STEAL_S, VoicePool};
-use super::{AnalysisWorker, Captures, Event, NoteName};
+use super::worker::AnalysisWorker;
 use crate::parameter::Values;
+use crate::processor::{NoteEvent as Event, NoteName};
 use crate::signal::grid::Grid;
 use crate::signal::level::sanitise;
 use crate::signal::ramp::Ramp;
@@ -25,8 +27,9 @@ const WIDEST_TUNING_SEMITONES: f32 = 120.0;
 
 /// All of Endless but its host. Only [`Engine::new`] allocates.
 ///
-/// For each block: [`Engine::steer`], then [`Engine::process`] up to each event's frame in turn.
+/// For each block: [`Engine::set_values`], then [`Engine::process`] up to each event's frame in turn.
 pub struct Engine {
+    capacity: Capacity,
     sample_rate_hz: u32,
     is_mono: bool,
     values: Values,
@@ -39,8 +42,6 @@ pub struct Engine {
     clock: u64,
     /// The frame on which the layers last changed, and the crossfade that they were given.
     last_glide: Option<(u64, f32)>,
-    /// Whether the store must be taken up whole before anything more is processed.
-    is_opening: bool,
 }
 
 /// Borrows what the voice pool reads, and leaves the pool itself free to be changed.
@@ -59,25 +60,36 @@ macro_rules! context {
 impl Engine {
     /// An engine with no capture, for one or two channels.
     pub fn new(sample_rate_hz: u32, channel_count: usize) -> Self {
-        Self::expecting(sample_rate_hz, channel_count, &Values::new(ALL))
+        Self::with_capacity(
+            sample_rate_hz,
+            channel_count,
+            &Values::new(ALL),
+            Capacity::FULL,
+        )
     }
 
     /// The same, with memory mapped in advance for the Layers and the Length of `values`.
-    pub(super) fn expecting(sample_rate_hz: u32, channel_count: usize, values: &Values) -> Self {
+    pub(super) fn with_capacity(
+        sample_rate_hz: u32,
+        channel_count: usize,
+        values: &Values,
+        capacity: Capacity,
+    ) -> Self {
+        let (capacity, values) = (capacity.bounded(), capacity.limit(*values));
         let (layers, length_s) = (values.count(LAYERS), values.seconds(LENGTH));
         varispeed::prepare();
         Self {
+            capacity,
             sample_rate_hz,
             is_mono: channel_count < STEREO,
             values: Values::implied_by(ALL, 1),
-            capturer: Capturer::new(sample_rate_hz, channel_count.clamp(1, STEREO)),
-            segments: SegmentPool::new(sample_rate_hz, layers, length_s),
-            keyboard: Keyboard::new(),
-            voices: VoicePool::new(sample_rate_hz, layers, length_s),
+            capturer: Capturer::new(sample_rate_hz, channel_count.clamp(1, STEREO), &capacity),
+            segments: SegmentPool::new(sample_rate_hz, &capacity, layers, length_s),
+            keyboard: Keyboard::new(capacity.notes),
+            voices: VoicePool::new(sample_rate_hz, capacity, layers, length_s),
             output: OutputStage::new(sample_rate_hz),
             clock: 0,
             last_glide: None,
-            is_opening: true,
         }
     }
 
@@ -91,10 +103,10 @@ impl Engine {
         self.keyboard.clear();
         self.voices.clear();
         self.output = OutputStage::new(self.sample_rate_hz);
-        (self.clock, self.last_glide, self.is_opening) = (0, None, true);
+        (self.clock, self.last_glide, self.segments.phase) = (0, None, Phase::Opening);
     }
 
-    /// Replaces the chosen slot's captures at the next [`Engine::steer`]. Freeze being on then
+    /// Replaces the chosen slot's captures at the next [`Engine::set_values`]. Freeze being on then
     /// captures nothing. If it is off and they are `to_be_heard`, the next Freeze plays them
     /// instead of capturing.
     pub fn load(&mut self, captures: Captures, to_be_heard: bool) {
@@ -111,14 +123,14 @@ impl Engine {
         }
     }
 
-    /// Takes up a project's captures at the next [`Engine::steer`]. Freeze being on then captures
+    /// Loads a project's captures at the next [`Engine::set_values`]. Freeze being on then captures
     /// nothing.
     pub fn open(&mut self, store: CaptureStore) {
         self.edit(store);
-        self.is_opening = true;
+        self.segments.phase = Phase::Opening;
     }
 
-    /// Takes up a changed copy of [`Engine::store`], and glides to what then sounds.
+    /// Loads a changed copy of [`Engine::store`], and glides to what then sounds.
     pub fn edit(&mut self, store: CaptureStore) {
         self.capturer.adopt(store);
     }
@@ -134,28 +146,27 @@ impl Engine {
         self.capturer.hold.start(self.clock, block_frames);
     }
 
-    /// Takes up the controls, from the next frame on.
-    pub fn steer(&mut self, values: impl Into<Values>, worker: &mut impl AnalysisWorker) {
-        let values = values.into();
+    /// Follows `values`, from the next frame on.
+    pub fn set_values(&mut self, values: impl Into<Values>, worker: &mut impl AnalysisWorker) {
+        let values = self.capacity.limit(values.into());
+        let is_opening = self.segments.phase == Phase::Opening;
         let before = std::mem::replace(&mut self.values, values);
         self.voices.is_offline = worker.is_offline();
-        (self.capturer).steer(&before, &values, self.is_opening, self.clock);
-        if values == before && !self.is_opening {
+        (self.capturer).set_values(&before, &values, is_opening, self.clock);
+        if values == before && !is_opening {
             return;
         }
-        self.output.steer(
-            &values,
-            if self.clock == 0 {
-                Ramp::jump
-            } else {
-                Ramp::aim
-            },
-        );
+        let approach = if self.clock == 0 {
+            Ramp::jump
+        } else {
+            Ramp::aim
+        };
+        self.output.set_values(&values, approach);
         if values.get(PLAY) != before.get(PLAY) {
             self.keyboard.clear();
         }
-        if std::mem::take(&mut self.is_opening) {
-            self.take_up(worker);
+        if is_opening {
+            self.load_layers(worker);
         }
         self.update_voices(values.seconds(ATTACK));
     }
@@ -248,11 +259,11 @@ impl Engine {
         }
     }
 
-    /// Whether nothing sounds, and nothing is about to.
-    pub(super) fn is_idle(&self) -> bool {
-        self.has_layers_ready()
-            && !self.capturer.hold.is_settling()
-            && !(0..BUFFERS).any(|buffer| self.voices.uses(buffer))
+    /// How long the output has yet to last; `None` while a sound is held, or is about to be.
+    pub(super) fn tail_frames(&self) -> Option<usize> {
+        let is_settled = self.has_layers_ready() && !self.capturer.hold.is_settling();
+        let frames = self.voices.frames_left().filter(|_| is_settled)?;
+        Some(frames as usize + self.output.tail_frames())
     }
 
     /// Calls `each` with frames of the newest take that are being read: those of at
@@ -275,10 +286,10 @@ impl Engine {
         self.segments.holds(self.store().sounding(&self.values))
     }
 
-    fn take_up(&mut self, worker: &mut impl AnalysisWorker) {
+    fn load_layers(&mut self, worker: &mut impl AnalysisWorker) {
         self.voices.fade_out(RECUT_S, |_| true);
         let wanted = self.capturer.store().sounding(&self.values);
-        let free_count = (0..BUFFERS).filter(|&b| !self.voices.uses(b)).count();
+        let free_count = self.segments.unused_count(|b| self.voices.uses(b));
         if free_count < wanted.iter().flatten().count() {
             self.voices.cut_off_tails(&self.segments);
         }
@@ -305,37 +316,50 @@ impl Engine {
     fn tick(&mut self, worker: &mut impl AnalysisWorker) {
         self.output.flush();
         self.capturer.listen(&self.values, self.clock);
-        let was_ready = self.has_layers_ready();
+
         if let Some(recording) = self.capturer.fresh_recording.take() {
             self.segments.fresh_recording = Some(recording);
         }
-        let change = self.segments.advance(
+        let change = self.segments.tick(
             self.capturer.store().sounding(&self.values),
             plays_keys(&self.values) && chosen_root(&self.values).is_none(),
             self.clock,
             |buffer| self.voices.uses(buffer),
         );
         self.follow(change);
-        self.take_up_copies(worker);
+        self.swap_in_copies(worker);
         self.publish(worker);
         if self.voices.has_waiting_notes {
             self.voices.follow_keyboard(context!(self));
         }
-        if !self.has_layers_ready() {
-            return;
+        match self.segments.phase {
+            Phase::Opening | Phase::Replacing => {}
+            Phase::Replaced => {
+                self.collect_models(worker);
+                self.begin_glide();
+                self.move_keys();
+                self.update_voices(self.rise_s());
+            }
+            Phase::Playing => {
+                self.collect_models(worker);
+                if self.move_keys() {
+                    self.update_voices(self.rise_s());
+                }
+            }
         }
+    }
+
+    fn collect_models(&mut self, worker: &mut impl AnalysisWorker) {
         for layer in 0..MOST_LAYERS {
             let change = self.segments.collect(layer, self.clock, false, worker);
             self.follow(change);
         }
-        if !was_ready {
-            self.begin_glide();
-        }
-        if self.move_keys() || !was_ready {
-            self.update_voices(match self.voices.holds_drone() {
-                true => self.glide_s(),
-                false => self.values.seconds(ATTACK),
-            });
+    }
+
+    fn rise_s(&self) -> f32 {
+        match self.voices.holds_drone() {
+            true => self.glide_s(),
+            false => self.values.seconds(ATTACK),
         }
     }
 
@@ -384,18 +408,18 @@ impl Engine {
     }
 
     /// Frees the recorder's pages from takes that the worker has copied.
-    fn take_up_copies(&mut self, worker: &mut impl AnalysisWorker) {
-        let mut take_up = |capture: &mut Capture| {
+    fn swap_in_copies(&mut self, worker: &mut impl AnalysisWorker) {
+        let mut swap_in = |capture: &mut Capture| {
             let copy = (capture.take.is_pooled()).then(|| worker.copy_of(&capture.take));
             copy.flatten().map(|copy| capture.take = copy).is_some()
         };
         let mut has_copies = false;
         self.capturer.change_store(|store| {
-            (store.captures_mut()).for_each(|capture| has_copies |= take_up(capture));
+            (store.captures_mut()).for_each(|capture| has_copies |= swap_in(capture));
             has_copies
         });
         if has_copies {
-            (self.segments.captures_mut()).for_each(|capture| _ = take_up(capture));
+            (self.segments.captures_mut()).for_each(|capture| _ = swap_in(capture));
         }
     }
 

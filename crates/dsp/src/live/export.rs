@@ -1,7 +1,7 @@
 //! The output stage, for files.
 
-use super::Captures;
 use super::output::OutputStage;
+use super::store::Captures;
 use crate::parameter::Values;
 use crate::signal::audio::{Audio, Frames};
 use crate::signal::ramp::Ramp;
@@ -20,7 +20,7 @@ pub fn cut(source: &Audio, values: &Values) -> Audio {
     let filtered = source.channels().iter().map(|channel| {
         let mut stage = OutputStage::new((source.sample_rate_hz() as f32 * speed) as u32);
         let mut pair = [channel.clone(), channel.clone()];
-        stage.steer(&values, Ramp::jump);
+        stage.set_values(&values, Ramp::jump);
         stage.shape(pair.each_mut().map(Vec::as_mut_slice));
         std::mem::take(&mut pair[0])
     });
@@ -58,7 +58,7 @@ pub fn render_loop(
     }
 
     let mut stage = OutputStage::new(rate_hz);
-    stage.steer(values, Ramp::jump);
+    stage.set_values(values, Ramp::jump);
     // Filtering what leads into the first frame leaves the filters as the loop's end will.
     let settling = SETTLING_S * rate_hz as usize;
     let lead_in = |channel: &Vec<f32>| {

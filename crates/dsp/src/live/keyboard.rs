@@ -1,8 +1,7 @@
 //! Which notes are down, whether or not there is anything for them to play yet.
 
-use super::NoteName;
+use crate::processor::NoteName;
 
-pub(super) const MOST_NOTES: usize = 16;
 const CHANNELS: usize = 16;
 
 #[derive(Clone, Copy)]
@@ -19,15 +18,17 @@ pub(super) struct Note {
 pub(super) struct Keyboard {
     /// Oldest first.
     notes: Vec<Note>,
+    most_notes: usize,
     notes_played: u64,
     bends_semitones: [f32; CHANNELS],
     pedal: bool,
 }
 
 impl Keyboard {
-    pub fn new() -> Self {
+    pub fn new(most_notes: usize) -> Self {
         Self {
-            notes: Vec::with_capacity(MOST_NOTES),
+            most_notes,
+            notes: Vec::with_capacity(most_notes),
             notes_played: 0,
             bends_semitones: [0.0; CHANNELS],
             pedal: false,
@@ -49,7 +50,7 @@ impl Keyboard {
         let same_key = NoteName { id: None, ..name };
         self.notes
             .retain(|note| note.is_down || !note.name.matches(&same_key));
-        if self.notes.len() == MOST_NOTES {
+        if self.notes.len() == self.most_notes {
             self.notes.remove(
                 self.notes
                     .iter()

@@ -32,15 +32,20 @@ impl OutputStage {
     }
 
     /// Follows `values`, with [`Ramp::aim`] or [`Ramp::jump`].
-    pub fn steer(&mut self, values: &Values, steer: fn(&mut Ramp, f32)) {
+    pub fn set_values(&mut self, values: &Values, approach: fn(&mut Ramp, f32)) {
         self.cuts
-            .set_cutoffs([values.get(LOW_CUT), values.get(HIGH_CUT)], steer);
+            .set_cutoffs([values.get(LOW_CUT), values.get(HIGH_CUT)], approach);
         let [gain, dry] = match values.is_on(BYPASS) {
             true => [0.0, 1.0],
             false => [GAIN, DRY].map(|level| values.amplitude(level)),
         };
-        steer(&mut self.gain, gain);
-        steer(&mut self.dry, dry);
+        approach(&mut self.gain, gain);
+        approach(&mut self.dry, dry);
+    }
+
+    /// How long the filters may ring.
+    pub fn tail_frames(&self) -> usize {
+        self.cuts.tail_frames()
     }
 
     /// Once a chunk: lets the filters' tails end in true silence.

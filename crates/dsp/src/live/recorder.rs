@@ -6,21 +6,17 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::{MOST_LAYERS, TAKE_S};
+use super::capacity::Capacity;
 use crate::CHUNK;
 use crate::signal::level::dot;
 use crate::sustain::analysis::segment::SILENT_POWER;
 use crate::sustain::take::{PAGE_FRAMES, Page, Take};
 use crate::sustain::{STEREO, reserved};
 
-/// The history, every layer, and as many again on their way out.
-const POOL_TAKES: usize = 1 + 2 * MOST_LAYERS;
 /// The history, and a few seconds more in which the worker copies a frozen take out of the pool.
 const RESIDENT_TAKES: f32 = 1.3;
 /// With fewer free pages than this, the pool is running low.
 const SPARE_PAGES: usize = 8;
-/// Takes that can be alive at once; they share pages when they follow each other closely.
-const MOST_TAKES: usize = 48;
 
 pub(super) struct Recorder {
     channel_count: usize,
@@ -38,36 +34,24 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
-    pub fn new(sample_rate_hz: u32, channel_count: usize) -> Self {
-        let take_frames = (TAKE_S * sample_rate_hz as f32) as usize;
+    pub fn new(sample_rate_hz: u32, channel_count: usize, capacity: &Capacity) -> Self {
+        let take_frames = capacity.take_frames(sample_rate_hz);
         let take_pages = take_frames.div_ceil(PAGE_FRAMES) + 1;
         let page = |index: usize| -> Page {
-            let resident = if (index as f32) < RESIDENT_TAKES * take_pages as f32 {
-                PAGE_FRAMES
-            } else {
-                0
-            };
-            std::array::from_fn(|channel| {
-                reserved(
-                    if channel < channel_count {
-                        PAGE_FRAMES
-                    } else {
-                        0
-                    },
-                    resident,
-                    1.0,
-                )
-            })
+            let is_resident = (index as f32) < RESIDENT_TAKES * take_pages as f32;
+            let frames = |is_needed: bool| usize::from(is_needed) * PAGE_FRAMES;
+            [0, 1]
+                .map(|channel| reserved(frames(channel < channel_count), frames(is_resident), 1.0))
         };
         Self {
             channel_count,
             take_frames,
             open: page(0),
             history: VecDeque::with_capacity(take_pages),
-            pages: (0..POOL_TAKES * take_pages + MOST_TAKES)
+            pages: (0..capacity.pages(sample_rate_hz))
                 .map(|index| Arc::new(page(index)))
                 .collect(),
-            takes: (0..MOST_TAKES)
+            takes: (0..capacity.takes())
                 .map(|_| Arc::new(Take::empty(channel_count, sample_rate_hz, take_pages)))
                 .collect(),
             quiet_frames: usize::MAX,
@@ -186,7 +170,7 @@ mod tests {
 
     #[test]
     fn every_take_holds_the_last_ten_seconds_however_many_follow() {
-        let mut recorder = Recorder::new(4_000, STEREO);
+        let mut recorder = Recorder::new(4_000, STEREO, &Capacity::FULL);
         let mut takes = Vec::new();
         for span in 1..=5_000 {
             let left: Vec<f32> = (span * 32 - 32..span * 32)

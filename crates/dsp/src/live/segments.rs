@@ -3,16 +3,15 @@
 //! A buffer's sound never changes under a voice. A new take or a changed recipe is cut into a free
 //! buffer, and the old buffer stays as it is until its voices have faded.
 
-use super::store::{Identity, StoredCapture};
-use super::{AnalysisWorker, Captures, MOST_LAYERS, Urgency};
+use super::capacity::Capacity;
+use super::store::{Captures, Identity, StoredCapture};
+use super::worker::{AnalysisWorker, Urgency};
 use crate::CHUNK;
 use crate::signal::audio::Frames;
 use crate::sustain::analysis::segment::{Cutter, Segment};
 use crate::sustain::play::sound::Sound;
-use crate::sustain::{Capture, HIGHEST_TAKE_RATE_HZ, LENGTH_S, Method};
+use crate::sustain::{Capture, LENGTH_S, Method};
 
-/// Every layer, every layer fading out, and two more for captures in quick succession.
-pub(super) const BUFFERS: usize = 2 * MOST_LAYERS + 2;
 /// The first buffers get this much memory mapped in advance.
 const RESIDENT_S: [f32; 3] = [*LENGTH_S.end(), 0.5, 0.5];
 /// Cutting goes in no smaller portions than this.
@@ -22,7 +21,7 @@ pub(super) const RECUT_S: f32 = 0.08;
 /// The root of an unpitched capture: C4.
 pub(super) const DEFAULT_ROOT: f32 = 60.0;
 /// Keys wait this long for a root from a worker that is late, and then take the default.
-const PATIENCE_S: f32 = 2.0;
+const ROOT_TIMEOUT_S: f32 = 2.0;
 
 /// The captures that should sound, newest first.
 type Wanted<'a> = &'a [Option<StoredCapture>];
@@ -52,6 +51,19 @@ struct Cutting {
     steps_per_chunk: usize,
 }
 
+/// Where the layers stand after a tick, against the captures that are wanted.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Phase {
+    /// Processing starts or a project opens. Every layer is cut at once, before the next frame.
+    Opening,
+    /// A wanted layer is missing, so the voices stay where they are.
+    Replacing,
+    /// The last of them has just arrived, and the voices glide.
+    Replaced,
+    /// Models take over as they fall due, and a changed recipe is cut again.
+    Playing,
+}
+
 /// What the voices need to know of.
 pub(super) enum Change {
     /// A drone should move to another buffer.
@@ -63,6 +75,7 @@ pub(super) enum Change {
 }
 
 pub(super) struct SegmentPool {
+    pub phase: Phase,
     sample_rate_hz: f32,
     buffers: Vec<Buffer>,
     /// Newest first.
@@ -79,8 +92,8 @@ pub(super) struct SegmentPool {
 
 impl SegmentPool {
     /// `layers` of `length_s` are mapped in advance, and one more to replace the oldest.
-    pub fn new(sample_rate_hz: u32, layers: usize, length_s: f32) -> Self {
-        let capacity = (LENGTH_S.end() * sample_rate_hz.max(HIGHEST_TAKE_RATE_HZ) as f32) as usize;
+    pub fn new(sample_rate_hz: u32, capacity: &Capacity, layers: usize, length_s: f32) -> Self {
+        let frames = capacity.segment_frames(sample_rate_hz);
         let buffer = |index| {
             let least_s: f32 = *RESIDENT_S.get(index).unwrap_or(&0.0);
             let resident =
@@ -88,16 +101,17 @@ impl SegmentPool {
             Buffer {
                 capture: None,
                 identity: Identity::default(),
-                segment: Segment::with_capacity(capacity, resident as usize),
+                segment: Segment::with_capacity(frames, frames.min(resident as usize)),
                 ready_at: 0,
                 due_at: None,
                 root: None,
             }
         };
         Self {
+            phase: Phase::Opening,
             sample_rate_hz: sample_rate_hz as f32,
-            buffers: (0..BUFFERS).map(buffer).collect(),
-            layers: Vec::with_capacity(MOST_LAYERS),
+            buffers: (0..capacity.buffers()).map(buffer).collect(),
+            layers: Vec::with_capacity(capacity.layers),
             keys: None,
             cutter: Cutter::new(),
             cutting: None,
@@ -152,9 +166,15 @@ impl SegmentPool {
             || (self.cutting.as_ref()).is_some_and(|cutting| cutting.buffer == buffer)
     }
 
+    /// How many buffers are not `in_use`.
+    pub fn unused_count(&self, in_use: impl Fn(usize) -> bool) -> usize {
+        (0..self.buffers.len()).filter(|&b| !in_use(b)).count()
+    }
+
     /// Cuts all that is `wanted` at once, into buffers that are not `in_use`.
     pub fn load(&mut self, wanted: Wanted, now: u64, in_use: impl Fn(usize) -> bool) {
         self.layers.clear();
+        self.phase = Phase::Playing;
         (self.keys, self.cutting, self.is_unpublished) = (None, None, true);
         for stored in wanted.iter().flatten() {
             let Some(buffer) = self.free_buffer(&in_use) else {
@@ -169,7 +189,25 @@ impl SegmentPool {
     }
 
     /// One chunk's share of cutting. If keys are waiting for a root, its analysis is let finish.
-    pub fn advance(
+    pub fn tick(
+        &mut self,
+        wanted: Wanted,
+        keys_need_root: bool,
+        now: u64,
+        in_use: impl Fn(usize) -> bool,
+    ) -> Option<Change> {
+        let held = self.holds(wanted);
+        let change = self.advance(wanted, keys_need_root, now, in_use);
+        self.phase = match self.phase {
+            Phase::Opening => Phase::Opening,
+            _ if !self.holds(wanted) => Phase::Replacing,
+            _ if held => Phase::Playing,
+            _ => Phase::Replaced,
+        };
+        change
+    }
+
+    fn advance(
         &mut self,
         wanted: Wanted,
         keys_need_root: bool,
@@ -181,7 +219,7 @@ impl SegmentPool {
         self.layers.retain(|layer| is_wanted(layer.latest));
         self.cutting.take_if(|cutting| !is_wanted(cutting.buffer));
         self.is_unpublished |= self.layers.len() != layer_count;
-        for buffer in 0..BUFFERS {
+        for buffer in 0..self.buffers.len() {
             if self.buffers[buffer].capture.is_some() && !self.needs(buffer) && !in_use(buffer) {
                 self.buffers[buffer].capture = None;
             }
@@ -205,7 +243,7 @@ impl SegmentPool {
         }
     }
 
-    /// Takes up a layer's model if it is due and built, or at any rate if `is_starting`.
+    /// Fetches a layer's model if it is due and built, or at any rate if `is_starting`.
     pub fn collect(
         &mut self,
         layer: usize,
@@ -213,7 +251,7 @@ impl SegmentPool {
         is_starting: bool,
         worker: &mut impl AnalysisWorker,
     ) -> Option<Change> {
-        let patience_frames = self.frames(PATIENCE_S);
+        let timeout_frames = self.frames(ROOT_TIMEOUT_S);
         let Layer { latest, heard } = self.layers.get_mut(layer)?;
         let buffer = &mut self.buffers[*latest];
         let capture = (buffer.capture.as_mut()).filter(|capture| capture.model.is_none())?;
@@ -224,7 +262,7 @@ impl SegmentPool {
             None => Urgency::Late,
         };
         buffer.due_at = buffer.due_at.filter(|_| is_starting);
-        if now > buffer.ready_at + patience_frames {
+        if now > buffer.ready_at + timeout_frames {
             buffer.root.get_or_insert(DEFAULT_ROOT);
         }
         let model = (capture.model).insert(worker.fetch(&capture.recipe, urgency)?);
@@ -348,7 +386,7 @@ impl SegmentPool {
     }
 
     fn free_buffer(&self, in_use: impl Fn(usize) -> bool) -> Option<usize> {
-        (0..BUFFERS).find(|&buffer| !self.needs(buffer) && !in_use(buffer))
+        (0..self.buffers.len()).find(|&buffer| !self.needs(buffer) && !in_use(buffer))
     }
 
     fn frames(&self, seconds: f32) -> u64 {

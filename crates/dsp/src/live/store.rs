@@ -3,7 +3,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Captures;
 use super::controls::chosen_slot;
 use super::hold::Step;
 use crate::parameter::Values;
@@ -14,6 +13,8 @@ use crate::sustain::{Capture, Method, Placement, Take};
 /// How many replacements can be undone.
 pub const MOST_UNDOS: usize = 8;
 
+/// The captures that sound, newest first.
+pub type Captures = [Option<Capture>; MOST_LAYERS];
 /// One slot's captures, newest first. Layers says how many of them sound.
 pub type Slot = [Option<StoredCapture>; MOST_LAYERS];
 
@@ -322,6 +323,12 @@ impl CaptureStore {
             self.history[oldest] = None;
             self.history[oldest..].rotate_left(1);
         }
+    }
+
+    /// Forgets all but the newest `count` replacements.
+    pub(super) fn limit_history(&mut self, count: usize) {
+        self.redo_count = (self.redo_count + count).saturating_sub(self.history_count().max(count));
+        self.history[count..].fill(None);
     }
 
     fn history_count(&self) -> usize {

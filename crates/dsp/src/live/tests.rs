@@ -1,5 +1,7 @@
 //! The live engine, with a worker that builds each model when it is asked for.
 
+use std::sync::Arc;
+
 use proptest::prelude::*;
 
 use super::*;
@@ -7,7 +9,7 @@ use crate::parameter::{SILENCE_DB, Values};
 use crate::signal::audio::Frames;
 use crate::signal::level::{gain_to_db, peak, rms};
 use crate::signal::random::Random;
-use crate::sustain::{Method, Placement, parameters::*};
+use crate::sustain::{Capture, Method, Model, Placement, Recipe, parameters::*};
 use crate::testing::{assert_within_db, seeded, sine};
 
 #[derive(Default)]
@@ -61,7 +63,7 @@ impl Rig {
             .chunks_mut(self.block_frames)
             .zip(right.chunks_mut(self.block_frames))
         {
-            self.engine.steer(self.values, &mut self.worker);
+            self.engine.set_values(self.values, &mut self.worker);
             self.engine
                 .process(&mut [left, right], None, 0..usize::MAX, &mut self.worker);
         }
@@ -178,7 +180,7 @@ fn the_level_holds_when_captures_come_faster_than_the_glide() {
         let steady = rms(&rig.feed(&rest[..66_150])[22_050..]);
         for gap in [19_845, 6_615].into_iter().chain([4_410; 14]) {
             rig.values.set(FREEZE, false);
-            rig.engine.steer(rig.values, &mut rig.worker);
+            rig.engine.set_values(rig.values, &mut rig.worker);
             rig.values.set(FREEZE, true);
             (rig.feed(&rest[..gap]).chunks_exact(735))
                 .for_each(|run| assert_within_db(rms(run), steady, 1.5));

@@ -1,12 +1,13 @@
 //! Starts, crossfades, steals and mixes the voices.
 
+use super::capacity::Capacity;
 use super::controls::chosen_root;
-use super::keyboard::{Keyboard, MOST_NOTES, Note};
+use super::keyboard::{Keyboard, Note};
 use super::pooled_voice::{PooledVoice, VoiceState};
 use super::segments::{DEFAULT_ROOT, RECUT_S, SegmentPool};
-use super::{MOST_LAYERS, NoteName};
 use crate::Chunk;
 use crate::parameter::Values;
+use crate::processor::NoteName;
 use crate::signal::random::child_seed;
 use crate::sustain::STEREO;
 use crate::sustain::analysis::variant;
@@ -17,10 +18,6 @@ use crate::sustain::play::sound::Sound;
 use crate::sustain::play::velvet::Arena;
 use crate::sustain::play::voice::Voicing;
 
-/// Every note and every layer in mid-crossfade, and room for every note to move once more.
-const POOL_SIZE: usize = 3 * MOST_NOTES + 2 * MOST_LAYERS;
-/// Voices on the longest segment that can have a tail: every layer, and two that are fading.
-const LONGEST_TAILS: usize = MOST_LAYERS + 2;
 /// The quickest fade that does not click.
 pub(super) const STEAL_S: f32 = 0.005;
 /// A note overlaps at most this many taps. More would cost more, and sound no smoother.
@@ -70,6 +67,7 @@ impl<'a> Context<'a> {
 }
 
 pub(super) struct VoicePool {
+    capacity: Capacity,
     sample_rate_hz: f32,
     pool: Vec<PooledVoice>,
     designer: Designer,
@@ -84,17 +82,23 @@ pub(super) struct VoicePool {
 
 impl VoicePool {
     /// Memory is mapped in advance for `layers` of `length_s`, and for those that fade out under them.
-    pub fn new(sample_rate_hz: u32, layers: usize, length_s: f32) -> Self {
+    pub fn new(sample_rate_hz: u32, capacity: Capacity, layers: usize, length_s: f32) -> Self {
         let designer = Designer::new(sample_rate_hz);
-        let mut pool: Vec<_> = (0..POOL_SIZE)
-            .map(|_| PooledVoice::new(sample_rate_hz, &designer))
-            .collect();
+        let voice = |_| {
+            let mut pooled = PooledVoice::new(sample_rate_hz, &designer);
+            (pooled.voice.source.noise.velvet).shrink_to(capacity.length_s);
+            pooled
+        };
+        let mut pool: Vec<_> = (0..capacity.voices()).map(voice).collect();
         let resident = 2 * layers - 1;
         (pool[..resident].iter_mut())
             .for_each(|pooled| pooled.voice.source.noise.velvet.make_resident());
-        let mut arena = Arena::for_voices(POOL_SIZE, LONGEST_TAILS, sample_rate_hz);
-        arena.make_resident(resident, (length_s * sample_rate_hz as f32) as usize);
+        let frames = |length_s: f32| (length_s * sample_rate_hz as f32) as usize;
+        let (tails, longest) = (capacity.tails(), capacity.segment_frames(sample_rate_hz));
+        let mut arena = Arena::new(pool.len(), tails, longest, frames(capacity.length_s));
+        arena.make_resident(resident, frames(length_s));
         Self {
+            capacity,
             sample_rate_hz: sample_rate_hz as f32,
             pool,
             designer,
@@ -127,6 +131,14 @@ impl VoicePool {
 
     pub fn uses(&self, buffer: usize) -> bool {
         self.states().any(|state| state.buffer == buffer)
+    }
+
+    /// How long the last voice has left; `None` while one is held.
+    pub fn frames_left(&self) -> Option<u32> {
+        self.states().try_fold(0, |most, state| {
+            let falls = [state.envelope, state.fade].map(|fall| fall.frames_left());
+            Some(falls.into_iter().flatten().min()?.max(most))
+        })
     }
 
     pub fn holds_drone(&self) -> bool {
@@ -282,10 +294,11 @@ impl VoicePool {
         successor: impl Fn(VoiceState, Envelope) -> VoiceState,
     ) -> f32 {
         let leaves = |state: &VoiceState| state.is_held() && moves(state);
-        let leaving: [_; POOL_SIZE] =
-            std::array::from_fn(|index| self.pool[index].state.filter(leaves));
+        let leaving: [_; Capacity::FULL.voices()] =
+            std::array::from_fn(|index| self.pool.get(index)?.state.filter(leaves));
         // If too few voices would be left for these to move again, they hurry.
-        let is_crowded = self.states().count() + 2 * leaving.iter().flatten().count() > POOL_SIZE;
+        let is_crowded =
+            self.states().count() + 2 * leaving.iter().flatten().count() > self.pool.len();
         let fade_s = if is_crowded { STEAL_S } else { fade_s };
         self.fade_out(fade_s, leaves);
         let fade_frames = self.frames(fade_s);
@@ -313,7 +326,7 @@ impl VoicePool {
     fn make_room_for_a_note(&mut self) {
         let frames = self.frames(STEAL_S);
         let takes_a_voice = |state: &VoiceState| state.note.is_some() && !state.fade.is_falling();
-        if self.states().filter(|state| takes_a_voice(state)).count() >= MOST_NOTES {
+        if self.states().filter(|state| takes_a_voice(state)).count() >= self.capacity.notes {
             let released = self
                 .states_mut()
                 .filter(|state| takes_a_voice(state) && !state.is_held());
@@ -339,7 +352,7 @@ impl VoicePool {
 
     /// Returns the voice's place in the pool.
     fn allocate(&mut self, context: Context, state: VoiceState) -> usize {
-        if self.states().count() >= POOL_SIZE - MOST_LAYERS {
+        if self.states().count() >= self.pool.len() - self.capacity.layers {
             self.fade_out(STEAL_S, |state| state.fade.is_falling());
         }
         // An idle voice if there is one; else the quietest on its way out is cut short.
@@ -352,8 +365,8 @@ impl VoicePool {
                 }
             })
         };
-        let cheapest =
-            (0..POOL_SIZE).min_by(|&a, &b| cost(&self.pool[a]).total_cmp(&cost(&self.pool[b])));
+        let cheapest = (0..self.pool.len())
+            .min_by(|&a, &b| cost(&self.pool[a]).total_cmp(&cost(&self.pool[b])));
         let index = cheapest.unwrap_or(0);
         if let Some((sound, mut voicing)) = context.read(&state) {
             // Live, dense taps would overrun the block. A bounce keeps the samples of format 1.

@@ -35,6 +35,12 @@ impl Cuts {
         (self.low.states.iter_mut().chain(&mut self.high.states)).for_each(Svf::flush);
     }
 
+    /// How long they may ring: at 10 Hz, a fall of 120 dB takes 0.31 s.
+    pub fn tail_frames(&self) -> usize {
+        let is_on = self.low.depth.value() + self.high.depth.value() > 0.0;
+        usize::from(is_on) * (0.35 * self.low.sample_rate_hz) as usize
+    }
+
     pub fn clear(&mut self) {
         (self.low.states, self.high.states) = Default::default();
     }

@@ -211,6 +211,12 @@ impl Window {
     }
 }
 
+impl crate::worker::Report for Window {
+    fn failure(&self, message: String) {
+        self.complain(message);
+    }
+}
+
 impl PersistentField<'_, StoredWindow> for Window {
     fn set(&self, stored: StoredWindow) {
         if stored.version == FORMAT_VERSION {

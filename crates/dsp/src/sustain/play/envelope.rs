@@ -68,6 +68,11 @@ impl Envelope {
         self.shape != Shape::Rise
     }
 
+    /// How long a fall has yet to go.
+    pub fn frames_left(&self) -> Option<u32> {
+        self.is_falling().then(|| self.frames - self.elapsed)
+    }
+
     pub fn has_ended(&self) -> bool {
         self.is_falling() && self.elapsed == self.frames
     }

@@ -3,6 +3,8 @@
 mod effect;
 mod freeze;
 mod keys;
+#[cfg(target_os = "linux")]
+mod memory;
 mod slots;
 mod snap;
 mod state;

@@ -5,8 +5,6 @@ use std::ops::Range;
 use crate::signal::buffer::STEREO;
 use crate::signal::convolver::{Convolution, Memory};
 use crate::sustain::analysis::partitions::{FILTERS, Timing};
-use crate::sustain::method::LENGTH_S;
-use crate::sustain::take::HIGHEST_TAKE_RATE_HZ;
 
 /// One block of memory, lent in runs. The lowest free run goes first, so little of it is ever mapped.
 pub(crate) struct Arena {
@@ -23,13 +21,6 @@ impl Arena {
             memory: Memory::new(tails * tail_memory(frames), tail_memory(resident_frames)),
             leases: Vec::with_capacity(voices),
         }
-    }
-
-    /// Room for `tails` on the longest segment at any rate, and one of them mapped at this rate.
-    pub fn for_voices(voices: usize, tails: usize, sample_rate_hz: u32) -> Self {
-        let longest = |rate_hz: u32| (LENGTH_S.end() * rate_hz as f32) as usize;
-        let frames = longest(sample_rate_hz.max(HIGHEST_TAKE_RATE_HZ));
-        Self::new(voices, tails, frames, longest(sample_rate_hz))
     }
 
     /// Maps enough for `tails` on filters of `frames`, before any is lent.

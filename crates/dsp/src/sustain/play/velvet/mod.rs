@@ -131,6 +131,11 @@ impl VelvetNoise {
         }
     }
 
+    /// Keeps room for segments of `length_s` alone.
+    pub fn shrink_to(&mut self, length_s: f32) {
+        (self.taps.iter_mut()).for_each(|taps| taps.shrink_to(length_s));
+    }
+
     /// Maps enough memory for any density and length.
     pub fn make_resident(&mut self) {
         self.taps.iter_mut().for_each(MovingTaps::make_resident);

@@ -47,6 +47,13 @@ impl MovingTaps {
         }
     }
 
+    /// Keeps room for segments of `length_s` alone.
+    pub fn shrink_to(&mut self, length_s: f32) {
+        let share = length_s / LENGTH_S.end();
+        self.taps
+            .shrink_to((share * self.taps.capacity() as f32) as usize);
+    }
+
     /// Maps enough memory for any density and length.
     pub fn make_resident(&mut self) {
         self.taps = crate::signal::buffer::reserved(self.taps.capacity(), usize::MAX, FILLER);

@@ -3,16 +3,32 @@
 use std::io;
 use std::sync::Arc;
 
-use velvet_dsp::live::{AnalysisWorker, CaptureStore, Captures, Urgency};
+use velvet_dsp::live::{AnalysisWorker, CaptureStore, Captures, Endless, Urgency};
+use velvet_dsp::parameter::Values;
 use velvet_dsp::sustain::{Capture, Model, Recipe, Take};
-use velvet_kit::handoff::Sender;
-use velvet_kit::ui::Window;
-use velvet_kit::worker::{Work, Worker};
 
-use crate::shared::{EngineLink, SharedCaptures};
-use crate::state::State;
+use super::captures::{EngineLink, SharedCaptures};
+use super::handoff::Sender;
+use super::thread::{Report, Work, Worker};
 
-/// What the worker has made and the engine has not yet taken up.
+/// The front end that an engine plays for.
+pub trait Owner: Report {
+    /// Its captures.
+    fn shared(&self) -> &SharedCaptures;
+
+    /// Its present settings. The audio thread never asks.
+    fn values(&self) -> Values;
+
+    /// Whether the present block belongs to a bounce. Must not wait.
+    fn is_block_offline(&self) -> bool {
+        false
+    }
+
+    /// The engine has changed the captures, perhaps by a new recording. Must not wait.
+    fn captures_changed(&self, _has_recorded: bool) {}
+}
+
+/// What the worker has made and the engine has not yet fetched.
 #[derive(Clone, Default)]
 struct Built {
     models: Vec<Arc<Model>>,
@@ -31,32 +47,42 @@ impl Built {
     }
 }
 
-/// The audio thread's side.
+/// Builds an [`Endless`]'s models on a thread of its own. This is the audio thread's side.
 pub struct ThreadedAnalysis {
     worker: Worker<Builder>,
-    window: Window,
-    /// When the host was last told of a change.
+    owner: Arc<dyn Owner>,
+    /// When the owner was last told of a change.
     recording_count: u64,
-    pub link: EngineLink,
-    /// Whether the host said at activation that it bounces, so that waiting causes no dropout.
+    link: EngineLink,
+    /// Whether every block belongs to a bounce, so that waiting causes no dropout.
     is_offline: bool,
 }
 
 impl ThreadedAnalysis {
-    pub fn new(state: &Arc<State>, is_offline: bool) -> io::Result<Self> {
+    /// Starts the thread, and analyses the owner's captures. Any engine before must be gone.
+    pub fn new(owner: &Arc<impl Owner>, is_offline: bool) -> io::Result<Self> {
         let builder = Builder {
-            state: state.clone(),
+            owner: owner.clone(),
             built: Built::default(),
         };
         let worker = Worker::spawn("endless", builder)?;
-        worker.report_to(state.window.clone());
+        worker.report_to(owner.clone());
         Ok(Self {
             worker,
-            window: state.window.clone(),
-            recording_count: state.shared().store().recording_count(),
-            link: state.shared().connect(&state.knobs.values()),
+            owner: owner.clone(),
+            recording_count: owner.shared().store().recording_count(),
+            link: owner.shared().connect(&owner.values()),
             is_offline,
         })
+    }
+
+    /// Before a block, gives `endless` the captures if another thread has changed them. Wait-free.
+    pub fn deliver_edits(endless: &mut Endless<Self>) {
+        match endless.worker.link.receive() {
+            Some((store, true)) => endless.open(store),
+            Some((store, false)) => endless.edit(store),
+            None => {}
+        }
     }
 }
 
@@ -74,16 +100,14 @@ impl AnalysisWorker for ThreadedAnalysis {
     }
 
     fn is_offline(&self) -> bool {
-        self.is_offline || self.window.is_block_offline()
+        self.is_offline || self.owner.is_block_offline()
     }
 
     fn save(&mut self, store: &CaptureStore) {
         self.link.send(store.clone());
-        self.window.repaint();
         let count = store.recording_count();
-        if std::mem::replace(&mut self.recording_count, count) < count {
-            self.window.mark_changed();
-        }
+        let before = std::mem::replace(&mut self.recording_count, count);
+        self.owner.captures_changed(before < count);
     }
 
     fn copy_of(&mut self, take: &Take) -> Option<Arc<Take>> {
@@ -93,18 +117,18 @@ impl AnalysisWorker for ThreadedAnalysis {
 
 /// The worker's side.
 struct Builder {
-    state: Arc<State>,
+    owner: Arc<dyn Owner>,
     built: Built,
 }
 
 impl Builder {
     fn shared(&self) -> &SharedCaptures {
-        self.state.shared()
+        self.owner.shared()
     }
 
     fn answer(&self, answers: &mut Sender<Arc<Built>>) {
         let built = Arc::new(self.built.clone());
-        self.shared().keeper.keep(&built);
+        self.shared().pool.keep(&built);
         answers.send(built);
     }
 
@@ -114,7 +138,7 @@ impl Builder {
             if self.built.copy(take).is_none() {
                 let copy = before.iter().find(|copy| copy.id() == take.id()).cloned();
                 let copy = copy.unwrap_or_else(|| Arc::new(take.copy()));
-                self.shared().keeper.keep(&copy);
+                self.shared().pool.keep(&copy);
                 self.built.copies.push(copy);
             }
         }
@@ -136,7 +160,7 @@ impl Work for Builder {
         // The oldest layer has waited longest. The other slots follow, so that they are ready.
         let mut wanted: Vec<_> = layers.into_iter().flatten().rev().collect();
         let is_layer = |other: &Capture| wanted.iter().any(|c| c.take.id() == other.take.id());
-        let playable = store.playable(&self.state.knobs.values());
+        let playable = store.playable(&self.owner.values());
         let others: Vec<_> = (playable.filter(|c| !is_layer(c)).map(|c| c.clone())).collect();
         wanted.extend(others);
         wanted.retain(|capture| capture.model.is_none());
@@ -147,7 +171,7 @@ impl Work for Builder {
                 let Some(model) = capture.analyse(cancelled).map(Arc::new) else {
                     return;
                 };
-                self.shared().keeper.keep(&model);
+                self.shared().pool.keep(&model);
                 self.built.models.push(model);
                 self.answer(answers);
             }

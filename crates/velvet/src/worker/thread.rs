@@ -1,4 +1,4 @@
-//! A plugin instance's own background thread.
+//! An engine's own background thread.
 
 use std::cell::RefCell;
 use std::io;
@@ -8,8 +8,7 @@ use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use crate::handoff::{Receiver, Sender, mailbox};
-use crate::ui::Window;
+use super::handoff::{Receiver, Sender, mailbox};
 
 /// How often an idle worker wakes to free what the audio thread has finished with.
 const CHORE_INTERVAL: Duration = Duration::from_millis(250);
@@ -22,7 +21,7 @@ pub trait Work: Send + 'static {
     /// A request from the audio thread.
     type Job: Send;
     /// An answer to it. The audio thread drops these, so what they own needs a
-    /// [`Keeper`](crate::handoff::Keeper).
+    /// [`ReleasePool`](super::handoff::ReleasePool).
     type Done: Send;
 
     /// Does one job, sending any number of answers. Should return soon once `cancelled` is true.
@@ -37,8 +36,20 @@ pub trait Work: Send + 'static {
     fn chores(&mut self);
 }
 
+/// Hears of a job that has failed. It is called on the worker's thread.
+pub trait Report: Send + Sync + 'static {
+    /// `message` is fit to show to a user.
+    fn failure(&self, message: String);
+}
+
+impl<T: Report> Report for Arc<T> {
+    fn failure(&self, message: String) {
+        T::failure(self, message);
+    }
+}
+
 /// Runs `work`, and turns a panic into its message.
-pub(crate) fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+pub fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
     panic::catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str);
         let text = text.or(panic.downcast_ref::<&str>().copied());
@@ -51,15 +62,15 @@ struct Shared {
     closing: AtomicBool,
     /// The number of the last job that panicked. Jobs count from 1.
     failed: AtomicU64,
-    window: OnceLock<Window>,
+    report: OnceLock<Box<dyn Report>>,
 }
 
 impl Shared {
     /// Says whether `work` ended well. A panic costs that work alone.
-    fn survive(&self, work: impl FnOnce()) -> bool {
+    fn run_guarded(&self, work: impl FnOnce()) -> bool {
         let outcome = catch_panic(work);
-        if let (Err(cause), Some(window)) = (&outcome, self.window.get()) {
-            window.complain(format!("The analysis failed, and nothing is lost: {cause}"));
+        if let (Err(cause), Some(report)) = (&outcome, self.report.get()) {
+            report.failure(format!("The analysis failed, and nothing is lost: {cause}"));
         }
         outcome.is_ok()
     }
@@ -86,12 +97,12 @@ impl<W: Work> Worker<W> {
             let inbox = RefCell::new(inbox);
             let is_closed = || its.closing.load(Ordering::Relaxed);
             while !is_closed() {
-                its.survive(|| work.chores());
+                its.run_guarded(|| work.chores());
                 let job = inbox.borrow_mut().take();
                 match job {
                     Some((number, job)) => {
                         let cancelled = || is_closed() || inbox.borrow().has_mail();
-                        if !its.survive(|| work.run(job, &cancelled, &mut outbox)) {
+                        if !its.run_guarded(|| work.run(job, &cancelled, &mut outbox)) {
                             its.failed.store(number, Ordering::Release);
                         }
                     }
@@ -109,9 +120,9 @@ impl<W: Work> Worker<W> {
         })
     }
 
-    /// Has a panic in a job shown in this editor's status line.
-    pub fn report_to(&self, window: Window) {
-        self.shared.window.get_or_init(|| window);
+    /// Has a panic in a job told to `report`, such as an editor's status line.
+    pub fn report_to(&self, report: impl Report) {
+        self.shared.report.get_or_init(|| Box::new(report));
     }
 
     /// Hands over a job, without waiting or locking.
@@ -182,6 +193,12 @@ mod tests {
         fn chores(&mut self) {}
     }
 
+    impl Report for mpsc::Sender<String> {
+        fn failure(&self, message: String) {
+            self.send(message).unwrap();
+        }
+    }
+
     fn busy_worker() -> (Worker<Echo>, mpsc::Receiver<()>) {
         let (started, watcher) = mpsc::channel();
         let mut worker = Worker::spawn("echo", Echo(started)).unwrap();
@@ -200,11 +217,12 @@ mod tests {
 
     #[test]
     fn a_panic_costs_one_job_and_is_reported() {
-        let ((mut worker, _watcher), window) = (busy_worker(), Window::default());
-        worker.report_to(window.clone());
+        let ((mut worker, _watcher), (report, reported)) =
+            (busy_worker(), mpsc::channel::<String>());
+        worker.report_to(report);
         worker.submit(13);
         assert_eq!(worker.wait(|&done| Some(done)), None);
-        assert!(window.take_complaint().unwrap().ends_with("unlucky"));
+        assert!(reported.try_recv().unwrap().ends_with("unlucky"));
         worker.submit(7);
         assert_eq!(worker.wait(|&done| Some(done)), Some(7));
     }

@@ -44,9 +44,9 @@ impl<T: Send> Receiver<T> {
 /// Holds a reference to whatever is lent to the audio thread, which can then drop its own
 /// references freely: they are never the last.
 #[derive(Default)]
-pub struct Keeper(Mutex<Vec<Arc<dyn Any + Send + Sync>>>);
+pub struct ReleasePool(Mutex<Vec<Arc<dyn Any + Send + Sync>>>);
 
-impl Keeper {
+impl ReleasePool {
     /// Keeps `value` until nobody else holds it. Not for the audio thread.
     pub fn keep<T: Any + Send + Sync>(&self, value: &Arc<T>) {
         self.tidy();
@@ -81,14 +81,14 @@ mod tests {
     }
 
     #[test]
-    fn a_kept_value_is_freed_by_the_keeper_alone() {
-        let (keeper, value) = (Keeper::default(), Arc::new(1));
+    fn a_kept_value_is_freed_by_the_pool_alone() {
+        let (pool, value) = (ReleasePool::default(), Arc::new(1));
         let watcher = Arc::downgrade(&value);
-        keeper.keep(&value);
-        keeper.keep(&value);
+        pool.keep(&value);
+        pool.keep(&value);
         drop(value);
         assert!(watcher.upgrade().is_some());
-        keeper.tidy();
+        pool.tidy();
         assert!(watcher.upgrade().is_none());
     }
 }

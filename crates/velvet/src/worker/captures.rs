@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use velvet_dsp::live::{CaptureStore, SLOTS, Slot};
 use velvet_dsp::parameter::Values;
 use velvet_dsp::sustain::{Capture, Take};
-use velvet_kit::handoff::{Keeper, Receiver, Sender, lock, mailbox};
+
+use super::handoff::{Receiver, ReleasePool, Sender, lock, mailbox};
 
 /// A store, and how far it has come.
 struct Snapshot {
@@ -21,10 +22,11 @@ struct Version {
     openings: u64,
 }
 
+/// The slots and their history, for saving, editing and display. Not for the audio thread.
 #[derive(Default)]
 pub struct SharedCaptures {
     contents: Mutex<Contents>,
-    pub keeper: Keeper,
+    pub(super) pool: ReleasePool,
 }
 
 #[derive(Default)]
@@ -36,7 +38,7 @@ struct Contents {
 }
 
 /// The audio thread's end of the shared captures. Wait-free.
-pub struct EngineLink {
+pub(super) struct EngineLink {
     version: Version,
     inbox: Receiver<Snapshot>,
     outbox: Sender<Snapshot>,
@@ -75,7 +77,7 @@ impl SharedCaptures {
         contents.store.follow(values);
         let result = edit(&mut contents.store);
         contents.store.follow(values);
-        contents.send(&self.keeper);
+        contents.send(&self.pool);
         result
     }
 
@@ -87,7 +89,7 @@ impl SharedCaptures {
         let mut contents = self.contents();
         contents.store.open(opened.slots().clone(), values);
         contents.version.openings += 1;
-        contents.send(&self.keeper);
+        contents.send(&self.pool);
     }
 
     /// Builds the model now if an engine runs, so that it has it from the first frame.
@@ -99,7 +101,7 @@ impl SharedCaptures {
 
     /// Links a new engine, and sends it the captures with their models. The engine before it must
     /// be gone.
-    pub fn connect(&self, values: &Values) -> EngineLink {
+    pub(super) fn connect(&self, values: &Values) -> EngineLink {
         let ((to_engine, inbox), (outbox, from_engine)) = (mailbox(), mailbox());
         let (version, mut store) = {
             let mut contents = self.contents();
@@ -113,7 +115,7 @@ impl SharedCaptures {
         if contents.version == version {
             contents.store = store;
         }
-        contents.send(&self.keeper);
+        contents.send(&self.pool);
         EngineLink {
             version,
             inbox,
@@ -129,7 +131,7 @@ impl SharedCaptures {
     /// Lets go of captures that have been replaced, and frees what nobody needs any more.
     pub fn tidy(&self) {
         drop(self.contents());
-        self.keeper.tidy();
+        self.pool.tidy();
     }
 
     fn contents(&self) -> MutexGuard<'_, Contents> {
@@ -146,14 +148,14 @@ impl SharedCaptures {
 }
 
 impl Contents {
-    fn send(&mut self, keeper: &Keeper) {
+    fn send(&mut self, pool: &ReleasePool) {
         for capture in self.store.captures_mut() {
-            // The keeper and the recorder's pool would each wait for the other to let go.
+            // The release pool and the recorder's pool would each wait for the other to let go.
             if capture.take.is_pooled() {
                 capture.take = Arc::new(Take::copy(&capture.take));
             }
-            keeper.keep(&capture.take);
-            capture.model.iter().for_each(|model| keeper.keep(model));
+            pool.keep(&capture.take);
+            capture.model.iter().for_each(|model| pool.keep(model));
         }
         self.version.edits += 1;
         if let Some((to_engine, _)) = &mut self.link {
