@@ -8,7 +8,7 @@ use clap::{Arg, ArgMatches, Command, value_parser};
 use velvet_dsp::parameter::{Parameter, Taper, Unit, Values};
 use velvet_files::preset::{Plugin, Preset};
 
-use crate::number::within;
+use crate::number::{time, within, written_time_s};
 
 /// What sets a subcommand's flags apart from its engine's table.
 pub trait Engine {
@@ -18,7 +18,7 @@ pub trait Engine {
     /// Flags that take a share from 0 to 1 in place of percent, or seconds in place of milliseconds.
     const UNSCALED: &[&Parameter] = &[];
 
-    /// The settings with no preset and no flag. They stay as they were first released.
+    /// The settings with no preset and no flag. Unless a subcommand says, those of the first release.
     fn defaults() -> Values {
         Values::implied_by(Self::PLUGIN.parameters(), 1)
     }
@@ -55,11 +55,14 @@ impl<E: Engine> Flags<E> {
     /// The settings of `preset`, which may also hold `extras`, with the flags on top.
     pub fn values(&self, preset: Option<&Preset>, extras: &[&str]) -> Result<Values> {
         let stored = preset.map(|preset| preset.settings(extras)).transpose();
-        let mut values = self.blame_preset(stored)?.unwrap_or_else(E::defaults);
-        for &(parameter, value) in &self.given {
-            values.set(parameter, value);
-        }
-        Ok(values)
+        Ok(self.over(self.blame_preset(stored)?.unwrap_or_else(E::defaults)))
+    }
+
+    /// `values`, with the flags on top.
+    pub fn over(&self, values: Values) -> Values {
+        (self.given.iter()).fold(values, |values, &(parameter, value)| {
+            values.with(parameter, value)
+        })
     }
 
     /// Whether the flag for `parameter` was given.
@@ -124,6 +127,10 @@ fn flag(parameter: &'static Parameter, default: f32, is_unscaled: bool) -> Arg {
             .filter(|value| (min..=max).contains(value))
             .ok_or_else(|| format!("expected {range}")),
         Taper::Whole => within(min as i32..=max as i32)(text).map(|whole| whole as f32),
+        _ if parameter.unit == Unit::Milliseconds && written_time_s(text).is_some() => {
+            let [min_s, max_s] = [parameter.min, parameter.max].map(|ms| f64::from(ms) / 1e3);
+            time(min_s..=max_s)(text).map(|time_s| (1e3 * time_s) as f32)
+        }
         // Scaling in double precision lands on the number that a preset would hold.
         _ => within(min..=max)(text).map(|value| match text.trim().parse::<f64>() {
             Ok(exact) => (exact * f64::from(scale)) as f32,

@@ -1,5 +1,6 @@
 //! `velvet humanize`.
 
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -9,9 +10,10 @@ use velvet_dsp::parameter::Parameter;
 use velvet_dsp::variation::parameters::{SEED, SENSITIVITY, TRIGGER, WIDTH};
 use velvet_dsp::variation::{Event, Observer, One2Many, Trigger};
 use velvet_files::preset::Plugin;
-use velvet_files::{Depth, Length, WavFormat};
+use velvet_files::{Depth, Length, Recording, WavFormat};
 
 use crate::batch::{Destination, Extras};
+use crate::delivery::{Delivery, Overs};
 use crate::flags::Engine;
 use crate::learn::SHORTEST_HIT_S;
 use crate::number::depth;
@@ -30,6 +32,8 @@ pub struct Args {
     /// Write the time of each filter change, in seconds, one a line
     #[arg(long, value_name = "FILE")]
     onsets: Option<PathBuf>,
+    #[command(flatten)]
+    delivery: Delivery,
     /// 16 or 24 for dithered integers, 32 for floats
     #[arg(long, default_value = "32", value_parser = depth)]
     bits: Depth,
@@ -44,12 +48,12 @@ impl Engine for Args {
 }
 
 /// The frame of each hit.
-struct Onsets(Vec<u64>);
+struct Onsets<'a>(&'a RefCell<Vec<u64>>);
 
-impl Observer for Onsets {
+impl Observer for Onsets<'_> {
     fn note(&mut self, event: Event) {
         if let Event::Hit { frame } = event {
-            self.0.push(frame);
+            self.0.borrow_mut().push(frame);
         }
     }
 }
@@ -68,36 +72,38 @@ pub fn run(args: Args) -> Result<()> {
 
 fn humanize(args: &Args, input: &Path, output: &Path) -> Result<()> {
     let program = args.filter.read()?;
-    let recording = input::load_recording(input, SHORTEST_HIT_S, Length::Any)?;
-    let track = &recording.audio;
-    let (rate_hz, channel_count) = (track.sample_rate_hz(), track.channel_count());
+    let Recording {
+        audio,
+        mut metadata,
+        ..
+    } = input::load_recording(input, SHORTEST_HIT_S, Length::Any)?;
+    let (rate_hz, channel_count) = (args.delivery.rate_hz(&audio), audio.channel_count());
+    if rate_hz != audio.sample_rate_hz() && std::mem::take(&mut metadata).has_timecode() {
+        warn!("--rate leaves out the input's timecode, which counts its samples");
+    }
+    let (track, onsets) = (&args.delivery.resampled(audio), RefCell::new(Vec::new()));
 
-    let mut engine = One2Many::with_observer(rate_hz, channel_count, Onsets(Vec::new()));
-    // A file has no sidechain and no notes.
-    engine.set_program(program.with(TRIGGER, Trigger::Audio));
-    let (mut position, latency) = (0, engine.latency_frames() + engine.lateness_frames());
-    let mut render = |block: &mut [&mut [f32]]| {
-        for (channel, samples) in block.iter_mut().enumerate() {
-            track.read(channel, position, samples);
-        }
-        position += block[0].len();
-        engine.process(block);
+    let start = || {
+        onsets.take();
+        let mut engine = One2Many::with_observer(rate_hz, channel_count, Onsets(&onsets));
+        // A file has no sidechain and no notes.
+        engine.set_program(program.with(TRIGGER, Trigger::Audio));
+        let latency = engine.latency_frames() + engine.lateness_frames();
+        let mut read = input::reader(track);
+        let mut render = move |block: &mut [&mut [f32]]| {
+            read(block);
+            engine.process(block);
+        };
+        let mut discarded = vec![vec![0.0; latency]; channel_count];
+        render(&mut Vec::from_iter(
+            discarded.iter_mut().map(Vec::as_mut_slice),
+        ));
+        render
     };
-    let mut discarded = vec![vec![0.0; latency]; channel_count];
-    render(
-        &mut discarded
-            .iter_mut()
-            .map(Vec::as_mut_slice)
-            .collect::<Vec<_>>(),
-    );
-    output::stream_with(
-        output,
-        WavFormat::of(track, args.bits),
-        &recording.metadata,
-        render,
-    )?;
+    let format = WavFormat::of(track, args.bits);
+    (args.delivery).stream(output, format, &metadata, Overs::Keep, start)?;
 
-    let onsets = engine.observer.0;
+    let onsets = onsets.into_inner();
     let plural = if onsets.len() == 1 { "" } else { "s" };
     say!("Found {} hit{plural}", onsets.len());
     if let Some(path) = &args.onsets {

@@ -91,6 +91,17 @@ pub fn load_recording(path: &Path, shortest_s: f64, length: Length) -> anyhow::R
     Ok(loaded)
 }
 
+/// Fills one block after another from `audio`, and with silence past its end.
+pub fn reader(audio: &Audio) -> impl FnMut(&mut [&mut [f32]]) {
+    let mut position = 0;
+    move |block| {
+        for (channel, samples) in block.iter_mut().enumerate() {
+            audio.read(channel, position, samples);
+        }
+        position += block[0].len();
+    }
+}
+
 /// The nearest whole number of `audio`'s frames.
 pub fn frames(seconds: f64, audio: &Audio) -> usize {
     (seconds * f64::from(audio.sample_rate_hz())).round() as usize

@@ -12,6 +12,7 @@ mod variation;
 mod vary;
 
 mod batch;
+mod delivery;
 mod flags;
 mod input;
 mod number;
@@ -33,7 +34,7 @@ const USAGE: u8 = 2;
 #[command(
     name = "velvet",
     version,
-    after_help = "Example:\n  velvet extend rain.wav --method auto --seconds 600 -o long-rain.wav"
+    after_help = "Example:\n  velvet extend rain.wav --seconds 10:00 -o long-rain.wav"
 )]
 struct Cli {
     #[command(subcommand)]

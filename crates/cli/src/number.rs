@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::ops::{Range, RangeInclusive};
 use std::str::FromStr;
 
+use velvet_dsp::parameter::Unit;
 use velvet_files::Depth;
 
 /// For any number type: `#[arg(value_parser = within(-24.0..=24.0_f32))]`.
@@ -35,12 +36,41 @@ pub fn depth(text: &str) -> Result<Depth, String> {
     }
 }
 
-/// Two times with a dash between them, in seconds: `3.2-3.9`, `1:02-1:03.5` or `1:00:00-1:00:02`.
+/// For `--rate`.
+pub fn rate(text: &str) -> Result<u32, String> {
+    let rate_hz = Unit::Hertz.read(text).map(|hz| hz.round() as u32);
+    (rate_hz.filter(|hz| (8_000..=192_000).contains(hz)))
+        .ok_or_else(|| "expected a rate from 8000 to 192000, as in 44100 or 48k".into())
+}
+
+/// In seconds, a time that is no bare number: `5:00`, `1:02:03`, `250ms`, `2.5s`, `10min` or `1h`.
+pub fn written_time_s(text: &str) -> Option<f64> {
+    let (text, number) = (text.trim(), |text| within(0.0..=1e9_f64)(text).ok());
+    if text.contains(':') {
+        let add = |sum: f64, field| Some(60.0 * sum + number(field)?);
+        return text.split(':').try_fold(0.0, add);
+    }
+    if let Some(time_ms) = text.strip_suffix("ms") {
+        return Some(number(time_ms)? / 1e3);
+    }
+    let mut units = [("s", 1.0), ("min", 60.0), ("h", 3_600.0)].into_iter();
+    units.find_map(|(unit, unit_s)| Some(number(text.strip_suffix(unit)?)? * unit_s))
+}
+
+/// A time in seconds, bare or as [`written_time_s`] reads it.
+pub fn time(range_s: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let time_s = written_time_s(text).or(text.trim().parse().ok());
+        time_s.filter(|s| range_s.contains(s)).ok_or_else(|| {
+            let (least, most) = (range_s.start(), range_s.end());
+            format!("expected a time from {least} to {most} s, as in 2.5, 250ms or 1:30")
+        })
+    }
+}
+
+/// Two times with a dash between them, in seconds: `3.2-3.9`, `1:02-1:03.5` or `250ms-1s`.
 pub fn stretch(text: &str) -> Result<Range<f64>, String> {
-    let time_s = |text: &str| {
-        let mut fields = text.split(':').map(within(0.0..=1e6_f64));
-        fields.try_fold(0.0, |sum, field| Some(60.0 * sum + field.ok()?))
-    };
+    let time_s = |text: &str| time(0.0..=1e9)(text).ok();
     match text
         .split_once('-')
         .map(|(from, to)| (time_s(from), time_s(to)))
@@ -60,6 +90,21 @@ mod tests {
         assert_eq!(stretch("0-1:00:01"), Ok(0.0..3_601.0));
         for text in ["3", "4-3", "-1-2", "1-nan", "1:-2", "room-2.wav"] {
             assert!(stretch(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_time_may_have_a_unit_or_be_read_off_a_clock() {
+        let time = time(0.01..=86_400.0);
+        let texts = [
+            "2.5", "5:00", "1:02:03", "250ms", "250 ms", "2s", "10min", "1h",
+        ];
+        let times_s = [2.5, 300.0, 3_723.0, 0.25, 0.25, 2.0, 600.0, 3_600.0];
+        assert_eq!(texts.map(&time), times_s.map(Ok));
+        for text in [
+            "5:", ":5", "5m", "1:-2", "-1s", "nans", "1ms", "25:00:00", "",
+        ] {
+            assert!(time(text).is_err(), "{text}");
         }
     }
 

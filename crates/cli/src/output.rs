@@ -100,32 +100,42 @@ pub fn progress_bar(verb: &'static str, steps: u64) -> ProgressBar {
 pub fn stream(
     path: &Path,
     format: WavFormat,
+    metadata: &Metadata,
     render: impl FnMut(&mut [&mut [f32]]),
 ) -> anyhow::Result<()> {
-    stream_with(path, format, &Metadata::default(), render)
+    write(path, start(path, format, metadata)?, format, render)
 }
 
-/// Like [`stream`], with a loop's root or an input's timecode.
-pub fn stream_with(
+/// Streams into a file that has been [started](start), and finishes it.
+pub fn write(
     path: &Path,
+    mut writer: AudioWriter,
     format: WavFormat,
-    metadata: &Metadata,
     mut render: impl FnMut(&mut [&mut [f32]]),
 ) -> anyhow::Result<()> {
-    let mut writer = start(path, format, metadata)?;
-    let bar = progress_bar("Writing", format.frames as u64);
+    for_each_block("Writing", format, |block| {
+        render(block);
+        Ok(writer.write(block)?)
+    })?;
+    finish(path, writer)
+}
+
+/// Calls `each` with the zeroed blocks that make up a result, under a progress bar.
+pub fn for_each_block(
+    verb: &'static str,
+    format: WavFormat,
+    mut each: impl FnMut(&mut [&mut [f32]]) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
+    let bar = progress_bar(verb, format.frames as u64);
     let mut samples = vec![0.0; format.channel_count * BLOCK_FRAMES];
     for start in (0..format.frames).step_by(BLOCK_FRAMES) {
         let frames = BLOCK_FRAMES.min(format.frames - start);
         samples.fill(0.0);
         let channels = samples.chunks_mut(frames).take(format.channel_count);
-        let mut block: Vec<_> = channels.collect();
-        render(&mut block);
-        writer.write(&block)?;
+        each(&mut channels.collect::<Vec<_>>())?;
         bar.inc(frames as u64);
     }
-    drop(bar);
-    finish(path, writer)
+    Ok(())
 }
 
 /// Writes a recording that is already in memory.
@@ -145,7 +155,8 @@ pub fn save_with(
     finish(path, writer)
 }
 
-fn start(path: &Path, format: WavFormat, metadata: &Metadata) -> anyhow::Result<AudioWriter> {
+/// Opens a result, and refuses one that its format cannot hold.
+pub fn start(path: &Path, format: WavFormat, metadata: &Metadata) -> anyhow::Result<AudioWriter> {
     let container = Container::of(path)?;
     if metadata.has_timecode() && container != Container::Wav {
         warn!("{}: only WAV keeps the input's timecode", path.display());

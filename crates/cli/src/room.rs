@@ -16,8 +16,9 @@ use velvet_dsp::room::{
 use velvet_dsp::{Audio, Processor};
 use velvet_files::preset::{Plugin, RoomExtras};
 use velvet_files::responses;
-use velvet_files::{Depth, Length, WavFormat};
+use velvet_files::{Depth, Length, Metadata, WavFormat};
 
+use crate::delivery::{Delivery, Overs};
 use crate::flags::{Engine, Flags};
 use crate::number::{self, within};
 use crate::{input, output, plot};
@@ -67,6 +68,9 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
 
+    #[command(flatten)]
+    delivery: Delivery,
+
     /// Bits per sample: 16, 24 or 32 (floating point)
     #[arg(long, value_name = "N", default_value = "32", value_parser = number::depth)]
     bits: Depth,
@@ -103,11 +107,10 @@ enum Decay {
 }
 
 fn decay(text: &str) -> Result<Decay, String> {
-    match Unit::Milliseconds
-        .read(text)
-        .filter(|_| text.ends_with('s'))
-    {
-        Some(time_ms) => Ok(Decay::Seconds(time_ms / 1e3)),
+    let time_ms = (Unit::Milliseconds.read(text)).filter(|_| text.ends_with('s'));
+    let clock_s = || number::written_time_s(text).map(|time_s| time_s as f32);
+    match time_ms.map(|time_ms| time_ms / 1e3).or_else(clock_s) {
+        Some(time_s) => Ok(Decay::Seconds(time_s)),
         None => within(DECAY.min..=DECAY.max)(text).map(Decay::Times),
     }
 }
@@ -173,7 +176,8 @@ pub fn run(args: Args) -> Result<()> {
     };
     let load = |path: &PathBuf| input::load(path, 0.0, Length::Any);
     let recording = args.input.as_ref().map(load).transpose()?;
-    let rate = (recording.as_ref().unwrap_or(response.audio())).sample_rate_hz();
+    let recording = recording.map(|audio| args.delivery.resampled(audio));
+    let rate = (args.delivery).rate_hz(recording.as_ref().unwrap_or(response.audio()));
     let model = fit(&args, EngineChoice::from(&values), &response, rate)?;
     if let Some(decay) = args.decay {
         values.set(DECAY, decay.factor(&model)?);
@@ -183,15 +187,24 @@ pub fn run(args: Args) -> Result<()> {
     if uses_bands && !model.has_bands() {
         warn!("Low Decay and High Decay cannot act on this response");
     }
-    let mut room = Room::new(rate, args.channels);
-    room.set_all(&values);
-    room.set_frame_gains_db(frame_gains_db);
+    let room = || {
+        let mut room = Room::new(rate, args.channels);
+        room.set_all(&values);
+        room.set_frame_gains_db(frame_gains_db);
+        room
+    };
     match &recording {
-        Some(recording) => {
+        Some(recording) => play(&args, recording, || {
+            let mut room = room();
             room.load(Arc::clone(&model));
-            play(&args, room, recording)?;
+            room
+        })?,
+        None => {
+            let response = room().into_impulse_response(&model);
+            write(&args, WavFormat::of(&response, args.bits), || {
+                input::reader(&response)
+            })?;
         }
-        None => output::save(&args.output, &room.into_impulse_response(&model), args.bits)?,
     }
     match &args.plot {
         Some(path) => report::figure(&name, &response, &model).save(path),
@@ -268,7 +281,7 @@ fn fit(
 }
 
 /// Streams `recording` and the tail after it through the engine.
-fn play(args: &Args, mut room: Room, recording: &Audio) -> Result<()> {
+fn play(args: &Args, recording: &Audio, room: impl Fn() -> Room) -> Result<()> {
     let rate = recording.sample_rate_hz();
     if recording.channel_count() > 2 && args.channels == 2 {
         warn!("only the first two channels of the input are played");
@@ -277,15 +290,26 @@ fn play(args: &Args, mut room: Room, recording: &Audio) -> Result<()> {
     let source = mixdown.as_ref().unwrap_or(recording);
     let format = WavFormat {
         channel_count: args.channels,
-        frames: source.frames() + room.tail_frames().unwrap_or(0),
+        frames: source.frames() + room().tail_frames().unwrap_or(0),
         ..WavFormat::of(source, args.bits)
     };
-    let mut start = 0;
-    output::stream(&args.output, format, |block| {
-        for (channel, samples) in block.iter_mut().enumerate() {
-            source.read(channel, start, samples);
+    write(args, format, || {
+        let (mut read, mut room) = (input::reader(source), room());
+        move |block: &mut [&mut [f32]]| {
+            read(block);
+            room.process(block);
         }
-        room.process(block);
-        start += block[0].len();
     })
+}
+
+fn write<Render: FnMut(&mut [&mut [f32]])>(
+    args: &Args,
+    format: WavFormat,
+    start: impl FnMut() -> Render,
+) -> Result<()> {
+    let metadata = &Metadata::default();
+    (args
+        .delivery
+        .stream(&args.output, format, metadata, Overs::Keep, start))
+    .map(drop)
 }

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use velvet_dsp::Audio;
 use velvet_dsp::audio::Frames;
-use velvet_dsp::level::{db_to_gain, gain_to_db, peak};
 use velvet_dsp::parameter::Parameter;
 use velvet_dsp::variation::parameters::{GAIN, HOLD, LEVEL_MATCH, SEED, SENSITIVITY, WIDTH};
 use velvet_dsp::variation::{self, LONGEST_TAKE_S, Profile, Spectrum, Variants};
 use velvet_files::preset::Plugin;
-use velvet_files::{Depth, Length};
+use velvet_files::{Container, Depth, Length, WavFormat};
 
+use crate::delivery::{Delivery, ceiling};
 use crate::flags::Engine;
 use crate::learn::{SHORTEST_HIT_S, profile_panel};
 use crate::number::{depth, within};
@@ -40,9 +40,8 @@ pub struct Args {
     /// How to make them
     #[arg(long, value_enum, default_value_t = Method::One2Many)]
     method: Method,
-    /// Scale all the variants by one gain, so that the highest peak among them is this, in dBFS
-    #[arg(long, value_name = "DB", allow_negative_numbers = true, value_parser = within(-60.0..=0.0_f32))]
-    peak: Option<f32>,
+    #[command(flatten)]
+    delivery: Delivery,
     /// 16 or 24 for dithered integers, 32 for floats
     #[arg(long, default_value = "32", value_parser = depth)]
     bits: Depth,
@@ -74,6 +73,7 @@ enum Method {
 pub fn run(args: Args) -> Result<()> {
     let program = args.filter.read()?;
     let source = input::load(&args.input, SHORTEST_HIT_S, Length::AtMost(LONGEST_TAKE_S))?;
+    let source = args.delivery.resampled(source);
     let (paths, folder) = (numbered_paths(&args), args.output.display());
     fs::create_dir_all(&args.output).with_context(|| format!("cannot make the folder {folder}"))?;
     output::check(
@@ -87,9 +87,7 @@ pub fn run(args: Args) -> Result<()> {
         Method::Geq => variation::Method::Geq,
     };
     let unscaled = || Variants::of(&source, program, method).take(args.count);
-    let gain = args
-        .peak
-        .map_or(1.0, |peak_db| gain_to_peak(unscaled(), peak_db, &args));
+    let gain = gain_for(unscaled(), &source, &args)?;
     let variants = || unscaled().map(|variant| scaled(variant, gain));
     let (bar, mut spectra) = (
         output::progress_bar("Writing", args.count as u64),
@@ -103,12 +101,6 @@ pub fn run(args: Args) -> Result<()> {
     drop(bar);
     let plural = if args.count == 1 { "" } else { "s" };
     say!("Wrote {} variant{plural} to {folder}", args.count);
-    if let Some(peak_db) = args.peak {
-        say!(
-            "A gain of {:+.2} dB puts their peak at {peak_db} dBFS",
-            gain_to_db(gain)
-        );
-    }
     match &args.plot {
         Some(path) => figure(&args.input, &source, variants(), &spectra).save(path),
         None => Ok(()),
@@ -116,18 +108,16 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 /// Renders the set once more, as it may be too large to keep.
-fn gain_to_peak(variants: impl Iterator<Item = Audio>, peak_db: f32, args: &Args) -> f32 {
-    // Dither and rounding add up to a step and a half, and the largest integer is a step below 1.
-    let ceiling = match args.bits {
-        Depth::Float32 => 1.0,
-        _ => 1.0 - 3.0 / 32_768.0,
-    };
+fn gain_for(variants: impl Iterator<Item = Audio>, source: &Audio, args: &Args) -> Result<f32> {
+    if !args.delivery.sets_level() {
+        return Ok(1.0);
+    }
+    let mut meter = args.delivery.meter(WavFormat::of(source, args.bits))?;
     let bar = output::progress_bar("Measuring", args.count as u64);
-    let channels = bar.wrap_iter(variants).flat_map(Audio::into_channels);
-    let highest = channels
-        .map(|channel| peak(&channel))
-        .fold(f32::MIN_POSITIVE, f32::max);
-    (db_to_gain(peak_db).min(ceiling) / highest).next_down()
+    (bar.wrap_iter(variants)).try_for_each(|variant| meter.add(variant.channels()))?;
+    drop(bar);
+    args.delivery
+        .gain(&meter, ceiling(Container::Wav, args.bits))
 }
 
 fn scaled(variant: Audio, gain: f32) -> Audio {

@@ -95,7 +95,7 @@ fn a_mistake_on_the_command_line_is_named() {
         ("extnd in.wav", "'extend'"),
         ("extend", "<IN>"),
         ("extend in.wav --sconds 1", "'--seconds'"),
-        ("extend in.wav --seconds nan", "expected a number from"),
+        ("extend in.wav --seconds nan", "expected a time from"),
         ("extend in.wav --channels 17", "whole number from 1 to 16"),
         ("extend in.wav --method best", "velvet, lp, ifft"),
         ("extend in.wav --plot a.gif", ".png or .svg"),
@@ -232,7 +232,7 @@ mod unix {
     fn an_interruption_leaves_no_file() {
         for signal in ["-INT", "-TERM", "-HUP"] {
             let desk = Desk::new();
-            let mut command = desk.velvet("extend in.wav -o out.wav --seconds 40000");
+            let mut command = desk.velvet("extend in.wav -o out.wav --seconds 40000 --gain 0");
             let mut child = command.stdout(Stdio::null()).spawn().unwrap();
             let is_under_way =
                 |file: &fs::DirEntry| file.metadata().is_ok_and(|m| m.len() > 100_000);

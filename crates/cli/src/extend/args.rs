@@ -10,18 +10,24 @@ use velvet_files::preset::Plugin;
 use velvet_files::{Depth, MOST_OUTPUT_CHANNELS};
 
 use crate::batch::Destination;
+use crate::delivery::Delivery;
 use crate::flags::{Engine, Flags};
-use crate::number::{depth, within};
+use crate::number::{depth, time, within};
 use crate::plot;
 
 const DAY_S: f64 = 86_400.0;
 /// How much is made unless `--seconds` says.
 pub const USUAL_S: f64 = 30.0;
+/// Scripts with any of these flags were written for the published method, and keep its sound.
+const SUSTAINING_FLAGS: [&Parameter; 5] = [DENSITY, ORDER, MOTION, PRECISE, VIBRATO];
 /// What would change the recording, or not line up with it.
-const NOT_WHEN_CONTINUING: [&str; 8] = [
+const NOT_WHEN_CONTINUING: [&str; 11] = [
     "start",
     "channels",
     "gain",
+    "peak",
+    "loudness",
+    "rate",
     "looped",
     "whole_beats",
     "plot",
@@ -35,10 +41,12 @@ const NOT_WHEN_CONTINUING: [&str; 8] = [
     allow_negative_numbers = true,
     override_usage = "velvet extend [OPTIONS] <IN>...",
     after_help = "Examples:\n  \
-        velvet extend cabin.wav -o flight.wav --seconds 600\n  \
-        velvet extend piano.flac -o pad.wav --start 0.3 --motion 0 --loop --seconds 8\n  \
-        velvet extend rain.ogg -o storm.wav --method texture --seconds 300\n  \
-        velvet extend cut-off.wav -o whole.wav --continue --decay"
+        velvet extend cabin.wav -o flight.wav --seconds 10:00\n  \
+        velvet extend piano.flac -o pad.wav --start 300ms --loop --seconds 8 --peak -3\n  \
+        velvet extend rain.ogg -o storm.wav --seconds 1:00:00 --loudness -23 --rate 48k\n  \
+        velvet extend cut-off.wav -o whole.wav --continue --decay\n\n\
+        A line with a named --method, or with --density, --order, --motion, --precise or --vibrato,\n\
+        starts from the published method: --length 1 --motion 1 --width 1 --precise off --vibrato 0."
 )]
 pub struct Args {
     /// Recordings, folders of them, or - for standard input
@@ -49,33 +57,35 @@ pub struct Args {
     in_path: Option<PathBuf>,
     #[command(flatten)]
     pub destination: Destination,
-    /// How the sound is made [default: velvet; auto with --continue or --whole-beats]
+    /// How the sound is made [default: auto]
     #[arg(long, value_enum, ignore_case = true)]
     method: Option<Choice>,
-    /// Where the part to use begins, in seconds [default: the steadiest stretch; 0 for a texture]
-    #[arg(long, value_name = "S", value_parser = within(0.0..=DAY_S))]
+    /// Where the part to use begins [default: the steadiest stretch; 0 for a texture]
+    #[arg(long, value_name = "TIME", value_parser = time(0.0..=DAY_S))]
     pub start: Option<f64>,
-    /// How long that part is: up to 4 s, or 60 s for a texture [default: 1; all for a texture]
-    #[arg(long, value_name = "S", value_parser = within(0.02..=DAY_S))]
+    /// How long that part is: up to 4 s, or 60 s for a texture [default: 0.5; all for a texture]
+    #[arg(long, value_name = "TIME", value_parser = time(0.02..=DAY_S))]
     pub length: Option<f64>,
-    /// How long the result is [default: 30; with --continue, the recording and 30 more]
-    #[arg(long, visible_alias = "sec", value_name = "S", value_parser = within(0.01..=DAY_S))]
+    /// How long the result is, as in 90, 5:00 or 250ms [default: 30; with --continue, the recording and 30 more]
+    #[arg(long, visible_alias = "sec", value_name = "TIME", value_parser = time(0.01..=DAY_S))]
     pub seconds: Option<f64>,
     /// Keep the recording untouched, and carry it on from its end
     #[arg(long = "continue", conflicts_with_all = NOT_WHEN_CONTINUING)]
     continues: bool,
-    /// Continue, and ring out by 60 dB in S seconds [default: at the recording's own rate]
-    #[arg(long, value_name = "S", value_parser = within(0.02..=600.0_f32), conflicts_with_all = NOT_WHEN_CONTINUING)]
-    pub decay: Option<Option<f32>>,
+    /// Continue, and ring out by 60 dB in this time [default: at the recording's own rate]
+    #[arg(long, value_name = "TIME", value_parser = time(0.02..=600.0), conflicts_with_all = NOT_WHEN_CONTINUING)]
+    pub decay: Option<Option<f64>>,
     /// The same as --formant 100
     #[arg(long)]
     keep_formants: bool,
     /// Up to 16 decorrelated channels [default: as many as IN has]
     #[arg(long, value_name = "N", value_parser = within(1..=MOST_OUTPUT_CHANNELS))]
     pub channels: Option<usize>,
-    /// The level against that of the source, from -80 to 40 [default: 0]
-    #[arg(long, value_name = "DB", value_parser = within(-80.0..=40.0_f32))]
+    /// The level against that of the source, from -80 to 40 [default: 0, or less if that would clip]
+    #[arg(long, value_name = "DB", conflicts_with_all = ["peak", "loudness"], value_parser = within(-80.0..=40.0_f32))]
     pub gain: Option<f32>,
+    #[command(flatten)]
+    pub delivery: Delivery,
     /// Make the result a seamless loop, marked as one for samplers
     #[arg(long = "loop")]
     pub looped: bool,
@@ -103,9 +113,7 @@ impl Engine for Endless {
     const UNSCALED: &[&Parameter] = &[WIDTH, MOTION, VARIETY, SHORTEST_EVENT];
 
     fn defaults() -> Values {
-        let mut values = Values::implied_by(ALL, 1);
-        values.set(LENGTH, 1_000.0);
-        values
+        Values::new(ALL)
     }
 }
 
@@ -156,9 +164,27 @@ impl Args {
         self.continues || self.decay.is_some()
     }
 
+    /// Whether the line says how the sound is made. If not, it gets the best that there is.
+    pub fn names_the_sound(&self) -> bool {
+        self.method.and_then(Choice::method).is_some()
+            || self.flags.has_preset()
+            || SUSTAINING_FLAGS.iter().any(|flag| self.flags.has(flag))
+    }
+
+    /// The preset or the defaults, with the flags on top.
+    pub fn values(&self) -> anyhow::Result<Values> {
+        match self.flags.preset()? {
+            None if self.names_the_sound() => Ok(self
+                .flags
+                .over(Values::implied_by(ALL, 1).with(LENGTH, 1_000.0))),
+            preset => self.flags.values(preset.as_ref(), &[]),
+        }
+    }
+
     /// `None` leaves the choice to the recording.
     pub fn method(&self, values: &Values) -> Option<Method> {
-        let is_open = (self.continues() || self.whole_beats) && !self.flags.has_preset();
+        let is_open = !self.names_the_sound()
+            || (self.continues() || self.whole_beats) && !self.flags.has_preset();
         let usual = (!is_open).then(|| METHODS[values.count(METHOD)]);
         self.method.map_or(usual, Choice::method)
     }

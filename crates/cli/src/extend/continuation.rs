@@ -31,7 +31,10 @@ pub fn run(
     let (end, name) = (ending.part().end, input.display());
     let (decay, added_s) = match args.decay {
         None => (Decay::Held, USUAL_S),
-        Some(Some(time_s)) => (Decay::Within(time_s), DECAY_TIMES * f64::from(time_s)),
+        Some(Some(time_s)) => (
+            Decay::Within(time_s as f32),
+            DECAY_TIMES * f64::from(time_s as f32),
+        ),
         Some(None) => {
             let time_s = ending.decay_time_s().with_context(|| {
                 format!("{name}: it is not dying away at its end; give a time, as in --decay 3")
@@ -86,7 +89,7 @@ pub fn run(
         ..WavFormat::of(audio, depth)
     };
     let mut position = 0;
-    output::stream_with(output, format, &recording.metadata, |block| {
+    output::stream(output, format, &recording.metadata, |block| {
         let own = end.saturating_sub(position).min(block[0].len());
         for (channel, samples) in block.iter_mut().enumerate() {
             audio.read(channel, position, &mut samples[..own]);

@@ -18,13 +18,14 @@ use velvet_dsp::texture;
 use velvet_files::{Length, MOST_OUTPUT_CHANNELS, Metadata, WavFormat};
 
 use crate::batch::Extras;
+use crate::delivery::Overs;
 use crate::{input, output};
 
 /// A plot shows this much of the result.
 const PLOTTED_S: usize = 60;
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let values = args.flags.values(args.flags.preset()?.as_ref(), &[])?;
+    let values = args.values()?;
     let extras = Extras {
         suffix: "-endless",
         inputs: args.flags.preset_file().into_iter().collect(),
@@ -47,11 +48,12 @@ fn extend(
     recording: Audio,
     [input, output]: [&Path; 2],
 ) -> anyhow::Result<()> {
-    let (method, source) = selection::select(&recording, args, values, input)?;
+    let (method, source, start_s) = selection::select(&recording, args, values, input)?;
     drop(recording);
     if args.flags.has(STRAYS) && values.count(STRAYS) > 0 {
-        list_strays(&source, args.start.unwrap_or(0.0), method);
+        list_strays(&source, start_s, method);
     }
+    let source = args.delivery.resampled(source);
 
     let (sample_rate_hz, settings) = (source.sample_rate_hz(), args.settings(values, method));
     let channel_count = args
@@ -91,29 +93,31 @@ fn extend(
     };
     let root = args.looped.then(|| root_key(&source)).flatten();
     let metadata = Metadata::with_root(root.map(|key| key + values.get(PITCH)));
-    let mut renderer = renderer(frames as u64);
     let gain = args.gain.map_or(values.amplitude(GAIN), db_to_gain);
-    let plotted_frames = if args.plot.is_some() {
-        PLOTTED_S * sample_rate_hz as usize
-    } else {
-        0
-    };
-    let mut plotted = vec![Vec::new(); format.channel_count.min(source.channel_count())];
-    output::stream_with(output, format, &metadata, |block| {
-        renderer.render(block);
-        block
-            .iter_mut()
-            .flat_map(|channel| channel.iter_mut())
-            .for_each(|sample| *sample *= gain);
-        for (kept, channel) in plotted.iter_mut().zip(block) {
-            kept.extend(channel.iter().take(plotted_frames - kept.len()));
+    let start = |gain: f32| {
+        let mut renderer = renderer(frames as u64);
+        move |block: &mut [&mut [f32]]| {
+            renderer.render(block);
+            let samples = block.iter_mut().flat_map(|channel| channel.iter_mut());
+            samples.for_each(|sample| *sample *= gain);
         }
-    })?;
+    };
+    let overs = match args.gain.is_some() || args.names_the_sound() {
+        true => Overs::Keep,
+        false => Overs::TurnDown,
+    };
+    let trim = (args.delivery).stream(output, format, &metadata, overs, || start(gain))?;
     say!("Wrote {}", output::shown(output));
 
     let Some(plot_path) = &args.plot else {
         return Ok(());
     };
+    let plotted_frames = frames.min(PLOTTED_S * sample_rate_hz as usize);
+    let mut plotted = vec![vec![0.0; plotted_frames]; channel_count];
+    start(gain * trim)(&mut Vec::from_iter(
+        plotted.iter_mut().map(Vec::as_mut_slice),
+    ));
+    plotted.truncate(source.channel_count());
     let result = Audio::new(plotted, sample_rate_hz);
     if method.is_texture() {
         comparison::show_movement(&source, &result);

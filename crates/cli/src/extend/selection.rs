@@ -17,12 +17,13 @@ use crate::input::frames;
 /// A channel with this share of the loudest one's energy, 30 dB less, has nothing plugged in.
 const DEAD_SHARE: f64 = 1e-3;
 
+/// The method, the part that it plays, and where in the recording that starts, in seconds.
 pub fn select(
     recording: &Audio,
     args: &Args,
     values: &Values,
     input: &Path,
-) -> Result<(Method, Audio)> {
+) -> Result<(Method, Audio, f64)> {
     let usual_s = f64::from(values.get(LENGTH)) / 1e3;
     let (method, part) = match args.method(values) {
         Some(method @ Method::Texture(_)) => (method, region(recording, args, input)?),
@@ -36,6 +37,7 @@ pub fn select(
             };
             (method, part)
         }
+        None if !args.names_the_sound() => choose(recording, args, usual_s, input)?,
         None => {
             let region = region(recording, args, input)?;
             let measured = recording.excerpt(region.clone());
@@ -49,11 +51,60 @@ pub fn select(
             }
         }
     };
+    let start_s = part.start as f64 / f64::from(recording.sample_rate_hz());
     let source = sounding(recording, part, input)?;
     match args.channels {
-        Some(count) if count < source.channel_count() => Ok((method, live_channels_first(source))),
-        _ => Ok((method, source)),
+        Some(count) if count < source.channel_count() => {
+            Ok((method, live_channels_first(source), start_s))
+        }
+        _ => Ok((method, source, start_s)),
     }
+}
+
+/// The method and the part that suit the recording best, within `--start` and `--length`.
+fn choose(
+    recording: &Audio,
+    args: &Args,
+    usual_s: f64,
+    input: &Path,
+) -> Result<(Method, Range<usize>)> {
+    let segment_s = args.length.and_then(|length_s| segment_s(length_s).ok());
+    if let (None, Some(_)) = (args.start, segment_s) {
+        let part = steadiest(recording, 0, segment_s, usual_s);
+        return Ok((advised(&recording.excerpt(part.clone())), part));
+    }
+    let first_s = first_sound_s(recording);
+    let candidates = stretch(
+        recording,
+        args.start.unwrap_or(first_s),
+        longest_s(args),
+        args,
+        input,
+    )?;
+    let measured = recording.excerpt(candidates.clone());
+    let method = advised(&measured);
+    let opening = candidates.start
+        ..candidates
+            .end
+            .min(candidates.start + frames(usual_s, recording));
+    let part = match (args.start, args.length) {
+        _ if method.is_texture() => {
+            warn_if_cut(recording, &candidates, args);
+            candidates
+        }
+        _ if segment_s.is_some() => candidates,
+        (None, None) => steadiest(recording, 0, None, usual_s),
+        (Some(_), None) if sounding(recording, opening.clone(), input).is_ok() => opening,
+        _ => steadiest(&measured, candidates.start, None, usual_s),
+    };
+    Ok((method, part))
+}
+
+/// A whole second or two before digital silence ends, which leaves enough even of a last click.
+fn first_sound_s(recording: &Audio) -> f64 {
+    let first = |channel: &Vec<f32>| channel.iter().position(|&sample| sample != channel[0]);
+    let frame = recording.channels().iter().filter_map(first).min();
+    (frame.unwrap_or(0) / recording.sample_rate_hz() as usize).saturating_sub(1) as f64
 }
 
 /// What `--method auto` stands for.
@@ -102,21 +153,22 @@ fn live_channels_first(source: Audio) -> Audio {
 /// What a texture uses.
 fn region(recording: &Audio, args: &Args, input: &Path) -> Result<Range<usize>> {
     let start_s = args.start.unwrap_or(0.0);
-    let wanted_s = args.length.unwrap_or(f64::MAX);
-    let region = stretch(
-        recording,
-        start_s,
-        wanted_s.min(LONGEST_SOURCE_S),
-        args,
-        input,
-    )?;
-    if wanted_s > LONGEST_SOURCE_S && region.end < recording.frames() {
+    let region = stretch(recording, start_s, longest_s(args), args, input)?;
+    warn_if_cut(recording, &region, args);
+    Ok(region)
+}
+
+fn longest_s(args: &Args) -> f64 {
+    args.length.unwrap_or(f64::MAX).min(LONGEST_SOURCE_S)
+}
+
+fn warn_if_cut(recording: &Audio, region: &Range<usize>, args: &Args) {
+    if args.length != Some(longest_s(args)) && region.end < recording.frames() {
         warn!(
             "a texture takes up to {LONGEST_SOURCE_S} s: using the sound {}",
-            describe(&region, recording)
+            describe(region, recording)
         );
     }
-    Ok(region)
 }
 
 fn stretch(

@@ -39,7 +39,7 @@ fn a_pipe_carries_the_same_bytes_as_a_file_and_no_message() {
     };
     let output = piped("extend - --seconds 1 -o -");
     assert!(output.stdout == fs::read(folder.path().join("out.wav")).unwrap());
-    assert!(output.stderr.starts_with(b"Using the steadiest"));
+    assert!(output.stderr.starts_with(b"Using --method"));
     #[cfg(unix)]
     assert!(!piped("extend - -o in.wav").status.success());
 }

@@ -1,5 +1,6 @@
 //! `velvet extend` and `velvet fill`, run as a user would.
 
+mod defaults;
 mod files;
 mod repair;
 
@@ -196,7 +197,7 @@ fn a_bad_choice_of_stretch_is_named_in_one_line_and_writes_nothing() {
             "silent from 0.000 s to 0.500 s",
         ),
         ("-o out.wav --start 5", "the recording lasts 2.000 s"),
-        ("-o out.wav --length 9", "up to 4 s"),
+        ("-o out.wav --method lp --length 9", "up to 4 s"),
         ("-o in.wav", "in.wav"),
     ] {
         let error = extend(&folder, &format!("in.wav {arguments}")).unwrap_err();
