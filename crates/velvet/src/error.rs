@@ -12,6 +12,43 @@ pub enum Error {
     /// The output's sample rate, in hertz, is out of range.
     #[error("a sample rate of {0} Hz is outside {min} to {max} Hz", min = RATES_HZ.start(), max = RATES_HZ.end())]
     SampleRate(u32),
+    /// The recording's sample rate, in hertz, is out of range.
+    #[error("the recording's sample rate of {0} Hz is outside 4000 to 768000 Hz")]
+    RecordingRate(u32),
+    /// The recording has no samples.
+    #[error("the recording is empty")]
+    Empty,
+    /// The recording's samples never change.
+    #[error("the recording is silent")]
+    Silent,
+    /// The recording holds NaN or infinity.
+    #[error("frame {frame} of the recording is not a finite number")]
+    NotFinite {
+        /// The first such frame.
+        frame: usize,
+    },
+    /// There is too little sound to work with.
+    #[error(
+        "the recording sounds for {duration_s:.4} s, and at least {shortest_s:.3} s are needed"
+    )]
+    TooShort {
+        /// From its first sound to its end.
+        duration_s: f64,
+        /// The limit.
+        shortest_s: f64,
+    },
+    /// The recording is too long to be one hit.
+    #[error("the recording lasts {duration_s:.1} s, and a hit at most {longest_s} s")]
+    TooLong {
+        /// How long it is.
+        duration_s: f64,
+        /// The limit.
+        longest_s: f64,
+    },
+    /// A file could not be read.
+    #[cfg(feature = "read")]
+    #[error(transparent)]
+    Read(#[from] velvet_files::ReadError),
     /// No factory preset has this name.
     #[error("there is no preset \"{name}\": the presets are {known}")]
     UnknownPreset {

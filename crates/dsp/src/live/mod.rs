@@ -31,6 +31,7 @@ mod legato;
 mod limiter;
 mod onsets;
 mod output;
+mod playback;
 mod pooled_voice;
 mod recorder;
 mod segments;
@@ -47,6 +48,7 @@ pub use endless::Endless;
 pub use engine::Engine;
 pub use export::{cut, render_loop};
 pub use hold::HeldBy;
+pub use playback::Playback;
 pub use store::{CaptureStore, Captures, MOST_UNDOS, Slot, Snap, StoredCapture};
 pub use worker::{AnalysisWorker, InlineAnalysis, Urgency};
 

@@ -5,13 +5,14 @@ mod tests;
 
 use crate::parameter::{Parameter, Values};
 
-/// An engine that plays in real time. None of these calls allocates, locks or panics.
+/// An engine that plays in real time, on the channels that it was built for. None of these calls
+/// panics, and none allocates, locks or waits unless the engine was set to work offline.
 pub trait Processor {
     /// The present settings.
     fn values(&self) -> &Values;
 
-    /// Moves a parameter, smoothly, from the next frame on. A value that is out of range or not a
-    /// number is made safe.
+    /// Starts to move a parameter, smoothly, within a [`CHUNK`](crate::CHUNK). One that needs a new
+    /// analysis is heard when that is done. A value that is out of range or not a number is made safe.
     fn set(&mut self, parameter: &Parameter, value: f32);
 
     /// Acts on `event` from the next frame on, if it means anything to this engine.
@@ -21,7 +22,8 @@ pub trait Processor {
     /// `sidechain` lacks counts as silence, and so do NaN and infinity.
     fn process_with_sidechain(&mut self, channels: &mut [&mut [f32]], sidechain: &[&[f32]]);
 
-    /// Falls silent, and keeps the settings and whatever was loaded or captured.
+    /// Forgets the input and the notes so far, and keeps the settings and whatever was loaded or
+    /// captured. So Endless sounds again if Freeze is on.
     fn reset(&mut self);
 
     /// How late the output is.

@@ -69,7 +69,7 @@ impl FreezerControls {
         (Self(Arc::new(shared)), Inbox { settings, events })
     }
 
-    /// Moves a parameter of `sustain::parameters`, as far as its range and the capacity allow.
+    /// Moves one of the [`endless`](crate::endless) parameters, as far as its range and the capacity allow.
     pub fn set(&self, parameter: &Parameter, value: impl Value) {
         self.change(|values| _ = values.set(parameter, value));
     }

@@ -10,8 +10,7 @@ use crate::worker::ThreadedAnalysis;
 /// Holds the sound that was just played, with no audible loop: Endless FX, for a program.
 ///
 /// ```
-/// use velvet::Freezer;
-/// use velvet_dsp::sustain::parameters::FREEZE;
+/// use velvet::{Freezer, endless::FREEZE};
 ///
 /// let (mut freezer, controls) = Freezer::builder(48_000, 2).slots(1).build()?;
 /// controls.set(FREEZE, true); // from any thread
