@@ -9,14 +9,11 @@ mod values;
 
 use std::ops::RangeInclusive;
 
-pub use text::{Unit, note_name};
+pub use text::{SILENCE_DB, Unit, note_name};
 pub use values::{Choice, Value, Values};
 
 use crate::signal::cuts::{HIGH_CUT_OFF_HZ, LOW_CUT_OFF_HZ};
 use crate::signal::level::db_to_gain;
-
-/// The bottom of a [gain](Parameter::gain) parameter, which stands for silence.
-pub const SILENCE_DB: f32 = -80.0;
 
 /// How a control's travel is spread over its range.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -206,6 +203,41 @@ impl Parameter {
             Some((named, _)) if self.unit.shows_alike(value, named) => named,
             _ => value,
         }
+    }
+
+    /// `value` as the screen shows it.
+    pub fn show(&self, value: f32) -> String {
+        let value = self.bound(value);
+        match (self.taper, self.named) {
+            (_, Some((named, word))) if value == named => word.into(),
+            (Taper::Switch, _) => ["Off", "On"][value as usize].into(),
+            (Taper::Choice(choices), _) => choices[value as usize].0.into(),
+            _ => self.unit.show(value),
+        }
+    }
+
+    /// Reads what [`Parameter::show`] writes, or anything like it. The value may be out of range.
+    pub fn read(&self, text: &str) -> Option<f32> {
+        let is = |word: &str| word.eq_ignore_ascii_case(text.trim());
+        let place = |place: usize| place as f32;
+        match (self.taper, self.named) {
+            (_, Some((value, word))) if is(word) => Some(value),
+            (Taper::Switch, _) => ["off", "on"].into_iter().position(is).map(place),
+            (Taper::Choice(choices), _) => choices.iter().position(|(name, _)| is(name)).map(place),
+            _ => self.unit.read(text),
+        }
+    }
+
+    /// The values that it can take, in words.
+    pub fn show_range(&self) -> String {
+        if matches!(self.taper, Taper::Switch | Taper::Choice(_)) {
+            let names = (0..=self.max as usize).map(|place| self.show(place as f32));
+            return names.collect::<Vec<_>>().join(", ");
+        }
+        if let Unit::Blend(names) = self.unit {
+            return format!("{}, or a blend from 0 to {}", names.join(", "), self.max);
+        }
+        format!("{} to {}", self.show(self.min), self.show(self.max))
     }
 
     /// Holds to its range a value whose unit is `scale` times its own, such as 100 for a share.

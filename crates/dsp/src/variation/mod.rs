@@ -31,10 +31,8 @@ mod play;
 
 pub use crate::legacy::variation::*;
 pub use learn::profile::{Profile, Spectrum};
-pub use learn::strokes::{Flaw, Strokes};
-pub use learn::takes::{
-    FEWEST_TAKES, FilterFit, LONGEST_TAKE_S, LearnError, MOST_TAKES, ProgramFit, Takes,
-};
+pub use learn::strokes::{Flaw, LONGEST_TAKE_S, MOST_TAKES, Strokes};
+pub use learn::takes::{FEWEST_TAKES, FilterFit, LearnError, ProgramFit, Takes};
 pub use parameters::Trigger;
 pub use play::detector::Reading;
 pub use play::draw::Draw;

@@ -6,7 +6,7 @@ use super::character::Character;
 use super::check::Mismatch;
 use super::decay::{self, Decay};
 use super::fit::start;
-use super::model::{Late, Model, Path};
+use super::model::{Late, Model, Path, Recorded};
 use super::paths::Paths;
 use super::response::Response;
 use crate::CHUNK;
@@ -23,17 +23,6 @@ const MOST_BANDED_SAMPLES: usize = 1 << 22;
 
 /// The bands of a [`Contour`] that stand for the bass and the treble.
 pub const OUTER_BANDS: [usize; 2] = [0, BANDS - 1];
-
-/// What an exact room needs besides its paths.
-#[derive(Clone, Debug)]
-pub struct Recorded {
-    /// The first frame that counts as the tail.
-    pub split: usize,
-    /// The bass and the treble of each path, or nothing.
-    pub bands: Vec<[Vec<f32>; 2]>,
-    /// Whether the paths hold the direct sound.
-    pub has_direct: bool,
-}
 
 /// If a `mismatch` is the reason, a room is trimmed as its model would be, and its direct sound is
 /// left to the dry signal. Anything else is played whole.

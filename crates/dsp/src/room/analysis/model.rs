@@ -2,7 +2,6 @@
 
 use super::check::Mismatch;
 use super::decay::Decay;
-use super::exact::Recorded;
 use crate::room::bands::{BANDS, centre_hz};
 use crate::room::contour::{Contour, Envelope};
 use crate::room::controls::{Controls, Shaping};
@@ -61,6 +60,17 @@ pub struct Model {
     pub(crate) measured: Decay,
     pub(crate) modelled: Decay,
     pub(crate) mismatch: Option<Mismatch>,
+}
+
+/// What an exact room needs besides its paths.
+#[derive(Clone, Debug)]
+pub struct Recorded {
+    /// The first frame that counts as the tail.
+    pub split: usize,
+    /// The bass and the treble of each path, or nothing.
+    pub bands: Vec<[Vec<f32>; 2]>,
+    /// Whether the paths hold the direct sound.
+    pub has_direct: bool,
 }
 
 impl Model {

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::convolution::Convolution;
 use crate::CHUNK;
-use crate::room::analysis::exact::{OUTER_BANDS, Recorded};
+use crate::room::analysis::exact::OUTER_BANDS;
 use crate::room::analysis::model::Model;
+use crate::room::analysis::model::Recorded;
 use crate::room::analysis::paths::ends;
 use crate::room::contour::Envelope;
 use crate::room::dimensions::{Chunks, Parts, SILENCE};

@@ -24,17 +24,9 @@ use gains::Gains;
 pub(crate) use layout::Layout;
 pub(crate) use memory::Memory;
 pub(crate) use spectra::Spectra;
+pub(crate) use stage::Path;
 use stage::{Running, Shape};
 use transform::Transform;
-
-/// A response between one input and one output. Paths share the transforms of their ends.
-#[derive(Clone, Copy)]
-pub(crate) struct Path<'a> {
-    pub input: usize,
-    pub output: usize,
-    /// Complete, and with the convolver's own layout.
-    pub spectra: &'a Spectra,
-}
 
 /// Plans every transform up to `longest_block` now, so that the audio thread never has to.
 pub(crate) fn prepare(longest_block: usize) {

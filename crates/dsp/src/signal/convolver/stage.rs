@@ -8,11 +8,20 @@ use std::ops::Range;
 use pulp::Simd;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 
-use super::Path;
 use super::gains::Gains;
 use super::layout::{Stage, TRANSFORM_COST};
+use super::spectra::Spectra;
 use super::transform::{Points, Transform};
 use crate::{CHUNK, Chunk};
+
+/// A response between one input and one output. Paths share the transforms of their ends.
+#[derive(Clone, Copy)]
+pub(crate) struct Path<'a> {
+    pub input: usize,
+    pub output: usize,
+    /// Complete, and with the convolver's own layout.
+    pub spectra: &'a Spectra,
+}
 
 /// How many signals a convolution has.
 #[derive(Clone, Copy, Debug, Default)]

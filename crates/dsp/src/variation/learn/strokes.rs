@@ -8,8 +8,12 @@ use crate::signal::audio::Frames;
 use crate::signal::level::{gain_to_db, peak};
 use crate::signal::ramp::smooth_step;
 use crate::variation::parameters::{AMOUNT, HOLD, LEVEL_MATCH, SCATTER};
-use crate::variation::{Event, Humanizer, LONGEST_TAKE_S, MOST_TAKES, Program, frames_in};
+use crate::variation::{Event, Humanizer, Program, frames_in};
 
+/// The most takes that are learned from at once.
+pub const MOST_TAKES: usize = 1_000;
+/// The longest recording that counts as one hit.
+pub const LONGEST_TAKE_S: f64 = 30.0;
 /// Onsets that are closer than this are one stroke, as in a clap or a flam.
 const HOLD_MS: f32 = 70.0;
 /// A stroke this far from the usual level is another dynamic, or bleed. So soon after a stroke,

@@ -3,6 +3,7 @@
 use super::fit::Fitter;
 use super::likeness::{fit_scatter, likeness};
 use super::spreads::{self, Traits};
+use super::strokes::MOST_TAKES;
 use crate::Audio;
 use crate::signal::audio::Frames;
 use crate::variation::parameters::*;
@@ -11,10 +12,6 @@ use crate::variation::{Method, Profile, Program, Recipe, Spectrum, Strokes, Vari
 
 /// Two takes give one difference, which is no spread.
 pub const FEWEST_TAKES: usize = 3;
-/// The most takes that are learned from at once.
-pub const MOST_TAKES: usize = 1_000;
-/// The longest recording that counts as one hit.
-pub const LONGEST_TAKE_S: f64 = 30.0;
 /// Takes that differ by less than this in every band are copies.
 const LEAST_SPREAD_DB: f32 = 0.05;
 /// The result is measured on this many rendered variants, with a seed that the fit never saw.
