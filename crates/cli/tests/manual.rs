@@ -9,7 +9,10 @@ fn pages() -> Vec<(PathBuf, String)> {
     let manual = fs::read_dir(root.join("docs")).unwrap();
     let paths = manual.map(|entry| entry.unwrap().path());
     let page = |path: PathBuf| (path.clone(), fs::read_to_string(path).unwrap());
-    paths.chain([root.join("README.md")]).map(page).collect()
+    paths
+        .chain(["README.md", "CHANGELOG.md"].map(|name| root.join(name)))
+        .map(page)
+        .collect()
 }
 
 /// Each heading, as GitHub spells it in a link.

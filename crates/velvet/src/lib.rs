@@ -35,6 +35,10 @@ pub use stream::Stream;
 pub use velvet_dsp::processor::{Event, NoteEvent, NoteName};
 pub use velvet_dsp::variation::parameters as one2many;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/library.md")]
+struct Manual;
+
 /// The parameters of an [`Ambience`] and a [`Freezer`], and their choices.
 pub mod endless {
     pub use velvet_dsp::sustain::Method;

@@ -134,8 +134,8 @@ fn a_hit_beyond_the_voices_fades_out_the_oldest() {
         let hit = recording(source.clone());
         let builder = OneShot::builder(&hit, RATE_HZ).set(BYPASS, true);
         let mut step = builder.voices(voices).build().unwrap();
-        // Whole chunks and whole cycles apart, so that the hits add up.
-        let played = [7_056, 7_056].map(|frames| {
+        // Whole chunks and nearly whole cycles apart, so that the hits add up.
+        let played = [7_040, 7_040].map(|frames| {
             step.trigger(1.0);
             left(&mut step, frames)
         });

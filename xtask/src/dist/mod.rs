@@ -14,8 +14,9 @@ use crate::suite::LIBRARIES;
 use crate::workspace::{self, copy};
 
 /// The manual, with the pictures and presets that it links to.
-const DOCUMENTS: [&str; 5] = [
+const DOCUMENTS: [&str; 6] = [
     "README.md",
+    "CHANGELOG.md",
     "docs",
     "assets",
     "LICENSE-MIT",
