@@ -8,7 +8,7 @@ use velvet_dsp::parameter::Values;
 use velvet_dsp::sustain::{self, parameters::*};
 use velvet_dsp::texture::{DEFAULT_SHORTEST_EVENT_S, DEFAULT_VARIETY, Method, Model, Player};
 
-use super::{Report, Target, best_of, slowest_block, time};
+use super::{Report, Target, best_of, resident_mb_each, slowest_block, time};
 use velvet_testhost::signal::{hits, noise};
 
 const RATE_HZ: u32 = 48_000;
@@ -18,6 +18,7 @@ const LONG_S: u64 = 60;
 /// As much as the plugins keep of a live take.
 const TAKE_S: u64 = 10;
 const PLAYED_CHUNKS: usize = 10 * RATE_HZ as usize / CHUNK;
+const FRESH_LENGTHS_S: [u64; 3] = [SHORT_S, LONG_S, 600];
 const HIT_PERIOD_S: f64 = 0.4;
 
 const METHODS: [(&str, Method); 5] = [
@@ -65,7 +66,69 @@ pub fn run(report: &mut Report) -> anyhow::Result<()> {
             Target::None,
         );
     }
+    fresh(report, &take, deadline);
     Ok(())
+}
+
+/// Through the player that the library uses, with a new instance's settings.
+fn fresh(report: &mut Report, take: &Audio, deadline: Duration) {
+    let (drone, mut output) = (Values::new(ALL), [[0.0; CHUNK]; 2]);
+    let values = drone.with(METHOD, sustain::Method::Texture(Method::Texture));
+    let costs = FRESH_LENGTHS_S.map(|duration_s| {
+        let source = source(duration_s);
+        let player = || sustain::Player::new(&source, values, RATE_HZ);
+        let runs = (LONG_S as usize * 2 / duration_s as usize).clamp(1, RUNS);
+        (best_of(runs, player), resident_mb_each(1, player))
+    });
+    for (pair, duration_s) in costs.windows(2).zip(FRESH_LENGTHS_S) {
+        let label = |cost: &str| {
+            format!(
+                "Fresh: {cost} for {} s over that for {duration_s} s",
+                10 * duration_s
+            )
+        };
+        report.figure(
+            &label("analysis"),
+            pair[1].0.div_duration_f64(pair[0].0),
+            "×",
+            Target::AtMost(12.0),
+        );
+        report.figure(
+            &label("memory"),
+            pair[1].1 / pair[0].1,
+            "×",
+            Target::AtMost(12.0),
+        );
+    }
+    let real_time = Duration::from_secs(LONG_S);
+    report.speedup(
+        "Fresh: analysis of 60 s against real time",
+        costs[1].0,
+        real_time,
+        Target::AtLeast(30.0),
+    );
+
+    let mut chunk_times = |values: Values| {
+        let mut player = sustain::Player::new(take, values, RATE_HZ);
+        Vec::from_iter((0..PLAYED_CHUNKS).map(|_| time(|| player.render(values, &mut output))))
+    };
+    let [ours, drone] = [values, drone].map(|values| {
+        let runs = (0..RUNS).map(|_| chunk_times(values).into_iter().sum::<Duration>());
+        runs.min().unwrap_or_default()
+    });
+    report.figure(
+        "Fresh: playing, over the default drone",
+        ours.div_duration_f64(drone),
+        "×",
+        Target::AtMost(2.0),
+    );
+    let slowest = slowest_block(RUNS, || chunk_times(values));
+    report.share(
+        "Fresh: slowest 64 frames",
+        slowest,
+        deadline,
+        Target::AtMost(10.0),
+    );
 }
 
 /// Stereo noise with a beat in it.

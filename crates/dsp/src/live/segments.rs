@@ -404,6 +404,7 @@ fn place(wanted: Wanted, identity: Identity) -> Option<usize> {
 fn build_time_s(capture: &Capture) -> f32 {
     const ANALYSIS_S: f32 = 0.15;
     const TEXTURE_S_PER_S: f32 = 0.02;
+    const LAYERS_S_PER_S: f32 = 0.07;
     const PLAIN_RATE_HZ: f32 = 96_000.0;
     let rate_hz = capture.take.sample_rate_hz() as f32;
     let region_s = capture.recipe.region.len() as f32 / rate_hz;
@@ -412,6 +413,7 @@ fn build_time_s(capture: &Capture) -> f32 {
         Method::Velvet => fixed_s + s_per_s * region_s,
         Method::Ifft => ANALYSIS_S + 0.15,
         Method::Lp => ANALYSIS_S + 0.35,
+        Method::Texture(_) if capture.recipe.has_layers => ANALYSIS_S + LAYERS_S_PER_S * region_s,
         Method::Texture(_) => ANALYSIS_S + TEXTURE_S_PER_S * region_s,
     };
     method_s * (rate_hz / PLAIN_RATE_HZ).max(1.0)

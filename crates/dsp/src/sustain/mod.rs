@@ -25,7 +25,7 @@ pub use method::{DENSITY_HZ, LENGTH_S, Method, ORDER, PITCH_SEMITONES};
 pub use play::beats::whole_beats;
 pub use play::player::Player;
 pub use play::render::Renderer;
-pub use recipe::{Placement, Recipe};
+pub use recipe::{Placement, Recipe, longest_texture_s};
 pub(crate) use take::HIGHEST_TAKE_RATE_HZ;
 pub use take::Take;
 

@@ -152,8 +152,14 @@ crate::parameters! {
     LIMIT = Parameter::new("limit", "Limit").default(1.0).implied(&[(1, 0.0)]).no_flag();
     /// What a texture does with a sound that is unlike the rest, such as one squeak in the rain.
     STRAYS = Parameter::new("strays", "Strays").choice(&[
-        ("Keep", "Strays come round like everything else."),
+        ("Keep", "Strays come round like everything else. With Fresh they come a fifth as often."),
         ("Rare", "Each stray is heard about an eighth as often."),
         ("Drop", "Strays are left out. Crackles and ticks, which have others like them, stay."),
     ]);
+    /// A texture is made anew: a new bed, and a new voice for each event. At 0 it is the recording in a new order.
+    FRESH = Parameter::new("fresh", "Fresh").percent(100.0).default(100.0).implied(&[(2, 0.0)]);
+    /// Takes a texture from the recording's calmest to its busiest, and somewhat beyond.
+    INTENSITY = Parameter::new("intensity", "Intensity").number(Linear, -100.0..=100.0, Unit::Percent).default(0.0);
+    /// How often a texture's events come, such as drops, calls and clinks. At 0 only the bed is left.
+    EVENTS = Parameter::new("events", "Events").percent(200.0).default(100.0);
 }

@@ -52,6 +52,10 @@ impl Placement {
 
     /// The frames of `take` that `method` plays.
     pub fn frames(&self, take: &impl Frames, method: Method) -> Range<usize> {
+        self.frames_within(take, method, texture::LONGEST_SOURCE_S)
+    }
+
+    fn frames_within(&self, take: &impl Frames, method: Method, texture_s: f64) -> Range<usize> {
         let total = take.frames();
         let seconds = |s: f32| {
             ((f64::from(s) * f64::from(take.sample_rate_hz())).round() as usize).min(total)
@@ -61,9 +65,7 @@ impl Placement {
         let (shortest, longest) = (seconds(*LENGTH_S.start()), seconds(*LENGTH_S.end()));
         if method.is_texture() {
             let [a, b] = self.region.map(|end| share(total, end));
-            let length = a
-                .abs_diff(b)
-                .clamp(shortest, seconds(texture::LONGEST_SOURCE_S as f32));
+            let length = a.abs_diff(b).clamp(shortest, seconds(texture_s as f32));
             let start = a.min(b).min(total - length);
             start..start + length
         } else {
@@ -71,6 +73,24 @@ impl Placement {
             let start = share(total - length, self.position);
             start..start + length
         }
+    }
+}
+
+pub(crate) fn steering(values: &Values) -> texture::Steering {
+    texture::Steering {
+        fresh: values.share(FRESH),
+        intensity: values.share(INTENSITY),
+        events: values.share(EVENTS),
+        variety: values.share(VARIETY),
+        strays: values.choice(STRAYS),
+    }
+}
+
+/// The most of a recording that a texture uses with `values`.
+pub fn longest_texture_s(values: &Values) -> f64 {
+    match steering(values).needs_layers() {
+        true => texture::LONGEST_FRESH_SOURCE_S,
+        false => texture::LONGEST_SOURCE_S,
     }
 }
 
@@ -85,6 +105,8 @@ pub struct Recipe {
     pub(crate) segment: Range<usize>,
     pub(crate) order: usize,
     pub(crate) shortest_event_s: f32,
+    /// Whether a texture is parted into bed and events.
+    pub(crate) has_layers: bool,
     pub(crate) seed: u64,
     pub(crate) variant: &'static dyn Variant,
 }
@@ -93,7 +115,7 @@ impl Recipe {
     /// Settings that the method ignores are left out, so that moving them rebuilds nothing.
     pub(crate) fn new(take: &Take, placement: &Placement, values: &Values) -> Self {
         let method: Method = values.choice(METHOD);
-        let region = placement.frames(take, method);
+        let region = placement.frames_within(take, method, longest_texture_s(values));
         let measured = (TEXTURE_SEGMENT_S * take.sample_rate_hz() as f32) as usize;
         let margin = if method.is_texture() {
             region.len().saturating_sub(measured) / 2
@@ -116,6 +138,7 @@ impl Recipe {
             } else {
                 0.0
             },
+            has_layers: method.is_texture() && steering(values).needs_layers(),
             seed: values.seed(SEED),
             variant: match method {
                 Method::Texture(_) => &Published,

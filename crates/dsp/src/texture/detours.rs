@@ -14,7 +14,7 @@ use crate::signal::audio::Frames;
 const RARE_LENGTHS: usize = 7;
 
 /// Which strays a player is leaving out.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Detours {
     pub mode: Strays,
     is_hidden: [bool; MOST_STRAYS],
@@ -23,11 +23,12 @@ pub struct Detours {
 }
 
 impl Detours {
-    pub fn restart(&mut self) {
-        *self = Self {
-            mode: self.mode,
-            ..Self::default()
-        };
+    pub fn new(mode: Strays) -> Self {
+        Self {
+            mode,
+            is_hidden: [false; MOST_STRAYS],
+            rested: [0; MOST_STRAYS],
+        }
     }
 
     /// Decides for the next run, between two cuts. `played` is the last run. A stray that the player
@@ -71,7 +72,7 @@ impl Detours {
         let end = start + output.len();
         let within =
             |range: Range<usize>| range.start.clamp(start, end)..range.end.clamp(start, end);
-        for (stray, _) in strays.iter().zip(self.is_hidden).filter(|pair| pair.1) {
+        for (stray, _) in strays.iter().zip(&self.is_hidden).filter(|pair| *pair.1) {
             let (Stray { away, back }, reach) = (stray, stray.reach());
             let (inside, leaving) = (away.from + away.half_fade, back.to - back.half_fade);
             for (part, cut) in [

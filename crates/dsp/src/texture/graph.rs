@@ -112,6 +112,13 @@ impl Graph {
         Some(graph)
     }
 
+    /// The same joins, taken after runs of `run_s`.
+    pub fn with_runs(mut self, run_s: Range<f32>) -> Self {
+        self.run = self.scale.frames(run_s.start)..self.scale.frames(run_s.end);
+        self.find_sequels();
+        self
+    }
+
     /// The joins that can end a run which began at `entry`, and whose fade starts at `now` or later.
     pub fn joins_after(&self, entry: usize, now: usize) -> impl Iterator<Item = &Join> {
         let earliest = entry + self.run.start;

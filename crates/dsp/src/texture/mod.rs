@@ -22,17 +22,21 @@ mod detours;
 mod diagonal;
 mod envelopes;
 mod fit;
+mod fresh;
 mod graph;
+mod impulses;
 mod methods;
 mod model;
 mod movement;
 mod penalty;
 mod player;
 mod playhead;
+mod pool;
 mod source;
 mod span;
 mod splice;
 mod strays;
+mod stream;
 mod walk;
 
 #[cfg(test)]
@@ -40,10 +44,17 @@ mod tests;
 
 pub use advice::{Advice, advise};
 pub(crate) use fit::best_fit;
-pub use model::{DEFAULT_SHORTEST_EVENT_S, DEFAULT_VARIETY, LONGEST_SOURCE_S, Method, Model};
+pub(crate) use fresh::Steering;
+pub use fresh::Stem;
+pub use model::{
+    DEFAULT_SHORTEST_EVENT_S, DEFAULT_VARIETY, LONGEST_FRESH_SOURCE_S, LONGEST_SOURCE_S, Method,
+    Model,
+};
 pub use movement::{Likeness, beat_s};
 pub use player::Player;
+pub use pool::pool;
 pub(crate) use source::quantile;
 pub use strays::Strays;
+pub(crate) use stream::Stream;
 
 pub use crate::legacy::texture::*;

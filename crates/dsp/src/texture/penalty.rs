@@ -109,7 +109,7 @@ impl History {
     };
 
     /// Notes that the run from `entry` to `cut` is heard.
-    pub fn record(&mut self, source: &Salience, entry: usize, cut: &Cut) {
+    pub fn record(&mut self, source: &Salience, entry: usize, cut: &Cut, forgetfulness: f32) {
         let cells_per_frame = CELLS as f32 / source.frames as f32;
         let [start, end, spread] = [
             entry,
@@ -127,7 +127,8 @@ impl History {
             let excess = (self.excess[cell] + covered - share).clamp(-MOST_EXCESS, MOST_EXCESS);
             (self.recency[cell], self.excess[cell]) = (recency, excess);
             let salience = source.cells[cell];
-            recency_penalty(salience) * recency + EXCESS_PENALTY * salience * excess
+            (1.0 - forgetfulness) * recency_penalty(salience) * recency
+                + EXCESS_PENALTY * salience * excess
         });
         // Only differences count, or a source that is all recent would be cut into short runs.
         let usual = mean(&penalties);

@@ -66,7 +66,7 @@ impl Player {
             region_start: 0,
             has_model: false,
             splices: Default::default(),
-            detours: Detours::default(),
+            detours: Detours::new(Strays::Keep),
         }
     }
 
@@ -74,7 +74,7 @@ impl Player {
     /// cut at the same places, whichever channels they play. Never allocates.
     pub fn start(&mut self, seed: u64, first_channel: usize) {
         (self.first_channel, self.walk, self.playhead) = (first_channel, Walk::new(seed), None);
-        self.detours.restart();
+        self.detours = Detours::new(self.detours.mode);
     }
 
     /// Says what becomes of the model's strays, from the next join on. At first they are kept.

@@ -51,6 +51,14 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// Rounded up. What compares every moment with every other is limited to a minute's worth, so
+    /// that a long source costs no more for each second.
+    pub fn minutes(&self) -> usize {
+        self.frames
+            .div_ceil(60 * self.sample_rate_hz as usize)
+            .max(1)
+    }
+
     /// `None` once the analysis is no longer wanted.
     pub fn go_on(&self) -> Option<()> {
         (!(self.cancelled)()).then_some(())

@@ -7,14 +7,17 @@ use std::ops::Range;
 
 use super::align::Aligner;
 use super::envelopes::{BANDS, Envelopes};
+use super::impulses::Impulses;
 use super::source::{Source, moving_mean, quantile};
 use super::splice::Cut;
 use crate::CHUNK;
 use crate::signal::level::power_to_db;
 use crate::signal::taps::{Tap, sum_taps};
 
-/// A player keeps track of no more, and a source with more has no strays, only events.
-pub const MOST_STRAYS: usize = 8;
+/// A source with more in a minute has no strays, only events.
+const STRAYS_PER_MINUTE: usize = 8;
+/// A player keeps track of no more.
+pub const MOST_STRAYS: usize = 10 * STRAYS_PER_MINUTE;
 /// Levels are averaged in dB over this many steps either way, which all but removes a click.
 const SMOOTHING_REACH: usize = 6;
 /// A moment is the levels at these steps from it. Moments are this many steps apart.
@@ -53,7 +56,7 @@ const HALF_FADE_S: f32 = 0.025;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Strays {
-    /// They come round like everything else.
+    /// They come round like everything else; with Fresh, a fifth as often.
     #[default]
     Keep,
     /// Each is heard about an eighth as often.
@@ -86,18 +89,37 @@ impl Stray {
 
 /// The strays of `source`, in order. Their reaches do not overlap.
 pub fn find(source: &Source, envelopes: &Envelopes) -> Option<Vec<Stray>> {
-    let excesses_db = excesses_db(envelopes);
-    let duration_s = source.frames as f32 / source.sample_rate_hz as f32;
-    let distances_db = distances_db(source, &excesses_db, (duration_s / MATCH_EVERY_S) as usize)?;
+    let (excesses_db, minutes) = (excesses_db(envelopes), source.minutes());
+    let duration_s = source.frames as f32 / source.sample_rate_hz as f32 / minutes as f32;
+    let (mut distances, length) = (
+        Vec::new(),
+        envelopes.steps().div_ceil(minutes).next_multiple_of(STRIDE),
+    );
+    for start in (0..envelopes.steps()).step_by(length) {
+        let minute = excesses_db
+            .each_ref()
+            .map(|band| &band[start..band.len().min(start + length)]);
+        distances.extend(distances_db(
+            source,
+            minute,
+            (duration_s / MATCH_EVERY_S) as usize,
+        )?);
+    }
     let half_fade = source.scale.frames(HALF_FADE_S);
     let fade_steps = 2 * half_fade.div_ceil(envelopes.hop);
-    let stretches = stretches(&distances_db, fade_steps, envelopes.steps());
+    let impulses = Impulses::of(envelopes);
+    let mut stretches = stretches(&distances, fade_steps, envelopes.steps());
+    stretches.retain(|stretch| !impulses.explain(stretch));
+    stretches.truncate(MOST_STRAYS.min(minutes * STRAYS_PER_MINUTE));
+    stretches.sort_by_key(|stretch| stretch.start);
+    let loudness = |step: usize| envelopes.powers.each_ref().map(|band| band[step].powf(0.3));
+    let loudnesses = Vec::from_iter((0..envelopes.steps()).map(loudness));
 
     let (mut aligner, hop) = (Aligner::new(source), envelopes.hop);
     let mut strays = Vec::new();
     for stretch in &stretches {
         source.go_on()?;
-        let Some(step) = stand_in(envelopes, stretch, &stretches) else {
+        let Some(step) = stand_in(&loudnesses, length, stretch, &stretches) else {
             continue;
         };
         // At an end of the source there is no room for a fade, and no need of one.
@@ -144,11 +166,7 @@ fn excesses_db(envelopes: &Envelopes) -> [Vec<f32>; BANDS] {
 
 /// How far each moment is from its nearest match, once `ignored` matches are set aside. Excesses
 /// are compared squared, so that a squeak in a few bands counts as much as a thump in all.
-fn distances_db(
-    source: &Source,
-    excesses_db: &[Vec<f32>; BANDS],
-    ignored: usize,
-) -> Option<Vec<f32>> {
+fn distances_db(source: &Source, excesses_db: [&[f32]; BANDS], ignored: usize) -> Option<Vec<f32>> {
     let steps = excesses_db[0].len();
     let count = steps.div_ceil(STRIDE);
     let length = count.next_multiple_of(CHUNK);
@@ -216,7 +234,7 @@ fn extent(energies: &[f32], index: usize) -> Range<usize> {
     index - before.take_while(goes_on).count()..index + after.take_while(goes_on).count()
 }
 
-/// The strays with their fades, in steps: the most striking ones, if there are too many.
+/// The strays with their fades, in steps, the most striking first.
 fn stretches(distances_db: &[f32], fade_steps: usize, steps: usize) -> Vec<Range<usize>> {
     let usual_db = quantile(distances_db.iter().copied(), USUAL_SHARE).max(LEAST_USUAL_DB);
     let (mut found, mut start): (Vec<(Range<usize>, f32)>, usize) = (Vec::new(), 0);
@@ -239,22 +257,22 @@ fn stretches(distances_db: &[f32], fade_steps: usize, steps: usize) -> Vec<Range
             .map(|left| room = left)
             .is_some()
     };
-    let mut kept: Vec<_> = found
+    found
         .into_iter()
         .map(|found| found.0)
         .filter(fits)
-        .take(MOST_STRAYS)
-        .collect();
-    kept.sort_by_key(|stretch| stretch.start);
-    kept
+        .collect()
 }
 
 /// The first step of a stretch as long as `stray` that is clear of all `strays`, and whose
-/// surroundings are most like its own.
-fn stand_in(envelopes: &Envelopes, stray: &Range<usize>, strays: &[Range<usize>]) -> Option<usize> {
-    let (steps, length) = (envelopes.steps(), stray.len());
-    let loudness = |step: usize| envelopes.powers.each_ref().map(|band| band[step].powf(0.3));
-    let loudnesses: Vec<[f32; BANDS]> = (0..steps).map(loudness).collect();
+/// surroundings are most like its own. It is sought for `reach` steps either way.
+fn stand_in(
+    loudnesses: &[[f32; BANDS]],
+    reach: usize,
+    stray: &Range<usize>,
+    strays: &[Range<usize>],
+) -> Option<usize> {
+    let (steps, length) = (loudnesses.len(), stray.len());
     let context = (stray.start.saturating_sub(CONTEXT_STEPS)..stray.start)
         .chain(stray.end..steps.min(stray.end + CONTEXT_STEPS));
     let mismatch = |start: usize| -> f32 {
@@ -269,7 +287,8 @@ fn stand_in(envelopes: &Envelopes, stray: &Range<usize>, strays: &[Range<usize>]
     let is_clear = |&start: &usize| {
         (strays.iter()).all(|other| start + length + 2 <= other.start || other.end + 2 <= start)
     };
-    let starts = (0..steps.saturating_sub(length + 2)).filter(is_clear);
+    let end = steps.saturating_sub(length + 2).min(stray.start + reach);
+    let starts = (stray.start.saturating_sub(reach)..end).filter(is_clear);
     let best = starts.map(|start| (start, mismatch(start)));
     best.min_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0)
 }

@@ -16,6 +16,8 @@ const RUN_REWARD: f32 = 2.5;
 #[derive(Clone, Debug)]
 pub struct Walk {
     pub random: Random,
+    /// At 1 a part may come back at any time, and only the balance of the parts is kept.
+    pub forgetfulness: f32,
     history: History,
     /// The cut that ends the present run, while atoms are being swapped on the way there.
     destination: Option<Cut>,
@@ -27,6 +29,7 @@ impl Walk {
     pub fn new(seed: u64) -> Self {
         Self {
             random: Random::new(seed),
+            forgetfulness: 0.0,
             history: History::EMPTY,
             destination: None,
             way_back: None,
@@ -69,7 +72,8 @@ impl Walk {
             }
         }
         let (_, cut) = best?;
-        self.history.record(&graph.salience, entry, &cut);
+        self.history
+            .record(&graph.salience, entry, &cut, self.forgetfulness);
         Some(cut)
     }
 

@@ -51,7 +51,7 @@ pub fn show_few(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
         Method::Velvet => [LENGTH, MOTION, DENSITY],
         Method::Lp => [LENGTH, MOTION, ORDER],
         Method::Ifft => [LENGTH, MOTION, WIDTH],
-        Method::Texture(_) => [REGION_START, REGION_END, VARIETY],
+        Method::Texture(_) => [FRESH, INTENSITY, EVENTS],
     };
     let dials = [first, second, third, PITCH, RELEASE, GAIN];
     let strip = panel(canvas, rect, knobs, METHOD.name, &[AUTO, PLAY], &dials);
@@ -66,10 +66,16 @@ pub fn show_all(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, is_effect: bool)
         Method::Velvet => &[LENGTH, POSITION, MOTION, DENSITY, VIBRATO, WIDTH],
         Method::Lp => &[LENGTH, POSITION, MOTION, ORDER, VIBRATO, WIDTH],
         Method::Ifft => &[LENGTH, POSITION, MOTION, VIBRATO, WIDTH],
-        Method::Texture(texture::Method::Events) => {
-            &[REGION_START, REGION_END, VARIETY, SHORTEST_EVENT]
-        }
-        Method::Texture(_) => &[REGION_START, REGION_END, VARIETY],
+        Method::Texture(texture::Method::Events) => &[
+            REGION_START,
+            REGION_END,
+            FRESH,
+            INTENSITY,
+            EVENTS,
+            VARIETY,
+            SHORTEST_EVENT,
+        ],
+        Method::Texture(_) => &[REGION_START, REGION_END, FRESH, INTENSITY, EVENTS, VARIETY],
     };
     let is_texture = method(knobs).is_texture();
     let switches: &[_] = if is_texture { &[] } else { &[PRECISE] };

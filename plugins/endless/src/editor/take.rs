@@ -6,6 +6,7 @@ use egui::{Align2, Color32, Rangef, Rect, Shape, Stroke, pos2, vec2};
 use velvet_dsp::audio::Frames;
 use velvet_dsp::sustain::parameters::{METHOD, STRAYS};
 use velvet_dsp::sustain::{Capture, Method, Take};
+use velvet_dsp::texture;
 use velvet_kit::knobs::Knobs;
 use velvet_kit::ui::{Axis, Canvas, Plot, extremes, heading_of, theme};
 
@@ -23,6 +24,9 @@ const TAP_FADE: f32 = 0.08;
 const HEADROOM: f32 = 1.08;
 /// Closer marks than this would hide the waveform.
 const NARROWEST_UNIT: f32 = 6.0;
+/// Events that overlap are marked in this many rows.
+const LANES: usize = 4;
+const LANE_HEIGHT: f32 = 5.0;
 /// For Keep, Rare and Drop.
 const STRAY_DIMMING: [f32; 3] = [0.0, 0.4, 0.75];
 
@@ -96,19 +100,33 @@ impl TakeDisplay {
         let (plot, lit) = self.overview(canvas, whole, take, &region);
         if region.is_texture {
             let texture = capture.model.as_ref().and_then(|model| model.texture());
-            let units = texture.iter().flat_map(|texture| texture.units()).cloned();
             let strays_s = times_s(capture, texture.iter().flat_map(|texture| texture.strays()));
-            let mut entries = vec![("Units", quiet(canvas)), ("Playing", bright(canvas))];
+            let (inside, take_s) = (plot.within(lit), region.take_s);
+            let mut entries = match texture.and_then(|model| Some((model, model.events()?))) {
+                Some((model, events)) => {
+                    self.bed(canvas, &inside, capture, model);
+                    self.events(
+                        canvas,
+                        &inside,
+                        &times_s(capture, events),
+                        &places_s,
+                        take_s,
+                    );
+                    vec![
+                        ("Bed", dim(canvas)),
+                        ("Events", canvas.accent),
+                        ("Sounding", theme::TEXT),
+                    ]
+                }
+                None => {
+                    let units = texture.iter().flat_map(|texture| texture.units()).cloned();
+                    let place_s = places_s.first().copied();
+                    self.units(canvas, &inside, &times_s(capture, units), place_s, take_s);
+                    vec![("Units", quiet(canvas)), ("Playing", bright(canvas))]
+                }
+            };
             entries.extend((!strays_s.is_empty()).then_some(("Strays", theme::AMBER)));
             canvas.legend(legend, &entries);
-            let place_s = places_s.first().copied();
-            self.units(
-                canvas,
-                &plot.within(lit),
-                &times_s(capture, units),
-                place_s,
-                region.take_s,
-            );
             self.strays(&plot.within(lit), &strays_s, knobs, region.take_s);
         } else {
             let mut entries = vec![("Segment", quiet(canvas))];
@@ -206,6 +224,59 @@ impl TakeDisplay {
         }
     }
 
+    /// Draws the take in the events' colour, and over it the part that is left as the bed.
+    fn bed(&self, canvas: &Canvas, plot: &Plot, capture: &Capture, model: &texture::Model) {
+        let (take, whole) = (&capture.take, &self.whole.columns);
+        let edge = |column: usize| {
+            let frame = column as u64 * take.frames() as u64 / whole.len() as u64;
+            (frame as usize).saturating_sub(capture.recipe.region().start)
+        };
+        let bed = whole.iter().enumerate().map(|(column, &(low, high))| {
+            let peak = model
+                .bed_peak(edge(column)..edge(column + 1))
+                .unwrap_or(f32::MAX);
+            (low.clamp(-peak, peak), high.clamp(-peak, peak))
+        });
+        let span_s = 0.0..=take.duration_s() as f32;
+        plot.waveform(span_s.clone(), whole, canvas.accent);
+        plot.waveform(span_s, &Vec::from_iter(bed), dim(canvas));
+    }
+
+    /// Gives each event a bar along the bottom, and lights those that start at `places_s`.
+    fn events(
+        &self,
+        canvas: &Canvas,
+        plot: &Plot,
+        events_s: &[Rangef],
+        places_s: &[f32],
+        take_s: f32,
+    ) {
+        let mut ends_s = [f32::MIN; LANES];
+        for event in events_s {
+            let lane = ends_s
+                .iter()
+                .position(|&end_s| end_s < event.min)
+                .unwrap_or(LANES - 1);
+            ends_s[lane] = event.max;
+            let across = plot.x_of(event.min)..=plot.x_of(event.max);
+            let is_sounding = places_s.contains(&event.min);
+            if is_sounding {
+                let rect = Rect::from_x_y_ranges(across.clone(), plot.rect.y_range());
+                plot.painter.rect_filled(rect, 0.0, wash(canvas));
+                plot.within(rect)
+                    .waveform(0.0..=take_s, &self.whole.columns, bright(canvas));
+            }
+            let colour = if is_sounding {
+                theme::TEXT
+            } else {
+                canvas.accent
+            };
+            let y = plot.rect.bottom() - LANE_HEIGHT * (lane as f32 + 1.0);
+            plot.painter
+                .hline(across, y, Stroke::new(LANE_HEIGHT - 2.0, colour));
+        }
+    }
+
     /// Marks each stray, and dims its waveform as it is heard less.
     fn strays(&self, plot: &Plot, strays_s: &[Rangef], knobs: &Knobs, take_s: f32) {
         let dimming = STRAY_DIMMING[knobs[STRAYS].value() as usize];
@@ -236,6 +307,10 @@ fn wash(canvas: &Canvas) -> Color32 {
 /// The accent, dark enough for white marks to stand out on it.
 fn quiet(canvas: &Canvas) -> Color32 {
     canvas.accent.lerp_to_gamma(theme::WELL, 0.28)
+}
+
+fn dim(canvas: &Canvas) -> Color32 {
+    canvas.accent.lerp_to_gamma(theme::WELL, 0.58)
 }
 
 fn bright(canvas: &Canvas) -> Color32 {

@@ -184,6 +184,7 @@ fn a_texture_has_its_own_region_and_each_method_its_own_knobs() {
     assert_region(&mut rig, [0.8, 4.0]);
     rig.drag(on_take(&rig, 2.0).0, -0.3 * second);
     assert_region(&mut rig, [0.5, 3.7]);
+    rig.automate("fresh", 0.0);
     rig.click("Freeze");
     listen(&mut rig, &mut player, 1.5);
     assert!(rig.shows("Events ready"));
@@ -192,6 +193,35 @@ fn a_texture_has_its_own_region_and_each_method_its_own_knobs() {
     rig.pick("Strays", "Drop");
     assert_eq!(rig.value("Strays"), "Strays: Drop");
     rig.picture("endless-texture");
+}
+
+#[test]
+fn a_fresh_texture_shows_its_events_and_which_one_sounds() {
+    let (mut rig, mut player) = instrument();
+    let (path, mut random) = (rig.folder().join("drops.wav"), Random::new(2));
+    let drops = [0.5, 1.1, 1.25, 2.6, 3.3, 4.8].map(frames);
+    let sample = |frame: usize| {
+        let latest = drops.iter().rfind(|&&start| start <= frame);
+        let drop = latest.map_or(0.0, |start| (-((frame - start) as f32) / 2_000.0).exp());
+        (0.05 + 0.6 * drop) * random.between(-1.0, 1.0)
+    };
+    let source = Audio::mono((0..frames(6.0)).map(sample).collect(), RATE_HZ);
+    write_wav(&path, &source, Depth::default()).unwrap();
+    rig.drop_files(&[&path]);
+    rig.pick("Method", "Texture: rain, fire, crowds and engines");
+    rig.click("Freeze");
+    listen(&mut rig, &mut player, 1.5);
+    assert!(rig.shows("Texture ready"));
+    let place = (0..100).find_map(|_| {
+        listen(&mut rig, &mut player, 0.1);
+        rig.view().monitor.places().next()
+    });
+    assert!(
+        drops
+            .iter()
+            .any(|start| start.abs_diff(place.unwrap()) < frames(0.1))
+    );
+    rig.picture("endless-fresh");
 }
 
 #[test]

@@ -89,7 +89,11 @@ pub(crate) fn plan_texture(
         return None;
     };
     let region = source.excerpt(recipe.region());
-    texture::Model::analyse(&region, method, recipe.shortest_event_s, cancelled).map(Arc::new)
+    let model = texture::Model::analyse(&region, method, recipe.shortest_event_s, cancelled)?;
+    Some(Arc::new(match recipe.has_layers {
+        true => model.with_layers(&region, cancelled)?,
+        false => model,
+    }))
 }
 
 /// How much of a model to build.

@@ -19,7 +19,7 @@ enum Kind {
 pub(crate) struct Noise {
     kind: Kind,
     pub velvet: VelvetNoise,
-    texture: texture::Player,
+    pub texture: texture::Stream,
 }
 
 impl Noise {
@@ -27,14 +27,14 @@ impl Noise {
         Self {
             kind: Kind::Velvet,
             velvet: VelvetNoise::new(),
-            texture: texture::Player::new(),
+            texture: texture::Stream::new(),
         }
     }
 
     /// Starts with the best that `sound` offers: velvet noise stands in for a missing prerender.
     pub fn start(&mut self, sound: Sound, drive: &Drive, seed: u64) {
         self.kind = if sound.capture.recipe.method.is_texture() {
-            self.texture.start(seed, 0);
+            self.texture.start(seed);
             Kind::Texture
         } else if let Some(loops) = sound.model().and_then(|model| model.loops.as_ref()) {
             Kind::Looped(Looper::new(seed, loops[0].len()))
@@ -114,24 +114,26 @@ impl Noise {
             }
             Kind::Texture => {
                 let Capture { take, recipe, .. } = sound.capture;
-                self.texture.set_strays(drive.strays);
                 self.texture.render(
                     &**take,
                     recipe.region(),
                     model.and_then(Model::texture),
-                    drive.variety,
+                    &drive.steering,
                     output,
                 );
             }
         }
     }
 
-    /// Frames of the take that are being read: at most `most` of the taps, or a texture's place.
+    /// Frames of the take that are being read: at most `most` of the taps, or a texture's places.
     pub fn places(&self, sound: Sound, most: usize, mut each: impl FnMut(usize)) {
         match self.kind {
             Kind::Velvet => (self.velvet.sample_places(most))
                 .for_each(|place| each(sound.capture.recipe.region.start + place)),
-            Kind::Texture => each(self.texture.position()),
+            Kind::Texture => {
+                let model = sound.model().and_then(Model::texture);
+                (self.texture).places(sound.capture.recipe.region.start, model, each);
+            }
             Kind::Convolved(_) | Kind::Looped(_) => {}
         }
     }

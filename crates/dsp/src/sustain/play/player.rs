@@ -45,7 +45,8 @@ pub struct Player {
 
 impl Player {
     /// Analyses the first two channels of `recording`, which takes time and allocates. The method,
-    /// placement, order, shortest event and seed are fixed from here on.
+    /// placement, order, shortest event and seed are fixed from here on. A texture that starts with
+    /// Fresh at 0, and Intensity and Events at their defaults, ignores those three.
     pub fn new(recording: &impl Frames, values: impl Into<Values>, sample_rate_hz: u32) -> Self {
         varispeed::prepare();
         let values = &values.into();
@@ -99,7 +100,7 @@ impl Player {
     }
 
     /// Fills one or two channels of equal length; give the same number every time. Density, pitch,
-    /// width, motion, formant and variety follow `values` smoothly. Never allocates or waits.
+    /// width, motion, formant and a texture's controls follow `values` smoothly. Never allocates or waits.
     pub fn render(&mut self, values: impl Into<Values>, output: &mut [impl AsMut<[f32]>]) {
         let voicing = Voicing::new(&values.into(), 0.0, output.len().min(STEREO));
         let sound = Sound {

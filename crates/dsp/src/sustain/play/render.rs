@@ -15,9 +15,10 @@ use crate::sustain::analysis::partials::Phases;
 use crate::sustain::analysis::segment::Segment;
 use crate::sustain::analysis::variant;
 use crate::sustain::method::Method;
-use crate::sustain::parameters::{FORMANT, METHOD, MOTION, PITCH, SEED};
+use crate::sustain::parameters::{FORMANT, FRESH, INTENSITY, METHOD, MOTION, PITCH, SEED, WIDTH};
 use crate::sustain::recipe::Placement;
 use crate::sustain::take::Take;
+use crate::texture::Stem;
 
 /// A loop's end fades into its start over this long, or over a quarter of a short loop.
 const SEAM_S: f64 = 0.25;
@@ -65,8 +66,24 @@ impl Renderer {
         frames: u64,
         looped: bool,
     ) -> Self {
-        let values = values.into();
+        Self::of_stem(None, source, values.into(), channel_count, frames, looped)
+    }
+
+    /// As [`Renderer::new`], but only one `stem` of a texture with Fresh, if one is named.
+    pub fn of_stem(
+        stem: Option<Stem>,
+        source: &Audio,
+        values: Values,
+        channel_count: usize,
+        frames: u64,
+        looped: bool,
+    ) -> Self {
+        let values = match keeps_field(source, &values) {
+            true => values.with(WIDTH, 0.0),
+            false => values,
+        };
         let strands = Planner {
+            stem,
             source,
             values: &values,
             frames,
@@ -108,6 +125,11 @@ impl Renderer {
         self.done += block
             .first_mut()
             .map_or(0, |channel| channel.as_mut().len()) as u64;
+    }
+
+    /// Moves a texture's Intensity, in percent, from the next frame on. It must have Fresh.
+    pub fn set_intensity(&mut self, percent: f32) {
+        self.values.set(INTENSITY, percent);
     }
 
     /// Renders everything at once.
@@ -166,10 +188,16 @@ impl Seam {
     }
 }
 
+/// With Fresh, a surround or ambisonic recording is sustained with one noise for all its channels.
+fn keeps_field(source: &Audio, values: &Values) -> bool {
+    source.channel_count() > STEREO && values.get(FRESH) > 0.0
+}
+
 /// Divides the output channels among players.
 struct Planner<'a> {
     source: &'a Audio,
     values: &'a Values,
+    stem: Option<Stem>,
     frames: u64,
     looped: bool,
     /// One plan serves all channels, so that they are cut at the same places.
@@ -183,8 +211,10 @@ impl Planner<'_> {
         while first < channel_count {
             let mut count = STEREO.min(channel_count - first);
             let mut stream = first;
-            if self.values.choice::<Method>(METHOD).is_texture() {
-                // A texture has no noise to vary, so each further copy of the source takes its own path.
+            if self.values.choice::<Method>(METHOD).is_texture()
+                || keeps_field(self.source, self.values)
+            {
+                // The source's channels share one path or one noise, and each further copy has its own.
                 (count, stream) = (count.min(sources - first % sources), first / sources);
             }
             let channels: Vec<usize> = (first..first + count.min(sources))
@@ -215,6 +245,8 @@ impl Planner<'_> {
             let mut player = Player::idle(capture.clone(), segment.clone(), rate_hz);
             let (voice, sound) = player.start(&values, channel_count, seed);
             (voice.source.layers, voice.modulator.is_regular) = (layers, self.looped);
+            let fresh = &mut voice.source.noise.texture.fresh;
+            (fresh.channels, fresh.stem) = ([channels[0], channels[channels.len() - 1]], self.stem);
             voice.fix(sound, &Voicing::new(&values, 0.0, channel_count));
             if layers == Layers::TonesOnly {
                 player.render(values, &mut vec![[0.0; WARM_UP_FRAMES]; channel_count]);

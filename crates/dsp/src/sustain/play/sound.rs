@@ -40,8 +40,7 @@ pub(crate) struct Drive {
     pub density_hz: f32,
     pub width: f32,
     pub motion: f32,
-    pub variety: f32,
-    pub strays: crate::texture::Strays,
+    pub steering: crate::texture::Steering,
     pub channel_count: usize,
     /// Whether the stream is played above its own pitch.
     pub is_raised: bool,

@@ -90,7 +90,9 @@ pub fn plan(source: &Source, envelopes: &Envelopes) -> Option<Plan> {
     let reaches = PULSE_REACHES.map(|reach| reach.div_ceil(places.stride));
 
     let mut shortlist = Shortlist::new(places.exits.end, envelopes.steps());
-    for lag in diagonal.lags(SKIP_STEPS.start) {
+    let is_tried =
+        |lag: &isize| (lag.unsigned_abs() / PERIOD_STEPS.end).is_multiple_of(source.minutes());
+    for lag in diagonal.lags(SKIP_STEPS.start).filter(is_tried) {
         source.go_on()?;
         let skip = SKIP_STEPS.end.saturating_sub(lag.unsigned_abs());
         let skip_cost = SKIP_COST * skip as f32 / SKIP_STEPS.len() as f32;

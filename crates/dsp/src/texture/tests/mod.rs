@@ -1,6 +1,7 @@
 //! Signals with known structure, and ways to follow a player through them.
 
 mod advice;
+mod fresh;
 mod methods;
 mod playing;
 mod strays;

@@ -65,6 +65,24 @@ fn a_squeak_is_a_stray_and_crackles_and_ticks_are_not() {
 }
 
 #[test]
+fn one_large_crackle_among_small_ones_is_no_stray_and_alone_it_is() {
+    let crackling = |small: f32| {
+        shaped_noise(6.0, |time_s| {
+            let crackle = |start_s: f32, decay_s: f32| {
+                f32::from(time_s >= start_s) * (-(time_s - start_s).abs() / decay_s).exp()
+            };
+            let others = CRACKLES_S
+                .iter()
+                .map(|&start_s| small * crackle(start_s, 0.004));
+            0.01 + others.sum::<f32>() + crackle(3.2, 0.03)
+        })
+    };
+    let found =
+        [0.06, 0.0].map(|small| analyse(&crackling(small), Method::Random).strays().count());
+    assert_eq!(found, [0, 1]);
+}
+
+#[test]
 fn a_long_horn_is_not_its_own_match_and_two_squeaks_are_each_others() {
     let mut samples = shaped_noise(14.0, |_| 1.0).into_channels().remove(0);
     let horn = samples[frames(5.0)..]
