@@ -101,7 +101,7 @@ fn fill(
     let filled = filled.with_context(|| input.display().to_string())?;
     drop(bar);
     let depth = args.bits.or(take.metadata.depth).unwrap_or_default();
-    output::save_with(output, &filled.audio, depth, &take.metadata)?;
+    output::save(output, &filled.audio, depth, &take.metadata)?;
 
     let seconds = |frames: usize| frames as f64 / f64::from(filled.audio.sample_rate_hz());
     for stretch in &filled.stretches {

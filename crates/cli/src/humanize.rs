@@ -73,14 +73,9 @@ pub fn run(args: Args) -> Result<()> {
 fn humanize(args: &Args, input: &Path, output: &Path) -> Result<()> {
     let program = args.filter.read()?;
     let Recording {
-        audio,
-        mut metadata,
-        ..
+        audio, metadata, ..
     } = input::load_recording(input, SHORTEST_HIT_S, Length::Any)?;
     let (rate_hz, channel_count) = (args.delivery.rate_hz(&audio), audio.channel_count());
-    if rate_hz != audio.sample_rate_hz() && std::mem::take(&mut metadata).has_timecode() {
-        warn!("--rate leaves out the input's timecode, which counts its samples");
-    }
     let (track, onsets) = (&args.delivery.resampled(audio), RefCell::new(Vec::new()));
 
     let start = || {

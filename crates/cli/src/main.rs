@@ -63,6 +63,9 @@ fn main() -> ExitCode {
         Ok(cli) => cli,
         Err(error) => return explain_usage(&error),
     };
+    // Past a limit on file size the signal would kill us. Blocked, it leaves an error to handle.
+    #[cfg(unix)]
+    let _ = nix::sys::signal::SigSet::from(nix::sys::signal::SIGXFSZ).thread_block();
     clean_up_when_interrupted();
     match run(cli.command) {
         Ok(()) => ExitCode::SUCCESS,

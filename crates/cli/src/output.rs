@@ -139,17 +139,7 @@ pub fn for_each_block(
 }
 
 /// Writes a recording that is already in memory.
-pub fn save(path: &Path, audio: &Audio, depth: Depth) -> anyhow::Result<()> {
-    save_with(path, audio, depth, &Metadata::default())
-}
-
-/// Like [`save`], with an input's timecode.
-pub fn save_with(
-    path: &Path,
-    audio: &Audio,
-    depth: Depth,
-    metadata: &Metadata,
-) -> anyhow::Result<()> {
+pub fn save(path: &Path, audio: &Audio, depth: Depth, metadata: &Metadata) -> anyhow::Result<()> {
     let mut writer = start(path, WavFormat::of(audio, depth), metadata)?;
     writer.write(audio.channels())?;
     finish(path, writer)
@@ -158,8 +148,11 @@ pub fn save_with(
 /// Opens a result, and refuses one that its format cannot hold.
 pub fn start(path: &Path, format: WavFormat, metadata: &Metadata) -> anyhow::Result<AudioWriter> {
     let container = Container::of(path)?;
-    if metadata.has_timecode() && container != Container::Wav {
-        warn!("{}: only WAV keeps the input's timecode", path.display());
+    for lost in container.loses(metadata, format.channel_count) {
+        warn!(
+            "{}: this format cannot keep the input's {lost}; WAV can",
+            path.display()
+        );
     }
     Ok(AudioWriter::new(
         create(path)?,

@@ -7,7 +7,9 @@ use anyhow::{Context, Result};
 use velvet_dsp::Audio;
 use velvet_dsp::audio::Frames;
 use velvet_dsp::parameter::Parameter;
-use velvet_dsp::variation::parameters::{GAIN, HOLD, LEVEL_MATCH, SEED, SENSITIVITY, WIDTH};
+use velvet_dsp::variation::parameters::{
+    GAIN, HOLD, LEVEL_MATCH, PITCH_SPREAD, SEED, SENSITIVITY, TIMING_SPREAD, WIDTH,
+};
 use velvet_dsp::variation::{self, LONGEST_TAKE_S, Profile, Spectrum, Variants};
 use velvet_files::preset::Plugin;
 use velvet_files::{Container, Depth, Length, WavFormat};
@@ -72,8 +74,16 @@ enum Method {
 
 pub fn run(args: Args) -> Result<()> {
     let program = args.filter.read()?;
-    let source = input::load(&args.input, SHORTEST_HIT_S, Length::AtMost(LONGEST_TAKE_S))?;
-    let source = args.delivery.resampled(source);
+    let hit = input::load_recording(&args.input, SHORTEST_HIT_S, Length::AtMost(LONGEST_TAKE_S))?;
+    let source = args.delivery.resampled(hit.audio);
+    let is_moved = [PITCH_SPREAD, TIMING_SPREAD]
+        .iter()
+        .any(|spread| program.values.get(spread) > 0.0);
+    let metadata = if is_moved {
+        hit.metadata.of_another_take()
+    } else {
+        hit.metadata
+    };
     let (paths, folder) = (numbered_paths(&args), args.output.display());
     fs::create_dir_all(&args.output).with_context(|| format!("cannot make the folder {folder}"))?;
     output::check(
@@ -94,7 +104,7 @@ pub fn run(args: Args) -> Result<()> {
         Vec::new(),
     );
     for (path, variant) in paths.iter().zip(variants()) {
-        output::save(path, &variant, args.bits)?;
+        output::save(path, &variant, args.bits, &metadata)?;
         spectra.extend(args.plot.is_some().then(|| Spectrum::of(&variant)));
         bar.inc(1);
     }

@@ -96,7 +96,7 @@ fn a_mistake_on_the_command_line_is_named() {
         ("extend", "<IN>"),
         ("extend in.wav --sconds 1", "'--seconds'"),
         ("extend in.wav --seconds nan", "expected a time from"),
-        ("extend in.wav --channels 17", "whole number from 1 to 16"),
+        ("extend in.wav --channels 65", "whole number from 1 to 64"),
         ("extend in.wav --method best", "velvet, lp, ifft"),
         ("extend in.wav --plot a.gif", ".png or .svg"),
     ] {
@@ -201,10 +201,7 @@ mod unix {
     fn a_full_disk_leaves_no_file() {
         // With its signal ignored, a limit on file size fails a write just as a full disk does.
         let desk = Desk::new();
-        let command = desk.limited(
-            "trap '' XFSZ; ulimit -f 100",
-            "extend in.wav -o out.wav --seconds 5",
-        );
+        let command = desk.limited("ulimit -f 100", "extend in.wav -o out.wav --seconds 5");
         desk.assert_refused(command, "cannot write out.wav");
     }
 

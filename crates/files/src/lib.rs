@@ -17,7 +17,7 @@ use std::path::Path;
 pub use metadata::Metadata;
 pub use pending::{PendingFile, WriteError, abandon_pending_files, protect_inputs, write_file};
 pub use read::{
-    EXTENSIONS, Length, Loaded, ReadError, ReadFault, Recording, Warning, read, read_with,
+    Damage, EXTENSIONS, Length, Loaded, ReadError, ReadFault, Recording, Warning, read, read_with,
 };
 pub use write::{
     AudioWriter, Clipping, Container, Depth, MOST_OUTPUT_CHANNELS, WavFormat, WavWriter, write_wav,

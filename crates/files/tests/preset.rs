@@ -73,10 +73,42 @@ fn whatever_a_windows_editor_saves_is_read() {
 }
 
 #[test]
+fn what_a_hand_edits_is_taken_where_its_meaning_is_plain() {
+    let edits = [
+        ("\"best\"", "\"best\","),
+        ("2.5", "2.5, // the treble, \"so they say\" ]"),
+        ("  }\n", "  }, /* that is all, */\n"),
+        ("{\n  \"format\": 3", "# Mine\n{\n  \"format\": \"3\""),
+        ("0.1", "\" 0.1\""),
+        ("2.5", "\"+2.5\""),
+        ("true", "\"True\""),
+        ("best", "Best"),
+        (": ", ":\u{a0}"),
+    ];
+    for (plain, edited) in edits {
+        let read = values(STORED.replace(plain, edited).as_bytes());
+        assert_eq!(read.expect(edited), (0.1, true, [-3.0, 2.5], 1));
+    }
+    for name in ["12", "a // b, ]", "\\", "\" /* #1 */,}"] {
+        let preset = Preset::new(Plugin::Room, name);
+        let read = Preset::parse(preset.to_json().as_bytes(), Plugin::Room);
+        assert_eq!(read.unwrap(), preset);
+    }
+}
+
+#[test]
 fn what_is_wrong_is_named() {
     let cases = [
         ("\"format\": 3", "\"format\": 4", "made by a newer Velvet"),
-        ("\"format\": 3", "\"format\": \"1\"", "\"format\" must be 1"),
+        (
+            "\"format\": 3",
+            "\"format\": \"one\"",
+            "\"format\" must be 1",
+        ),
+        ("0.1", "\"0,1\"", "not \"0,1\""),
+        ("0.1", "\"NaN\"", "\"decay\" must be a number"),
+        ("-3.0,", ",", "line 9"),
+        ("0.1,", "/* one\ntwo */ 0.1;", "line 7"),
         ("\"name\"", "\"title\"", "\"name\" is missing"),
         ("room", "endless", "must be \"room\", not \"endless\""),
         ("decay", "delay", "\"delay\" is not a known value"),

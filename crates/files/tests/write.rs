@@ -138,10 +138,10 @@ fn what_wav_cannot_hold_is_refused_before_anything_is_written() {
         ),
         (
             WavFormat {
-                channel_count: 17,
+                channel_count: 65,
                 ..usual
             },
-            "17 channels",
+            "65 channels",
         ),
         (
             WavFormat {

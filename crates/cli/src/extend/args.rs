@@ -78,7 +78,7 @@ pub struct Args {
     /// The same as --formant 100
     #[arg(long)]
     keep_formants: bool,
-    /// Up to 16 decorrelated channels [default: as many as IN has]
+    /// Up to 64 decorrelated channels [default: as many as IN has]
     #[arg(long, value_name = "N", value_parser = within(1..=MOST_OUTPUT_CHANNELS))]
     pub channels: Option<usize>,
     /// The level against that of the source, from -80 to 40 [default: 0, or less if that would clip]

@@ -14,8 +14,8 @@ use velvet_dsp::live::cut;
 use velvet_dsp::parameter::Values;
 use velvet_dsp::sustain::parameters::{GAIN, PITCH, STRAYS};
 use velvet_dsp::sustain::{LENGTH_S, Method, Renderer, root_key};
-use velvet_dsp::texture;
-use velvet_files::{Length, MOST_OUTPUT_CHANNELS, Metadata, WavFormat};
+use velvet_dsp::{repair, texture};
+use velvet_files::{Length, Recording, WavFormat};
 
 use crate::batch::Extras;
 use crate::delivery::Overs;
@@ -37,7 +37,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             let recording = input::load_recording(input, shortest_s, Length::Any)?;
             match args.continues() {
                 true => continuation::run(&args, &values, recording, [input, output]),
-                false => extend(&args, &values, recording.audio, [input, output]),
+                false => extend(&args, &values, recording, [input, output]),
             }
         })
 }
@@ -45,9 +45,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 fn extend(
     args: &Args,
     values: &Values,
-    recording: Audio,
+    recording: Recording,
     [input, output]: [&Path; 2],
 ) -> anyhow::Result<()> {
+    let mut metadata = recording.metadata.without_positions();
+    let recording = without_gaps(recording);
     let (method, source, start_s) = selection::select(&recording, args, values, input)?;
     drop(recording);
     if args.flags.has(STRAYS) && values.count(STRAYS) > 0 {
@@ -56,9 +58,7 @@ fn extend(
     let source = args.delivery.resampled(source);
 
     let (sample_rate_hz, settings) = (source.sample_rate_hz(), args.settings(values, method));
-    let channel_count = args
-        .channels
-        .unwrap_or(source.channel_count().min(MOST_OUTPUT_CHANNELS));
+    let channel_count = args.channels.unwrap_or(source.channel_count());
     let filtered = cut(&source, values);
     let renderer =
         |frames: u64| Renderer::new(&filtered, settings, channel_count, frames, args.looped);
@@ -92,7 +92,7 @@ fn extend(
         looped: args.looped,
     };
     let root = args.looped.then(|| root_key(&source)).flatten();
-    let metadata = Metadata::with_root(root.map(|key| key + values.get(PITCH)));
+    metadata.root_key = root.map(|key| key + values.get(PITCH));
     let gain = args.gain.map_or(values.amplitude(GAIN), db_to_gain);
     let start = |gain: f32| {
         let mut renderer = renderer(frames as u64);
@@ -123,6 +123,21 @@ fn extend(
         comparison::show_movement(&source, &result);
     }
     comparison::show(&input::name(input), &source, &result, plot_path)
+}
+
+/// The silence that stands in for damage would come round again and again in a texture.
+fn without_gaps(
+    Recording {
+        audio, mut gaps, ..
+    }: Recording,
+) -> Audio {
+    // A single frame has been bridged.
+    gaps.retain(|gap| gap.len() > 1);
+    let filled =
+        (!gaps.is_empty()).then(|| repair::fill(audio.clone(), &gaps, None, 1, &mut |_| {}));
+    filled
+        .and_then(Result::ok)
+        .map_or(audio, |filled| filled.audio)
 }
 
 /// `source` starts at `start_s` of the recording.

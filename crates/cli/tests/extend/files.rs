@@ -165,3 +165,72 @@ fn whole_beats_keep_time_across_the_seam() {
     .unwrap();
     assert_eq!(read(&folder, "out.wav").frames(), frames(4.0));
 }
+
+#[test]
+fn every_channel_and_its_speaker_are_kept() {
+    const MASK: std::ops::Range<usize> = 40..44;
+    let folder = folder(1.0);
+    let sound = Audio::new(vec![noise(0.6, LEVEL); 24], RATE_HZ);
+    let path = folder.path().join("many.wav");
+    velvet_files::write_wav(&path, &sound, velvet_files::Depth::Int16).unwrap();
+    let mut bytes = fs::read(&path).unwrap();
+    bytes[MASK].copy_from_slice(&[0x0f, 6, 0, 0]);
+    fs::write(&path, &bytes).unwrap();
+    for (flags, count, mask) in [("", 24, &bytes[MASK]), (" --channels 6", 6, &[0; 4])] {
+        extend(
+            &folder,
+            &format!("many.wav --seconds 0.2 -o out.wav{flags}"),
+        )
+        .unwrap();
+        assert_eq!(read(&folder, "out.wav").channel_count(), count);
+        assert_eq!(
+            &fs::read(folder.path().join("out.wav")).unwrap()[MASK],
+            mask
+        );
+    }
+}
+
+#[test]
+fn a_loop_is_kept_by_every_result_that_lines_up() {
+    let folder = folder(1.0);
+    extend(&folder, "in.wav --loop --seconds 1 -o loop.wav").unwrap();
+    for (line, result) in [
+        ("humanize loop.wav -o out.wav", "out.wav"),
+        ("fill loop.wav -o out.wav", "out.wav"),
+        ("vary loop.wav --count 1 -o takes", "takes/loop_001.wav"),
+    ] {
+        velvet(&folder, line).unwrap();
+        assert_eq!(
+            after(&folder, result, b"smpl"),
+            after(&folder, "loop.wav", b"smpl"),
+            "{line}"
+        );
+    }
+}
+
+#[test]
+fn a_texture_does_not_repeat_the_gap_that_damage_left() {
+    let folder = folder(1.0);
+    extend(
+        &folder,
+        "in.wav --method velvet --seconds 4 --gain -6 -o whole.flac",
+    )
+    .unwrap();
+    let mut bytes = fs::read(folder.path().join("whole.flac")).unwrap();
+    let middle = bytes.len() / 2;
+    bytes[middle] ^= 0xff;
+    fs::write(folder.path().join("damaged.flac"), bytes).unwrap();
+    extend(
+        &folder,
+        "damaged.flac --method montage --seconds 20 -o out.wav",
+    )
+    .unwrap();
+    let result = read(&folder, "out.wav");
+    let level = velvet_dsp::level::rms;
+    let quietest = result
+        .channel(0)
+        .chunks_exact(1_000)
+        .map(level)
+        .fold(1.0, f32::min);
+    assert!(quietest > 0.5 * level(result.channel(0)), "{quietest}");
+}

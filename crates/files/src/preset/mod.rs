@@ -9,6 +9,7 @@
 
 mod room;
 mod table;
+mod text;
 
 pub use room::RoomExtras;
 
@@ -174,20 +175,20 @@ impl Preset {
     }
 
     /// Reads UTF-8 or UTF-16, with or without a byte-order mark. Refuses another plugin's preset.
+    /// It takes comments, trailing commas, and numbers and switches in quotes.
     pub fn parse(bytes: &[u8], plugin: Plugin) -> Result<Self, PresetError> {
         if bytes.len() > MOST_BYTES {
             return Err(PresetError::TooLarge);
         }
-        let root: Json = serde_json::from_str(&decode_text(bytes))
+        let root: Json = serde_json::from_str(&text::strict_json(bytes))
             .map_err(|error| PresetError::Malformed(printable(&error.to_string())))?;
         let not_an_object = || PresetError::Malformed("it is not a JSON object".into());
         let root = root.as_object().ok_or_else(not_an_object)?;
         let field = |id: &str| root.get(id).ok_or_else(|| PresetError::Missing(id.into()));
 
         // Some tools write every number with a decimal point.
-        let whole = field("format")?
-            .as_f64()
-            .filter(|number| number.fract() == 0.0);
+        let whole = text::unquoted(field("format")?).as_f64();
+        let whole = whole.filter(|number| number.fract() == 0.0);
         let format = match whole.map(|number| number as u64) {
             Some(known @ 1..=FORMAT) => known,
             Some(newer) if newer > FORMAT => return Err(PresetError::Newer(newer)),
@@ -202,7 +203,8 @@ impl Preset {
         let mut preset = Self::new(plugin, name);
         for (id, json) in values.as_object().ok_or_else(not_a_table)? {
             let expected = "a number, true, false, a choice or a list of numbers";
-            let value = Value::deserialize(json).ok().filter(Value::is_finite);
+            let value = Value::deserialize(text::unquoted(json));
+            let value = value.ok().filter(Value::is_finite);
             preset.set(id, value.ok_or_else(|| wrong(id, expected, json))?);
         }
         preset.upgrade(format);
@@ -262,7 +264,12 @@ impl Preset {
     /// Where the choice stored as `id` stands among `choices`.
     pub fn choice(&self, id: &str, choices: &[&str]) -> Result<usize, PresetError> {
         let value = self.value(id)?;
-        let index = choices.iter().position(|&choice| *value == choice.into());
+        // A choice may be named by a number, which was taken out of its quotes.
+        let index = choices.iter().position(|&choice| match value {
+            Value::Choice(name) => name.trim().eq_ignore_ascii_case(choice),
+            Value::Number(number) => choice.parse() == Ok(*number),
+            _ => false,
+        });
         index.ok_or_else(|| wrong(id, format!("one of {}", choices.join(", ")), value))
     }
 
@@ -302,18 +309,4 @@ impl Value {
 
 fn span(range: &RangeInclusive<f32>) -> String {
     format!("from {} to {}", range.start(), range.end())
-}
-
-/// JSON starts with an ASCII character, so a zero byte gives away UTF-16 that has no mark.
-fn decode_text(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-        String::from_utf16_lossy(&units)
-    };
-    let text = match bytes {
-        [0xfe, 0xff, ..] | [0, ..] => utf16(u16::from_be_bytes),
-        [0xff, 0xfe, ..] | [_, 0, ..] => utf16(u16::from_le_bytes),
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    };
-    text.trim_start_matches('\u{feff}').into()
 }

@@ -2,14 +2,10 @@
 
 use std::ops::Range;
 
-use symphonia::core::codecs::audio::AudioCodecParameters;
-use symphonia::core::codecs::audio::well_known::CODEC_ID_ALAC;
-use symphonia::core::packet::Packet;
-
 use super::codec::Decoder;
 use super::collector::Collector;
-use super::window::{Window, big_endian};
-use super::{Loaded, ReadFault, Warning};
+use super::window::{Window, big_endian, untimed};
+use super::{ReadFault, Recording, Warning};
 
 /// Far more than any packet, or the table for three hours of them.
 const MOST_PART_BYTES: u64 = 1 << 24;
@@ -22,15 +18,16 @@ pub struct Layout {
     pub settings: Range<u64>,
     pub packet_table: Range<u64>,
     pub first_packet: u64,
+    pub packet_frames: u64,
 }
 
-pub fn decode(file: Window, layout: Layout, mut collector: Collector) -> Result<Loaded, ReadFault> {
+pub fn decode(
+    file: Window,
+    layout: Layout,
+    mut collector: Collector,
+) -> Result<Recording, ReadFault> {
     let part = |range| file.peek(range, MOST_PART_BYTES);
-    let mut decoder = Decoder::new(
-        AudioCodecParameters::new()
-            .for_codec(CODEC_ID_ALAC)
-            .with_extra_data(part(layout.settings)?.into()),
-    )?;
+    let mut decoder = Decoder::alac(&part(layout.settings)?)?;
     let table = part(layout.packet_table)?;
     let (counts, sizes) = (table.split_at_checked(TABLE_HEADER_BYTES))
         .ok_or(ReadFault::Damaged("its packet table is cut short"))?;
@@ -50,11 +47,14 @@ pub fn decode(file: Window, layout: Layout, mut collector: Collector) -> Result<
         }
         start += size;
         missing_packets = missing_packets.saturating_sub(1);
-        let packet = Packet::new(0, Default::default(), Default::default(), bytes);
-        let Some((shape, samples)) = decoder.decode(&packet) else {
-            return collector.finish(|_| Some(Warning::Damaged));
+        let wants_more = match decoder.decode(&untimed(bytes)) {
+            Some((shape, samples)) => collector.push(shape, samples)?,
+            None => {
+                let left = frames.saturating_sub(collector.frames() as u64);
+                collector.lose(decoder.shape, layout.packet_frames.min(left))?
+            }
         };
-        if !collector.push(shape, samples)? {
+        if !wants_more {
             break;
         }
     }

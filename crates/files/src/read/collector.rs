@@ -1,13 +1,14 @@
 //! Gathers decoded samples, and holds every format to the same limits.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use symphonia::core::codecs::audio::AudioCodecParameters;
 use velvet_dsp::Audio;
 use velvet_dsp::audio::Frames;
 
 use super::window::Window;
-use super::{Length, Loaded, ReadFault, Warning};
+use super::{Damage, Length, ReadFault, Recording, Warning, burst};
+use crate::Metadata;
 
 pub const SAMPLE_RATES_HZ: RangeInclusive<u32> = 4_000..=768_000;
 pub const MOST_CHANNELS: usize = 64;
@@ -16,6 +17,8 @@ const LONGEST_S: f64 = 3.0 * 3_600.0;
 pub const MOST_SAMPLES: usize = 1 << 30;
 /// Progress is reported this often, however small the packets.
 const REPORT_FRAMES: usize = 1_000;
+/// Damage that seems longer than this has spoilt a timestamp, and its length is unknown.
+const LONGEST_GAP_S: u64 = 60;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Shape {
@@ -44,6 +47,12 @@ impl Shape {
 
 /// The first header sets the rate and the channels. Later parts of a joined file are made to fit.
 pub struct Collector<'a> {
+    pub metadata: Metadata,
+    /// Whether a lossy codec, with no checksum around it, may have turned a bad byte into a burst.
+    pub is_lossy: bool,
+    /// Whether something was lost at an unknown place, or for an unknown time.
+    pub is_damaged: bool,
+    gaps: Vec<Range<usize>>,
     file: Window,
     length: Length,
     progress: &'a mut dyn FnMut(f32) -> bool,
@@ -61,6 +70,10 @@ pub struct Collector<'a> {
 impl<'a> Collector<'a> {
     pub fn new(file: Window, length: Length, progress: &'a mut dyn FnMut(f32) -> bool) -> Self {
         Self {
+            metadata: Metadata::default(),
+            is_lossy: false,
+            is_damaged: false,
+            gaps: Vec::new(),
             file,
             length,
             progress,
@@ -86,6 +99,7 @@ impl<'a> Collector<'a> {
         self.most_frames = longest.min(MOST_SAMPLES / shape.channel_count);
         (self.sample_rate_hz, self.part_rate_hz) = (shape.sample_rate_hz, shape.sample_rate_hz);
         self.claimed_frames = frames;
+        self.metadata.sample_rate_hz = shape.sample_rate_hz;
         self.channels = vec![Vec::new(); shape.channel_count];
         self.admit(frames.unwrap_or(0))
     }
@@ -120,6 +134,40 @@ impl<'a> Collector<'a> {
         Ok(!self.shortened)
     }
 
+    /// Appends silence, and returns whether more is wanted.
+    pub fn pause(&mut self, shape: Shape, frames: u64) -> Result<bool, ReadFault> {
+        let silence = vec![0.0; REPORT_FRAMES * shape.channel_count];
+        for start in (0..frames).step_by(REPORT_FRAMES) {
+            let count = (frames - start).min(REPORT_FRAMES as u64) as usize;
+            if !self.push(shape, &silence[..count * shape.channel_count])? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Like [`Collector::pause`], in place of frames that could not be decoded.
+    pub fn lose(&mut self, shape: Shape, frames: u64) -> Result<bool, ReadFault> {
+        if frames == 0 || frames > LONGEST_GAP_S * u64::from(shape.sample_rate_hz) {
+            self.is_damaged = true;
+            return Ok(true);
+        }
+        let start = self.resampled_frames();
+        let wants_more = self.pause(shape, frames)?;
+        let end = self.resampled_frames();
+        match self.gaps.last_mut() {
+            Some(last) if last.end == start => last.end = end,
+            _ => self.gaps.extend((start < end).then_some(start..end)),
+        }
+        Ok(wants_more)
+    }
+
+    /// What [`Collector::frames`] will be once the last part has the rate of the first.
+    fn resampled_frames(&self) -> usize {
+        let part = (self.frames() - self.part_start) as u64 * u64::from(self.sample_rate_hz);
+        self.part_start + (part / u64::from(self.part_rate_hz)) as usize
+    }
+
     fn resample_part(&mut self) {
         if self.part_rate_hz != self.sample_rate_hz {
             for channel in &mut self.channels {
@@ -148,6 +196,11 @@ impl<'a> Collector<'a> {
         }
     }
 
+    /// Whether a header has been checked.
+    pub fn has_shape(&self) -> bool {
+        !self.channels.is_empty()
+    }
+
     pub fn frames(&self) -> usize {
         self.channels.first().map_or(0, Vec::len)
     }
@@ -156,24 +209,41 @@ impl<'a> Collector<'a> {
     pub fn finish(
         mut self,
         flaw: impl FnOnce(f64) -> Option<Warning>,
-    ) -> Result<Loaded, ReadFault> {
+    ) -> Result<Recording, ReadFault> {
         self.resample_part();
+        let bursts = burst::remove(&mut self.channels, self.is_lossy);
         self.channels.iter_mut().for_each(Vec::shrink_to_fit);
         let audio = Audio::new(self.channels, self.sample_rate_hz);
-        let warning = match self.shortened {
-            true => Some(Warning::Shortened(audio.duration_s())),
-            false => flaw(audio.duration_s()),
-        };
-        if audio.frames() == 0 {
-            return Err(match warning {
-                Some(Warning::Damaged) => ReadFault::Damaged("none of its audio can be decoded"),
-                _ => ReadFault::Empty,
+        if audio.channels().iter().flatten().all(|&x| x == 0.0) {
+            return Err(match audio.frames() {
+                _ if self.is_damaged || !self.gaps.is_empty() => {
+                    ReadFault::Damaged("none of its audio can be decoded")
+                }
+                0 => ReadFault::Empty,
+                _ => ReadFault::Silent,
             });
         }
-        if audio.channels().iter().flatten().all(|&x| x == 0.0) {
-            return Err(ReadFault::Silent);
-        }
-        Ok(Loaded { audio, warning })
+        let gaps = burst::merged([self.gaps, bursts.clone()].concat());
+        let kept_s = self.shortened.then_some(audio.duration_s());
+        let seconds = |frames: usize| frames as f64 / f64::from(self.sample_rate_hz);
+        let warning = match (gaps.first(), kept_s) {
+            (Some(first), _) => Some(Warning::Silenced(Damage {
+                start_s: seconds(first.start),
+                length_s: seconds(first.len()),
+                is_burst: bursts.first().is_some_and(|burst| burst.start < first.end),
+                places: gaps.len(),
+                kept_s,
+            })),
+            (None, Some(kept_s)) => Some(Warning::Shortened(kept_s)),
+            (None, None) if self.is_damaged => Some(Warning::Damaged),
+            (None, None) => flaw(audio.duration_s()),
+        };
+        Ok(Recording {
+            audio,
+            warning,
+            metadata: self.metadata,
+            gaps,
+        })
     }
 
     /// Refuses a file of this many frames if it is too long.

@@ -8,25 +8,23 @@ use std::ops::{Range, RangeInclusive};
 use super::collector::Shape;
 use super::pcm::{Coding, Extent, Format, Layout};
 use super::window::{Window, big_endian};
-use super::{ReadFault, alac};
+use super::{ReadFault, alac, annotations, signature};
 use crate::Metadata;
-use crate::write::wav::{TAG_EXTENSIBLE, TAG_FLOAT, TAG_INTEGER};
+use crate::metadata::MOST_KEPT_BYTES;
+use crate::metadata::speakers::Speakers;
+use crate::write::wav::{B_FORMAT_GUID_TAIL, TAG_EXTENSIBLE, TAG_FLOAT, TAG_INTEGER};
 
 const TAG_MS_ADPCM: u16 = 2;
 const TAG_IMA_ADPCM: u16 = 0x11;
 const TAG_A_LAW: u16 = 6;
 const TAG_MU_LAW: u16 = 7;
-/// The samples of these are a whole file in another format: MP2, MP3 or Ogg Vorbis.
-const WRAPPER_TAGS: [u16; 9] = [
-    0x50, 0x55, 0x566f, 0x674f, 0x6750, 0x6751, 0x676f, 0x6770, 0x6771,
-];
+/// The samples of these are a whole file in another format: MP2, MP3 or AAC, …
+const MPEG_TAGS: [u16; 3] = [0x50, 0x55, 0x1600];
+/// … or Ogg Vorbis.
+const OGG_TAGS: [u16; 7] = [0x566f, 0x674f, 0x6750, 0x6751, 0x676f, 0x6770, 0x6771];
 /// Programs that write to a pipe cannot know the length, and claim about 2 GiB or 4 GiB.
 const PLACEHOLDERS: [RangeInclusive<u64>; 2] =
     [0x7f00_0000..=0x8000_0000, 0xffff_0000..=0xffff_ffff];
-/// Chunks that are still true of a result that lines up with the file.
-const KEPT_CHUNKS: [&[u8; 4]; 4] = [b"bext", b"iXML", b"cue ", b"LIST"];
-/// Over all of them. A recorder writes a few kilobytes.
-const MOST_KEPT_BYTES: u64 = 1 << 22;
 /// Real files have a few dozen; a file of zeros has one every eight bytes.
 const MOST_CHUNKS: usize = 4_096;
 /// Every field that matters lies this near the start of its chunk.
@@ -35,8 +33,10 @@ const PEEK_BYTES: u64 = 64;
 const CUT_SHORT: ReadFault = ReadFault::Damaged("its header is cut short");
 
 #[derive(Clone, Copy, PartialEq)]
-enum Container {
+pub enum Container {
     Wav,
+    /// WAV with its numbers big-endian.
+    Rifx,
     Wave64,
     Aiff,
     Caf,
@@ -73,19 +73,19 @@ pub enum Content {
     Pcm(Layout),
     Alac(alac::Layout),
     Adpcm,
-    /// A file of another format, at these bytes.
-    Wrapped(Range<u64>),
-    Mp4,
-    /// No container that is known here.
-    Other,
+    /// A file of that format, at these bytes.
+    Mpeg(Range<u64>),
+    Ogg(Range<u64>),
 }
 
 #[derive(Clone, Copy)]
 enum Encoding {
-    Pcm(Format),
+    /// With the bits that the header says are in use.
+    Pcm(Format, usize),
     Alac,
     Adpcm,
-    Wrapped,
+    Mpeg,
+    Ogg,
 }
 
 struct Chunk {
@@ -104,7 +104,7 @@ impl Container {
     /// The bytes before the first chunk, in a chunk's ID, and in its size; and what sizes are padded to.
     fn layout(self) -> (u64, usize, usize, u64) {
         match self {
-            Self::Wav | Self::Aiff => (12, 4, 4, 2),
+            Self::Wav | Self::Rifx | Self::Aiff => (12, 4, 4, 2),
             Self::Wave64 => (40, 16, 8, 8),
             Self::Caf => (8, 4, 8, 1),
         }
@@ -138,26 +138,21 @@ impl Container {
 
     fn is_placeholder(self, size: u64) -> bool {
         match self {
-            Self::Wav | Self::Aiff => PLACEHOLDERS.iter().any(|sizes| sizes.contains(&size)),
+            Self::Wav | Self::Rifx | Self::Aiff => {
+                PLACEHOLDERS.iter().any(|sizes| sizes.contains(&size))
+            }
             Self::Wave64 | Self::Caf => size >= i64::MAX as u64 - 64,
         }
     }
 }
 
-pub fn inspect(file: &Window, metadata: &mut Metadata) -> Result<Content, ReadFault> {
-    let mut head = Fields::at(file, 0..u64::MAX, true)?;
-    let (container, big_endian) = match (head.id(0), head.id(8)) {
-        (b"RIFF" | b"RF64" | b"BW64", b"WAVE") => (Container::Wav, false),
-        (b"RIFX", b"WAVE") => (Container::Wav, true),
-        (b"riff", _) if head.id(24) == b"wave" => (Container::Wave64, false),
-        (b"FORM", b"AIFF" | b"AIFC") => (Container::Aiff, true),
-        (b"caff", _) => (Container::Caf, true),
-        // Video, pictures and the like, in which a search for MP3 frames might find some.
-        (b"RIFF" | b"FORM", _) => return Err(ReadFault::NotAudio),
-        _ if head.id(4) == b"ftyp" => return Ok(Content::Mp4),
-        _ => return Ok(Content::Other),
-    };
-    head.big_endian = big_endian;
+pub fn inspect(
+    file: &Window,
+    container: Container,
+    metadata: &mut Metadata,
+) -> Result<Content, ReadFault> {
+    let big_endian = !matches!(container, Container::Wav | Container::Wave64);
+    let head = Fields::at(file, 0..u64::MAX, big_endian)?;
     let is_finished = match container {
         Container::Caf => true,
         Container::Wave64 => head.number(16, 8)? == file.len(),
@@ -175,25 +170,7 @@ pub fn inspect(file: &Window, metadata: &mut Metadata) -> Result<Content, ReadFa
     let (encoding, samples) = match container {
         Container::Aiff => (aiff_format(&description(b"COMM")?, head.id(8))?, b"SSND"),
         Container::Caf => (caf_format(&description(b"desc")?)?, b"data"),
-        Container::Wav | Container::Wave64 => {
-            let description = description(b"fmt ")?;
-            if description.number(0, 2)? == u64::from(TAG_EXTENSIBLE) {
-                metadata.speakers = description.number(20, 4)? as u32;
-            }
-            let mut room = MOST_KEPT_BYTES;
-            for chunk in chunks
-                .iter()
-                .filter(|chunk| KEPT_CHUNKS.contains(&&chunk.id))
-            {
-                if !big_endian && chunk.size <= room && chunk.range().end <= file.len() {
-                    metadata
-                        .chunks
-                        .push((chunk.id, file.peek(chunk.range(), room)?));
-                    room -= chunk.size;
-                }
-            }
-            (wav_format(&description)?, b"data")
-        }
+        _ => (wav_format(&description(b"fmt ")?)?, b"data"),
     };
     let samples = find(samples).ok_or(if is_finished {
         ReadFault::Empty
@@ -203,7 +180,7 @@ pub fn inspect(file: &Window, metadata: &mut Metadata) -> Result<Content, ReadFa
     let preamble = match container {
         Container::Aiff => 8 + fields(samples)?.number(0, 4).unwrap_or(0),
         Container::Caf => 4,
-        Container::Wav | Container::Wave64 => 0,
+        _ => 0,
     };
     let start = samples.start + preamble;
     let is_exact = is_finished && samples.range().end <= file.len();
@@ -212,33 +189,92 @@ pub fn inspect(file: &Window, metadata: &mut Metadata) -> Result<Content, ReadFa
         0 if !is_finished => Extent::Unfinished,
         bytes => Extent::Bytes(bytes),
     };
-    Ok(match (encoding, extent) {
-        (Encoding::Pcm(format), _) => {
-            metadata.depth = Some(format.depth());
+    let held = match extent {
+        Extent::Bytes(bytes) => start..start.saturating_add(bytes),
+        Extent::Open | Extent::Unfinished => start..u64::MAX,
+    };
+
+    let mut kept = kept_chunks(file, &chunks, container)?;
+    if let Encoding::Pcm(Format { shape, .. }, _) = encoding {
+        metadata.sample_rate_hz = shape.sample_rate_hz;
+        shape.check()?;
+        metadata.speakers = match kept
+            .iter()
+            .position(|(id, _)| id.eq_ignore_ascii_case(b"chan"))
+        {
+            Some(layout) => Speakers::of_core_audio(shape.channel_count, &kept.remove(layout).1),
+            None => description(b"fmt ")
+                .and_then(|body| wav_speakers(&body))
+                .unwrap_or_default(),
+        };
+    }
+    match container {
+        Container::Wav | Container::Wave64 => annotations::of_wav(kept, metadata),
+        _ => annotations::of_aiff(kept, metadata),
+    }
+
+    Ok(match encoding {
+        Encoding::Pcm(mut format, bits) => {
+            format.find_alignment(bits, file.part(held))?;
             Content::Pcm(Layout {
                 format,
                 start,
                 extent,
             })
         }
-        (Encoding::Alac, _) => Content::Alac(alac::Layout {
+        Encoding::Alac => Content::Alac(alac::Layout {
             settings: find(b"kuki").ok_or(CUT_SHORT)?.range(),
             packet_table: find(b"pakt").ok_or(CUT_SHORT)?.range(),
             first_packet: start,
+            packet_frames: description(b"desc")?.number(20, 4)?,
         }),
-        (Encoding::Adpcm, _) => Content::Adpcm,
-        (Encoding::Wrapped, Extent::Bytes(_)) => Content::Wrapped(samples.range()),
-        (Encoding::Wrapped, _) => Content::Wrapped(start..u64::MAX),
+        Encoding::Adpcm => Content::Adpcm,
+        Encoding::Mpeg => Content::Mpeg(held),
+        Encoding::Ogg => Content::Ogg(held),
+    })
+}
+
+/// The whole chunks that say something of the sound, as far as there is room for them.
+fn kept_chunks(
+    file: &Window,
+    chunks: &[Chunk],
+    container: Container,
+) -> Result<annotations::Chunks, ReadFault> {
+    let wanted: &[&[u8; 4]] = match container {
+        Container::Wav | Container::Wave64 => &annotations::WAV_CHUNKS,
+        Container::Aiff => &annotations::AIFF_CHUNKS,
+        Container::Caf => &[b"chan"],
+        Container::Rifx => &[],
+    };
+    let (mut kept, mut room) = (Vec::new(), MOST_KEPT_BYTES);
+    for chunk in chunks.iter().filter(|chunk| wanted.contains(&&chunk.id)) {
+        if chunk.size <= room && chunk.range().end <= file.len() {
+            kept.push((chunk.id, file.peek(chunk.range(), room)?));
+            room -= chunk.size;
+        }
+    }
+    Ok(kept)
+}
+
+fn wav_speakers(body: &Fields) -> Result<Speakers, ReadFault> {
+    let is_extensible = body.number(0, 2)? == u64::from(TAG_EXTENSIBLE);
+    Ok(match is_extensible {
+        true => Speakers {
+            channel_count: body.number(2, 2)? as usize,
+            mask: body.number(20, 4)? as u32,
+            is_b_format: body.bytes.get(26..40) == Some(&B_FORMAT_GUID_TAIL),
+        },
+        false => Speakers::default(),
     })
 }
 
 fn wav_format(body: &Fields) -> Result<Encoding, ReadFault> {
-    let tag = match body.number(0, 2)? as u16 {
-        TAG_EXTENSIBLE => body.number(24, 2)? as u16,
-        tag => tag,
-    };
     let channel_count = body.number(2, 2)? as usize;
     let (frame_bytes, bits) = (body.number(12, 2)? as usize, body.number(14, 2)? as usize);
+    let (tag, used_bits) = match body.number(0, 2)? as u16 {
+        TAG_EXTENSIBLE => (body.number(24, 2)? as u16, body.number(18, 2)? as usize),
+        tag => (tag, bits),
+    };
     // Some writers put 24 bits in four bytes, and some get the frame size wrong.
     let packed_bytes = bits.div_ceil(8);
     let sample_bytes = match frame_bytes.checked_div(channel_count) {
@@ -252,52 +288,34 @@ fn wav_format(body: &Fields) -> Result<Encoding, ReadFault> {
         TAG_A_LAW => Coding::ALaw,
         TAG_MU_LAW => Coding::MuLaw,
         TAG_MS_ADPCM | TAG_IMA_ADPCM => return Ok(Encoding::Adpcm),
-        _ if WRAPPER_TAGS.contains(&tag) => return Ok(Encoding::Wrapped),
-        _ => return Err(ReadFault::Unsupported),
+        _ if MPEG_TAGS.contains(&tag) => return Ok(Encoding::Mpeg),
+        _ if OGG_TAGS.contains(&tag) => return Ok(Encoding::Ogg),
+        _ => return Err(signature::refuse_wav_tag(tag)),
     };
-    Ok(Encoding::Pcm(Format {
-        shape: Shape {
-            sample_rate_hz: body.number(4, 4)? as u32,
-            channel_count,
-        },
-        coding,
-        sample_bytes,
-        big_endian: body.big_endian,
-    }))
+    let shape = Shape {
+        sample_rate_hz: body.number(4, 4)? as u32,
+        channel_count,
+    };
+    let format = Format::new(shape, (coding, sample_bytes, body.big_endian));
+    Ok(Encoding::Pcm(format, used_bits))
 }
 
 fn aiff_format(body: &Fields, form: &[u8]) -> Result<Encoding, ReadFault> {
-    let stated_bytes = (body.number(6, 2)? as usize).div_ceil(8);
+    let bits = body.number(6, 2)? as usize;
     let compression = match form {
-        b"AIFC" => body.id(18).to_ascii_lowercase(),
-        _ => b"none".to_vec(),
+        b"AIFC" => body.id(18),
+        _ => b"none",
     };
-    let (coding, sample_bytes, big_endian) = match compression.as_slice() {
-        b"none" | b"twos" => (Coding::Signed, stated_bytes, true),
-        b"sowt" => (Coding::Signed, stated_bytes, false),
-        b"raw " => (Coding::Unsigned, stated_bytes, true),
-        b"in24" => (Coding::Signed, 3, true),
-        b"42ni" | b"42n1" => (Coding::Signed, 3, false),
-        b"in32" => (Coding::Signed, 4, true),
-        b"23ni" => (Coding::Signed, 4, false),
-        b"fl32" => (Coding::Float, 4, true),
-        b"fl64" => (Coding::Float, 8, true),
-        b"alaw" => (Coding::ALaw, 1, true),
-        b"ulaw" => (Coding::MuLaw, 1, true),
-        _ => return Err(ReadFault::Unsupported),
-    };
+    let storage = Format::named(compression, bits.div_ceil(8));
+    let storage = storage.ok_or_else(|| signature::refuse_codec(compression))?;
     // The rate is an 80-bit float: a biased exponent, and a mantissa with 63 bits after the point.
     let exponent = body.number(8, 2)? as i32 - 16_383 - 63;
     let rate_hz = body.number(10, 8)? as f64 * 2f64.powi(exponent);
-    Ok(Encoding::Pcm(Format {
-        shape: Shape {
-            sample_rate_hz: rate_hz.round() as u32,
-            channel_count: body.number(0, 2)? as usize,
-        },
-        coding,
-        sample_bytes,
-        big_endian,
-    }))
+    let shape = Shape {
+        sample_rate_hz: rate_hz.round() as u32,
+        channel_count: body.number(0, 2)? as usize,
+    };
+    Ok(Encoding::Pcm(Format::new(shape, storage), bits))
 }
 
 fn caf_format(body: &Fields) -> Result<Encoding, ReadFault> {
@@ -311,15 +329,13 @@ fn caf_format(body: &Fields) -> Result<Encoding, ReadFault> {
         b"alaw" => Coding::ALaw,
         b"ulaw" => Coding::MuLaw,
         b"alac" => return Ok(Encoding::Alac),
-        _ => return Err(ReadFault::Unsupported),
+        other => return Err(signature::refuse_codec(other)),
     };
-    Ok(Encoding::Pcm(Format {
-        shape: Shape {
-            sample_rate_hz: f64::from_bits(body.number(0, 8)?).round() as u32,
-            channel_count: channel_count as usize,
-        },
-        coding,
-        sample_bytes: frame_bytes.checked_div(channel_count).unwrap_or(0) as usize,
-        big_endian: flags & IS_LITTLE_ENDIAN == 0,
-    }))
+    let shape = Shape {
+        sample_rate_hz: f64::from_bits(body.number(0, 8)?).round() as u32,
+        channel_count: channel_count as usize,
+    };
+    let sample_bytes = frame_bytes.checked_div(channel_count).unwrap_or(0) as usize;
+    let format = Format::new(shape, (coding, sample_bytes, flags & IS_LITTLE_ENDIAN == 0));
+    Ok(Encoding::Pcm(format, body.number(28, 4)? as usize))
 }

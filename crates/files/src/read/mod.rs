@@ -1,18 +1,25 @@
 //! Reading audio files, by their content and whatever their name.
 
+mod aac;
 mod alac;
+mod annotations;
+mod burst;
 mod codec;
 mod collector;
 mod compressed;
 mod header;
+mod matroska;
 mod mp4;
 mod mpeg;
+mod ogg;
 mod pcm;
+mod signature;
 mod window;
 
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
@@ -22,7 +29,11 @@ use crate::{Metadata, in_words, shown};
 pub(crate) use collector::MOST_CHANNELS;
 use collector::{Collector, MOST_SAMPLES, SAMPLE_RATES_HZ};
 use header::Content;
+#[cfg(feature = "encoders")]
+pub(crate) use ogg::checksum as ogg_checksum;
+use signature::Kind;
 use window::Window;
+pub(crate) use window::big_endian;
 
 /// The most samples that are read, in their widest encoding.
 const MOST_STREAM_BYTES: u64 = 8 * MOST_SAMPLES as u64;
@@ -65,6 +76,8 @@ pub struct Recording {
     pub warning: Option<Warning>,
     /// For a result that lines up with it.
     pub metadata: Metadata,
+    /// The frames that stand in for damage, in order. See [`Warning::Silenced`].
+    pub gaps: Vec<Range<usize>>,
 }
 
 /// A flaw in a file that could still be read. It prints as a line for the user.
@@ -81,6 +94,47 @@ pub enum Warning {
     Shortened(f64),
     /// It is High Efficiency AAC, whose top octave is not decoded.
     LowerBandOnly,
+    /// Damaged parts are silent, and the rest keeps its time.
+    Silenced(Damage),
+}
+
+/// The first of the places at which a file is damaged.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Damage {
+    /// Where it starts.
+    pub start_s: f64,
+    /// How long it is.
+    pub length_s: f64,
+    /// Whether it decoded as a burst far above full scale, or else not at all.
+    pub is_burst: bool,
+    /// How many places there are, with this one.
+    pub places: usize,
+    /// As [`Warning::Shortened`], if that applies too.
+    pub kept_s: Option<f64>,
+}
+
+impl fmt::Display for Damage {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let length = match self.length_s {
+            ..0.001 => format!("{:.2} ms", 1e3 * self.length_s),
+            _ => format!("{:.3} s", self.length_s),
+        };
+        write!(formatter, "damaged at {:.3} s: ", self.start_s)?;
+        match self.is_burst {
+            true => write!(formatter, "a burst of {length} is left out")?,
+            false => write!(formatter, "{length} cannot be decoded, and is left out")?,
+        }
+        match self.places {
+            1 => {}
+            2 => write!(formatter, ", as is 1 later place")?,
+            places => write!(formatter, ", as are {} later places", places - 1)?,
+        }
+        match self.kept_s {
+            Some(kept_s) => write!(formatter, "; {}", Warning::Shortened(kept_s)),
+            None => write!(formatter, "; the rest keeps its time"),
+        }
+    }
 }
 
 impl fmt::Display for Warning {
@@ -99,6 +153,7 @@ impl fmt::Display for Warning {
             Self::Damaged => write!(formatter, "damaged; using the parts that can be read"),
             Self::Shortened(kept_s) => write!(formatter, "using only the first {kept_s:.0} s"),
             Self::LowerBandOnly => write!(formatter, "HE-AAC; using it without its top octave"),
+            Self::Silenced(damage) => damage.fmt(formatter),
         }
     }
 }
@@ -165,6 +220,9 @@ pub enum ReadFault {
     /// A stream went on past any file that could be read.
     #[error("too large: more than the limit of {} GiB", MOST_STREAM_BYTES >> 30)]
     StreamTooLong,
+    /// It is in the format or the encoding named, which is not decoded.
+    #[error("unsupported encoding: {0}; save it as PCM WAV or FLAC")]
+    NotDecoded(String),
 }
 
 /// Reads an audio file, or the sound of a video. [`EXTENSIONS`] names the formats.
@@ -190,7 +248,7 @@ impl Recording {
         progress: &mut dyn FnMut(f32) -> bool,
     ) -> Result<Self, ReadError> {
         let open = || match path.metadata()?.is_file() {
-            true => Ok(File::open(path)?),
+            true => Ok(Window::whole(File::open(path)?)?),
             false => Err(ReadFault::NotAFile),
         };
         Self::of(open(), path, length, progress)
@@ -208,14 +266,19 @@ impl Recording {
             let mut file = tempfile::tempfile()?;
             match io::copy(&mut stream.take(MOST_STREAM_BYTES), &mut file)? {
                 MOST_STREAM_BYTES => Err(ReadFault::StreamTooLong),
-                _ => Ok(file),
+                _ => Ok(Window::whole(file)?),
             }
         };
         Self::of(copy(), name, length, progress)
     }
 
+    /// Reads a whole file that is in memory. Errors call it `name`.
+    pub fn read_bytes(bytes: Vec<u8>, name: &Path, length: Length) -> Result<Self, ReadError> {
+        Self::of(Ok(Window::of_bytes(bytes)), name, length, &mut |_| true)
+    }
+
     fn of(
-        file: Result<File, ReadFault>,
+        file: Result<Window, ReadFault>,
         name: &Path,
         length: Length,
         progress: &mut dyn FnMut(f32) -> bool,
@@ -231,11 +294,10 @@ impl Recording {
 }
 
 fn decode(
-    file: File,
+    mut file: Window,
     length: Length,
     progress: &mut dyn FnMut(f32) -> bool,
 ) -> Result<Recording, ReadFault> {
-    let mut file = Window::whole(file)?;
     // Taggers put ID3 in front of files of every kind.
     for _ in 0..MOST_LEADING_TAGS {
         let heading = file.peek(0..u64::MAX, mpeg::HEADING_BYTES as u64)?;
@@ -245,24 +307,33 @@ fn decode(
     if file.len() == 0 {
         return Err(ReadFault::Empty);
     }
-    let collector = Collector::new(file.clone(), length, progress);
-    let (mut metadata, plain) = (Metadata::default(), mp4::Outline::default());
-    let Loaded { audio, warning } = match header::inspect(&file, &mut metadata)? {
-        Content::Pcm(layout) => pcm::decode(file, layout, collector),
-        Content::Alac(layout) => alac::decode(file, layout, collector),
-        Content::Adpcm => compressed::decode(file, &plain, ReadFault::Unsupported, collector),
-        Content::Wrapped(range) => {
-            compressed::decode(file.part(range), &plain, ReadFault::Unsupported, collector)
+    let (kind, file) = signature::recognise(file)?;
+    let mut collector = Collector::new(file.clone(), length, progress);
+    match kind {
+        Kind::Chunks(container) => {
+            match header::inspect(&file, container, &mut collector.metadata)? {
+                Content::Pcm(layout) => pcm::decode(file, layout, collector),
+                Content::Alac(layout) => alac::decode(file, layout, collector),
+                Content::Adpcm => compressed::decode(file, Default::default(), collector),
+                Content::Mpeg(range) => mpeg::decode(file.part(range), collector),
+                Content::Ogg(range) => ogg::decode(file.part(range), collector),
+            }
         }
-        Content::Mp4 => {
-            let outline = mp4::prepare(&mut file)?;
-            compressed::decode(file, &outline, ReadFault::Unsupported, collector)
+        Kind::Flac => {
+            annotations::of_flac(&file, &mut collector.metadata)?;
+            compressed::decode(file, Default::default(), collector)
         }
-        Content::Other => compressed::decode(file, &plain, ReadFault::NotAudio, collector),
-    }?;
-    Ok(Recording {
-        audio,
-        warning,
-        metadata,
-    })
+        Kind::Matroska => {
+            let outline = compressed::Outline::Matroska(matroska::Blocks::new(file.clone())?);
+            compressed::decode(file, outline, collector)
+        }
+        Kind::Mp4 => match mp4::prepare(file)? {
+            mp4::Movie::Uncompressed(track) => track.decode(collector),
+            mp4::Movie::Coded(file, outline) => {
+                compressed::decode(file, compressed::Outline::Mp4(outline), collector)
+            }
+        },
+        Kind::Mpeg => mpeg::decode(file, collector),
+        Kind::Ogg => ogg::decode(file, collector),
+    }
 }

@@ -18,8 +18,8 @@ use crate::{EXTENSIONS, Metadata, PendingFile, WriteError};
 use pcm::PcmEncoder;
 pub use pcm::{Clipping, Depth};
 
-/// The most channels that a [`WavWriter`] takes.
-pub const MOST_OUTPUT_CHANNELS: usize = 16;
+/// The most channels that WAV and AIFF are written with: as many as are read.
+pub const MOST_OUTPUT_CHANNELS: usize = MOST_CHANNELS;
 
 /// WAV and AIFF have 32-bit sizes, and every chunk but the samples and the metadata fits in the rest.
 const MOST_DATA_BYTES: u64 = u32::MAX as u64 - 256;
@@ -66,11 +66,31 @@ impl Container {
         }
     }
 
+    /// What a file of so many channels cannot keep of `metadata`, for a warning.
+    pub fn loses(self, metadata: &Metadata, channel_count: usize) -> Vec<&'static str> {
+        let speakers = metadata.speakers.for_channels(channel_count);
+        let (keeps_markers, keeps_speakers) = match self {
+            Self::Wav => return Vec::new(),
+            Self::Aiff => (true, true),
+            #[cfg(feature = "encoders")]
+            Self::Flac => (false, true),
+            #[cfg(feature = "encoders")]
+            Self::Ogg => (false, compressed::vorbis_implies(speakers)),
+        };
+        let losses = [
+            ("timecode", metadata.has_timecode()),
+            ("markers", !keeps_markers && !metadata.markers().is_empty()),
+            ("channel layout", !keeps_speakers || speakers.is_b_format),
+        ];
+        let lost = losses.into_iter().filter(|(_, is_lost)| *is_lost);
+        lost.map(|(name, _)| name).collect()
+    }
+
     /// Says why `format` does not fit.
     fn check(self, format: &WavFormat, metadata: &Metadata) -> Result<(), String> {
-        let name = match self {
-            Self::Wav => "a WAV",
-            Self::Aiff => "an AIFF",
+        let (name, kept) = match self {
+            Self::Wav => ("a WAV", wav::kept_chunks(metadata)),
+            Self::Aiff => ("an AIFF", aiff::kept_chunks(metadata)),
             #[cfg(feature = "encoders")]
             Self::Flac | Self::Ogg => return compressed::check(self, format),
         };
@@ -80,7 +100,7 @@ impl Container {
         if !(1..=MOST_DATA_BYTES).contains(&bytes_per_s) {
             return Err(format!("{name} file cannot have a rate of {rate_hz} Hz"));
         }
-        if format.data_bytes() > MOST_DATA_BYTES - wav::kept_chunks(metadata).len() as u64 {
+        if format.data_bytes() > MOST_DATA_BYTES - kept.len() as u64 {
             return Err(format!(
                 "too large: {name} file holds 4 GB, which is {} s at this rate, depth and channel count",
                 MOST_DATA_BYTES / bytes_per_s
@@ -99,9 +119,9 @@ impl Container {
             Self::Wav => wav::framing(format, metadata),
             Self::Aiff => aiff::framing(format, metadata),
             #[cfg(feature = "encoders")]
-            Self::Flac => return compressed::flac(file, format),
+            Self::Flac => return compressed::flac(file, format, metadata),
             #[cfg(feature = "encoders")]
-            Self::Ogg => return compressed::ogg(file, format),
+            Self::Ogg => return compressed::ogg(file, format, metadata),
         };
         Ok(Box::new(PcmEncoder::new(file, format.depth, framing)))
     }
@@ -141,6 +161,16 @@ impl WavFormat {
         }
     }
 
+    /// What `metadata` says of a file in this format.
+    fn fitted(&self, metadata: &Metadata) -> Metadata {
+        let mut metadata = metadata.clone().at_rate(self.sample_rate_hz);
+        metadata.speakers = metadata.speakers.for_channels(self.channel_count);
+        if self.looped && self.frames > 0 {
+            metadata.set_sampler(Some(0..self.frames.try_into().unwrap_or(u32::MAX)));
+        }
+        metadata
+    }
+
     fn frame_bytes(&self) -> usize {
         self.channel_count * self.depth.bytes()
     }
@@ -177,6 +207,7 @@ impl AudioWriter {
         metadata: &Metadata,
     ) -> Result<Self, WriteError> {
         let unfit = |reason| WriteError::Unfit(file.path().into(), reason);
+        let metadata = &format.fitted(metadata);
         container.check(&format, metadata).map_err(unfit)?;
         let encoder =
             (file.handle()).and_then(|handle| container.encoder(handle, &format, metadata));
@@ -229,8 +260,6 @@ pub struct WavWriter(AudioWriter);
 impl WavWriter {
     /// Refuses at once a format that WAV cannot hold, such as one past 4 GB.
     pub fn create(path: &Path, format: WavFormat) -> Result<Self, WriteError> {
-        let unfit = |reason| WriteError::Unfit(path.into(), reason);
-        format.check_channels(MOST_OUTPUT_CHANNELS).map_err(unfit)?;
         let file = PendingFile::create(path)?;
         AudioWriter::new(file, Container::Wav, format, &Metadata::default()).map(Self)
     }

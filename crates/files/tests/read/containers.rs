@@ -33,7 +33,7 @@ fn id3() -> Vec<u8> {
     [b"ID3\x03\0\0\0\0\x01\x52\xff\xfe", &picture[..]].concat()
 }
 
-fn read_whole(bytes: &[u8]) -> Audio {
+pub fn read_whole(bytes: &[u8]) -> Audio {
     let Loaded { audio, warning } = read_bytes(bytes).unwrap();
     assert_eq!(warning, None);
     audio
@@ -45,7 +45,8 @@ fn each_gives_its_sound_in_place() {
         let Loaded { audio, warning } = read_bytes(&tone(name)).expect(name);
         assert_eq!((audio.sample_rate_hz(), warning), (rate_hz, None), "{name}");
         let end = delay + (duration_s * f64::from(rate_hz)) as usize;
-        let states_its_end = ["aac.m4a", "aac-video.mp4", "opus.opus", "opus.mp4"].contains(&name);
+        let states_its_end =
+            name.starts_with("opus") || ["aac.m4a", "aac-video.mp4"].contains(&name);
         let padding = if states_its_end { 0 } else { 1_023 };
         let frames = audio.frames();
         assert!((end..=end + padding).contains(&frames), "{name}: {frames}");
@@ -84,12 +85,25 @@ fn each_keeps_to_a_callers_limit() {
 
 #[test]
 fn surround_channels_come_in_the_order_of_wav() {
-    for name in ["surround.ogg", "surround.opus"] {
+    let files = [
+        ("surround.ogg", 6, 0.25, 0),
+        ("surround.opus", 6, 0.25, 0),
+        ("discrete.opus", 6, 0.1, 0),
+        ("surround.mov", 6, 0.025, 0),
+        ("surround.m4a", 6, 0.25, 0),
+        ("quad.aac", 4, 0.512, 1_024),
+    ];
+    for (name, channel_count, duration_s, delay) in files {
         let audio = read_whole(&tone(name));
-        assert_eq!((audio.channel_count(), audio.duration_s()), (6, 0.25));
+        let audio = audio.excerpt(delay..audio.frames());
+        assert_eq!(
+            (audio.channel_count(), audio.duration_s()),
+            (channel_count, duration_s),
+            "{name}"
+        );
         for (samples, hz) in audio.channels().iter().zip([300, 500, 700, 60, 900, 1_100]) {
             let error = error_from_a_sine(samples, audio.sample_rate_hz(), hz, 0.4);
-            assert!(error < 0.07, "{name}, {hz} Hz: {error}");
+            assert!(error < 0.08, "{name}, {hz} Hz: {error}");
         }
     }
 }

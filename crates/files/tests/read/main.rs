@@ -1,7 +1,10 @@
 //! Every format, whole, cut short and damaged.
 
 mod containers;
+mod damage;
+mod ffmpeg;
 mod mangled;
+mod movies;
 
 use std::f32::consts::TAU;
 use std::fs;
@@ -186,11 +189,31 @@ fn tags_of_odd_length_are_stepped_over() {
 }
 
 #[test]
+fn twenty_four_bits_in_four_bytes_have_their_level_at_either_end() {
+    const FRAME_BYTES: usize = 32;
+    let (packed, plain) = (tone("wav-pcm24.wav"), tone("wav-pcm16.wav"));
+    let expected = read_bytes(&packed).unwrap().audio;
+    let layouts: [fn(i32) -> i32; 3] = [|top| top, |top| top >> 8, |top| top >> 8 & 0xff_ffff];
+    for place in layouts {
+        let mut bytes = plain[..SAMPLES].to_vec();
+        bytes[FRAME_BYTES..][..4].copy_from_slice(&[8, 0, 24, 0]);
+        bytes[DATA_SIZE..].copy_from_slice(&1_600_u32.to_le_bytes());
+        for &[low, middle, high] in packed[find(&packed, b"data") + 8..].as_chunks().0 {
+            bytes.extend(place(i32::from_le_bytes([0, low, middle, high])).to_le_bytes());
+        }
+        assert!(read_bytes(&bytes).unwrap().audio == expected);
+    }
+}
+
+#[test]
 fn each_refusal_names_its_cause() {
     let wav = |offset, patch: &[u8]| patched("wav-pcm16.wav", &[(offset, patch)]);
     let picture = [b"RIFF\x04\0\0\0WEBP".as_slice(), &tone("mp3.mp3")].concat();
     let noise = velvet_dsp::random::Random::new(1).noise(200_000);
-    let noise = noise.iter().map(|x| (x.to_bits() >> 8) as u8).collect();
+    let noise: Vec<u8> = noise.iter().map(|x| (x.to_bits() >> 8) as u8).collect();
+    // A format that nobody here knows, in which three MP3 headers line up by chance.
+    let by_chance = [b"\xff\xfb\x10\x00".as_slice(), &noise[..100]].concat();
+    let unknown = [&noise[..999], &by_chance.repeat(3), &noise[..9_999]].concat();
     let w64_size = find(&tone("w64-pcm24.w64"), b"data") + 16;
     let cases = [
         (Vec::new(), "empty"),
@@ -206,7 +229,19 @@ fn each_refusal_names_its_cause() {
             "too large",
         ),
         (tone("wav-pcm16.wav")[..30].to_vec(), "header is cut short"),
-        (wav(FORMAT_TAG, &[0x31, 0]), "unsupported encoding"),
+        (wav(FORMAT_TAG, &[0x31, 0]), "unsupported encoding: GSM"),
+        (wav(FORMAT_TAG, &[0x34, 0x12]), "format 0x1234"),
+        (wav(SAMPLES, &b"\xff\x1f\0\xe8\xf1\x07".repeat(2)), "DTS"),
+        (tone("refused.wv"), "WavPack"),
+        (tone("refused.ac3"), "AC-3"),
+        (tone("refused.wma"), "WMA"),
+        (tone("ac3.mp4"), "AC-3"),
+        (tone("ac3.mka"), "AC-3"),
+        (
+            [b"MAC \x96\x0f".as_slice(), &tone("mp3.mp3")].concat(),
+            "Monkey's Audio",
+        ),
+        (unknown, "not an audio file"),
         (wav(CHANNELS, &[0, 0]), "channel count of 0"),
         (wav(CHANNELS, &[0xff, 0xff]), "channel count of 65535"),
         (wav(RATE, &[0; 4]), "sample rate of 0 Hz"),

@@ -15,7 +15,15 @@ use super::*;
 static MEMORY: Cap<System> = Cap::new(System, 256 << 20);
 
 fn names() -> Vec<&'static str> {
-    let others = ["mono.mp3", "surround.ogg", "surround.opus"];
+    let others = [
+        "mono.mp3",
+        "surround.ogg",
+        "surround.opus",
+        "surround.m4a",
+        "surround.mov",
+        "quad.aac",
+        "lpcm.mov",
+    ];
     [&TONES.map(|t| t.0)[..], &ENCODED.map(|t| t.0), &others].concat()
 }
 

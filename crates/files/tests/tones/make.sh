@@ -30,4 +30,15 @@ make w64-pcm24.w64 "$pair" 8000 0.025 '-c:a pcm_s24le'
 make mono.mp3 '0.8*sin(880*PI*t)' 16000 0.5 '-b:a 48k'
 make surround.ogg "${six%|}:c=5.1" 44100 0.25 '-c:a libvorbis -q:a 4'
 make surround.opus "${six%|}:c=5.1" 48000 0.25
+make surround.m4a "${six%|}:c=5.1" 32000 0.25 '-c:a aac -b:a 300k -movflags faststart'
+make surround.mov "${six%|}:c=5.1" 8000 0.025 '-c:a pcm_s24be'
+make discrete.opus "${six%|}:c=5.1" 48000 0.1 '-mapping_family 255'
+make quad.aac "$(cut -d'|' -f1-4 <<<"$six"):c=quad" 8000 0.5 '-b:a 80k'
+for codec in s24be s24le s32be f32be f64le; do make "$codec.mov" "$pair" 8000 0.025 "-c:a pcm_$codec"; done
+make lpcm.mov "$pair" 96000 0.002 '-c:a pcm_s24be'
+make alac.mov "$pair" 8000 0.025 '-c:a alac -sample_fmt s16p'
+make pages.ogg "$pair" 8000 2 '-c:a libvorbis -q:a 4 -page_duration 200000'
+make ac3.mp4 "$pair" 32000 0.03 '-c:a ac3 -b:a 32k'
+make ac3.mka "$pair" 32000 0.03 '-b:a 32k -c:a ac3'
+for ending in wv ac3 wma; do make "refused.$ending" "$pair" 32000 0.01; done
 ffmpeg -v error -y -nostdin -f lavfi -i color=s=16x16:r=4:d=1 -c:v mpeg4 -bitexact no-sound.mp4
