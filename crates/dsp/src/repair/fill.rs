@@ -12,6 +12,8 @@ use crate::signal::random::{Random, child_seed};
 
 /// A live signal rests on zero for less than this.
 const SHORTEST_SILENCE_S: f32 = 0.005;
+/// A-law has no zero, and rests on this level or its opposite.
+const A_LAW_SILENCE: f32 = 1.0 / 4_096.0;
 /// The tone is learned from this much sound on each side of a hole, …
 const CONTEXT_S: f32 = 8.0;
 /// … and serves the holes in this much more.
@@ -48,9 +50,14 @@ pub struct Filled {
 #[non_exhaustive]
 pub struct NoRoomTone;
 
-/// The stretches in which no channel exceeds `ceiling`. At 0, they are digital silence.
+/// The stretches in which no channel exceeds `ceiling`. At 0, they are digital silence, which
+/// in A-law is not quite zero.
 pub fn silences(take: &Audio, ceiling: f32) -> Vec<Range<usize>> {
     let shortest = frames(SHORTEST_SILENCE_S, take.sample_rate_hz()).max(1);
+    // Every value of A-law is a multiple of that level, which tells it from finer codings.
+    let is_a_law = |x: &f32| (x / A_LAW_SILENCE).fract() == 0.0;
+    let has_a_law_steps = take.channels().iter().flatten().all(is_a_law);
+    let ceiling = ceiling.max(if has_a_law_steps { A_LAW_SILENCE } else { 0.0 });
     let sounds = |&frame: &usize| take.channels().iter().any(|c| c[frame].abs() > ceiling);
     let (mut found, mut probe) = (Vec::new(), 0);
     // A silence that is long enough cannot lie between two probes.

@@ -236,3 +236,20 @@ proptest! {
         prop_assert!(made.iter().all(|x| x.abs() < 3.0));
     }
 }
+
+#[test]
+fn silence_is_found_in_a_law_which_has_no_zero() {
+    let (step, hole) = (1.0 / 4_096.0, span(1.0, 1.5));
+    let coded = |x: &f32| (2.0 * (x / step / 2.0).floor() + 1.0) * step;
+    let mut samples: Vec<f32> = room(1).iter().map(coded).collect();
+    samples[hole.clone()].fill(step);
+    // Dither makes it flicker between its two smallest values.
+    samples[hole.start + 100] = -step;
+    let found = silences(&Audio::mono(samples, RATE_HZ), 0.0);
+    assert!(
+        found.len() == 1 && found[0].len().abs_diff(hole.len()) < 5,
+        "{found:?}"
+    );
+    let quiet = room(1).iter().map(|x| x / 1_000.0).collect();
+    assert_eq!(silences(&Audio::mono(quiet, RATE_HZ), 0.0), []);
+}
