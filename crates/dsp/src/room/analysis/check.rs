@@ -50,6 +50,9 @@ pub enum Mismatch {
     /// It holds distinct echoes or a spring's chirps.
     #[error("the model would change its echoes")]
     Echoes,
+    /// It takes over 40 s to fall by 60 dB, most of which the model would leave to its loop.
+    #[error("it decays too slowly for the model")]
+    SlowDecay,
 }
 
 pub fn centre_hz(octave: usize) -> f32 {

@@ -101,13 +101,81 @@ impl TailsModel {
         let (mut tails, mut scratch, mut input) = (Tails::new(self), Scratch::new(), SILENCE);
         input.iter_mut().for_each(|side| side[0] = 1.0);
         let mut responses = vec![vec![0.0; CHUNK]; self.sides.len()];
+        let mut searches: Vec<_> = (self.sides.iter().zip(&gains))
+            .map(ActiveTaps::new)
+            .collect();
         while responses[0].len() < frames {
+            for ((search, gains), tail) in searches.iter_mut().zip(&mut gains).zip(&tails.sides) {
+                search.select(&tail.line, gains);
+            }
             let output = tails.render(&input, &Blend::steady(&gains[..]), &mut scratch);
             (responses.iter_mut().zip(output)).for_each(|(response, chunk)| response.extend(chunk));
             input = SILENCE;
         }
         responses.iter_mut().for_each(|side| side.truncate(frames));
         responses
+    }
+}
+
+/// An impulse leaves most of the line silent. Reading only the taps that it is passing gives the same
+/// samples, in a time that grows with the response's length and not with its square.
+struct ActiveTaps {
+    /// Each frame's, with their delays.
+    all: [Vec<(usize, Tap)>; FRAMES],
+    /// The delay at which the loop feeds the line.
+    rejoin: Option<usize>,
+    /// For each chunk so far, whether any sound passed there.
+    has_passed: Vec<bool>,
+}
+
+impl ActiveTaps {
+    /// The taps are chosen for this many chunks at a time, …
+    const CHUNKS: usize = 32;
+    /// … and this many more on each side, which covers a tap's own width.
+    const MARGIN: usize = 3;
+
+    fn new((model, gains): (&TailModel, &Gains)) -> Self {
+        let with_delays = |frame: usize| {
+            let delays = model.frames[frame].iter().map(|p| p.delay - model.lead());
+            delays.zip(gains.taps[frame].iter().copied()).collect()
+        };
+        Self {
+            all: std::array::from_fn(with_delays),
+            rejoin: match &model.colouring {
+                Colouring::Bands { looped, .. } => Some(looped.start - model.lead()),
+                Colouring::AllPoles(_) => None,
+            },
+            has_passed: Vec::new(),
+        }
+    }
+
+    /// Call it before every chunk, starting with that of the impulse.
+    fn select(&mut self, line: &Line, gains: &mut Gains) {
+        let (now, is_sound) = (self.has_passed.len(), |x: &f32| *x != 0.0);
+        (self.has_passed).push(
+            self.rejoin
+                .is_some_and(|at| line.read(at).iter().any(is_sound)),
+        );
+        if now % Self::CHUNKS != 0 {
+            return;
+        }
+        // The chunks in which what a tap will read passed a place that lies `distance` before it.
+        let origins = |distance: usize| {
+            let (first, last) = (now, now + Self::CHUNKS + Self::MARGIN);
+            first.saturating_sub(distance / CHUNK + Self::MARGIN)
+                ..last.saturating_sub(distance / CHUNK)
+        };
+        let hears_loop = |delay: usize, rejoin: usize| {
+            delay + CHUNK >= rejoin
+                && origins(delay.saturating_sub(rejoin))
+                    .any(|chunk| *self.has_passed.get(chunk).unwrap_or(&true))
+        };
+        let is_active = |(delay, _): &&(usize, Tap)| {
+            origins(*delay).contains(&0) || self.rejoin.is_some_and(|at| hears_loop(*delay, at))
+        };
+        let active =
+            |taps: &Vec<(usize, Tap)>| taps.iter().filter(is_active).map(|(_, tap)| *tap).collect();
+        gains.taps = self.all.each_ref().map(active);
     }
 }
 
@@ -350,5 +418,39 @@ impl WithSimd for Render<'_> {
             tail.finish(simd, &scratch.bands[side], &mut output[side]);
         }
         output
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::room::analysis::model::Late;
+    use crate::room::controls::Shaping;
+    use crate::room::{Design, FitOptions, Model};
+
+    #[test]
+    fn a_response_is_what_playing_every_tap_gives() {
+        let model = Model::fit(&Design::FACTORY[0].room(), &FitOptions::stereo(16_000));
+        let Late::Velvet(pairs) = &model.late else {
+            panic!("a factory room has a light model");
+        };
+        let (envelope, sides) = (
+            Envelope::new(&model.contour, &Shaping::NATURAL),
+            &pairs[0].sides,
+        );
+        let mut gains: Vec<Gains> = sides.iter().map(Gains::new).collect();
+        (gains.iter_mut().zip(sides)).for_each(|(gains, side)| gains.update(side, &envelope));
+        let (mut tails, mut scratch) = (Tails::new(&pairs[0]), Scratch::new());
+        // Several times round the loop.
+        let frames = (3.0 * 16_000.0 * model.contour.border_s(FRAMES)) as usize;
+        let response = pairs[0].response(&envelope, frames);
+        for (index, chunk) in response[1].as_chunks().0.iter().skip(1).enumerate() {
+            let mut input = SILENCE;
+            input
+                .iter_mut()
+                .for_each(|side| side[0] = f32::from(index == 0));
+            let played = tails.render(&input, &Blend::steady(&gains[..]), &mut scratch);
+            assert!(played[1] == *chunk, "chunk {index}");
+        }
     }
 }

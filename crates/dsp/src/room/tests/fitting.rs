@@ -146,3 +146,22 @@ fn the_seed_chooses_the_tail_and_a_fit_can_be_stopped() {
     let (response, options) = (Response::new(&room).unwrap(), mono_options(RATE_HZ));
     assert!(Model::fit_while(&response, &options, &mut |share| share < 0.1).is_none());
 }
+
+#[test]
+fn a_minute_of_decay_is_convolved_at_once_and_fitted_if_asked() {
+    let room = Audio::mono(synthetic([60.0; 7], 60.0, 8_000, 1), 8_000);
+    let (response, mut steps) = (Response::new(&room).unwrap(), 0);
+    let options = FitOptions {
+        channels: 1,
+        ..FitOptions::stereo(8_000)
+    };
+    let mut count = |_| {
+        steps += 1;
+        true
+    };
+    let model = Model::fit_as(EngineChoice::Auto, &response, &options, &mut count).unwrap();
+    assert_eq!((model.mismatch, steps), (Some(Mismatch::SlowDecay), 1));
+    let model = Model::fit_as(EngineChoice::Model, &response, &options, &mut |_| true).unwrap();
+    let t30_s = model.modelled.t30_s[3].unwrap();
+    assert!((54.0..66.0).contains(&t30_s), "{t30_s}");
+}

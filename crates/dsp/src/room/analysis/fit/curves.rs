@@ -30,6 +30,8 @@ const SHORTEST_DECAY_S: f32 = 0.06;
 const AVERAGED_DB: f32 = 12.0;
 /// The slopes that are believed, in decibels per second.
 const SLOPES: Range<f32> = -1_500.0..-1.5;
+/// A slower one is believed too if it falls this far, which no noise floor does.
+const CLEAR_FALL_DB: f32 = 30.0;
 /// A curve always falls at least this share as fast as its band does overall.
 const LEAST_SLOPE_SHARE: f32 = 0.2;
 
@@ -155,7 +157,8 @@ impl<'a> Trend<'a> {
             (decay::slope(&levels_db[from..to]) / chunk_s(rate)).max(SLOPES.start)
         };
         let slope = slope_over([0.0, 1.0]);
-        if end < shortest || slope > SLOPES.end {
+        let fall_db = -slope * end as f32 * chunk_s(rate);
+        if end < shortest || slope > SLOPES.end && fall_db < CLEAR_FALL_DB {
             return Self {
                 energies: &energies[..shortest],
                 slope: fallback_slope,

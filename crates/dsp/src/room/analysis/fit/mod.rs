@@ -13,6 +13,7 @@ use std::ops::RangeInclusive;
 
 use super::character::Character;
 use super::check::{DecayMap, Mismatch};
+use super::decay::Decay;
 use super::exact;
 use super::model::{Late, Model, Path};
 use super::paths::Paths;
@@ -20,6 +21,7 @@ use super::response::{Origin, Response};
 use crate::room::controls::EngineChoice;
 use crate::room::dimensions::{MOST_CHANNELS, frames};
 use crate::room::tail::network::TailsModel;
+use crate::signal::audio::Frames;
 use crate::signal::random::{Random, child_seed};
 use coherence::Coherence;
 use target::{Target, render};
@@ -124,6 +126,8 @@ impl Model {
             return Some(exact(Some(Mismatch::SampleRate)));
         } else if is_free && unfit.is_some() {
             return Some(exact(unfit));
+        } else if is_free && decays_slowly(response) {
+            return Some(exact(Some(Mismatch::SlowDecay)));
         }
         let methods: &[Method] = match (options.fit, response.origin) {
             (Fit::Paper, _) => &[Method::Paper],
@@ -142,6 +146,14 @@ impl Model {
             _ => model,
         })
     }
+}
+
+fn decays_slowly(response: &Response) -> bool {
+    const LONGEST_T30_S: f32 = 40.0;
+    let audio = response.audio();
+    let t30_s = || Decay::of(audio.channel(0), audio.sample_rate_hz()).t30_s;
+    audio.duration_s() > f64::from(LONGEST_T30_S / 2.0)
+        && (t30_s().iter().flatten()).any(|&t30_s| t30_s > LONGEST_T30_S)
 }
 
 fn fit(
