@@ -18,20 +18,26 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          # An older system gives binaries that run on more of them.
-          - { os: ubuntu-22.04 }
+          # An older C library gives binaries that run on more systems. A container keeps it when
+          # the runner's own image moves on.
+          - { os: ubuntu-latest, container: "buildpack-deps:jammy" }
           - { os: windows-latest }
           - { os: macos-latest, flags: --target universal-apple-darwin }
     runs-on: ${{ matrix.os }}
+    container: ${{ matrix.container }}
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
+      - if: matrix.container
+        run: |
+          curl --proto '=https' -sSf https://sh.rustup.rs | sh -s -- -y --default-toolchain none
+          echo "$HOME/.cargo/bin" >> "$GITHUB_PATH"
       - run: rustup toolchain install ${{ env.RUSTUP_TOOLCHAIN }} --profile minimal
       - if: runner.os == 'macOS'
         run: rustup target add x86_64-apple-darwin aarch64-apple-darwin
       - run: cargo test --locked --workspace
       - run: cargo xtask dist ${{ matrix.flags }}
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: velvet-${{ runner.os }}
           path: target/dist/velvet-*
@@ -43,7 +49,7 @@ jobs:
     container: rust:1.95-bookworm
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
         with:
           fetch-depth: 0
       - run: git config --global --add safe.directory "$PWD"

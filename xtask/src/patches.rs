@@ -127,6 +127,31 @@ mod tests {
     }
 
     #[test]
+    fn every_test_that_a_patch_cites_exists() -> Result<()> {
+        let read_all = |folder: &str| -> Result<String> {
+            let files = read_tree(&workspace::root().join(folder))?.into_values();
+            Ok(files
+                .filter_map(|file| String::from_utf8(file).ok())
+                .collect())
+        };
+        let (patches, tests) = (
+            read_all("xtask/patches")?,
+            read_all("crates/testhost/tests")?,
+        );
+        let cited = patches
+            .lines()
+            .filter_map(|line| line.strip_prefix("Test: ")?.rsplit_once("::"));
+        let names: Vec<_> = cited
+            .filter_map(|(_, name)| name.split([',', ' ']).next())
+            .collect();
+        assert!(names.len() > 30);
+        for name in names {
+            assert!(tests.contains(&format!("fn {name}")), "{name}");
+        }
+        Ok(())
+    }
+
+    #[test]
     fn a_patch_for_other_source_names_the_file() {
         let error = apply(PATCH, &mut tree("a\nb\n", "z\n")).unwrap_err();
         assert_eq!(error.to_string(), "two does not match");

@@ -79,9 +79,18 @@ impl<'a, P: Guest> Editor<'a, P> {
     }
 
     /// Clicks at a pixel.
-    pub fn click(&mut self, [x, y]: [u32; 2]) {
+    pub fn click(&mut self, place: [u32; 2]) {
+        self.click_with([WM_LBUTTONDOWN, WM_LBUTTONUP], place);
+    }
+
+    /// The same with the right button.
+    pub fn right_click(&mut self, place: [u32; 2]) {
+        self.click_with([WM_RBUTTONDOWN, WM_RBUTTONUP], place);
+    }
+
+    fn click_with(&mut self, button: [u32; 2], [x, y]: [u32; 2]) {
         // With a slow frame between them, a press and a release would be too long for a click.
-        for messages in [&[WM_MOUSEMOVE][..], &[WM_LBUTTONDOWN, WM_LBUTTONUP]] {
+        for messages in [&[WM_MOUSEMOVE][..], &button] {
             for &message in messages {
                 post(self.inner(), message, 0, (y << 16 | x) as LPARAM);
             }

@@ -14,6 +14,9 @@ use crate::workspace;
 /// The extensions of a library's two bundles.
 pub(crate) const FORMATS: [&str; 2] = ["vst3", "clap"];
 
+/// The first with Apple's processors. The editors call nothing newer without asking first.
+const OLDEST_MACOS: &str = "11.0";
+
 /// Writes `library`'s bundles to `home/bundled`, from a compiled file for each of `target`'s halves.
 pub(super) fn wrap(
     library: Library,
@@ -38,6 +41,13 @@ pub(super) fn wrap(
     env::set_current_dir(previous)?;
     folders.iter().try_for_each(fs::remove_dir_all)?;
     result?;
+
+    // The bundler misspells the name by which hosts find the library for Windows on ARM.
+    let contents = home.join(format!("bundled/{}.vst3/Contents", library.name));
+    if contents.join("arm_64-win").exists() {
+        let _ = fs::remove_dir_all(contents.join("arm64-win"));
+        fs::rename(contents.join("arm_64-win"), contents.join("arm64-win"))?;
+    }
 
     for format in FORMATS.into_iter().filter(|_| target.os == "macos") {
         let bundle = home.join(format!("bundled/{}.{format}", library.name));
@@ -75,6 +85,7 @@ fn info_plist(Library { package, name }: Library, format: &str) -> String {
     .map(|(key, text)| format!("  <key>CFBundle{key}</key><string>{text}</string>\n"));
     format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<plist version=\"1.0\">\n<dict>\n{}  \
+         <key>LSMinimumSystemVersion</key><string>{OLDEST_MACOS}</string>\n  \
          <key>NSHighResolutionCapable</key><true/>\n</dict>\n</plist>\n",
         entries.concat()
     )
@@ -116,6 +127,7 @@ mod tests {
         for (triple, vst3, clap) in [
             ("aarch64-unknown-linux-gnu", "aarch64-linux/Endless.so", ""),
             ("x86_64-pc-windows-msvc", "x86_64-win/Endless.vst3", ""),
+            ("aarch64-pc-windows-msvc", "arm64-win/Endless.vst3", ""),
             (
                 "x86_64-apple-darwin",
                 "MacOS/Endless",
@@ -146,6 +158,7 @@ mod tests {
             };
             assert_eq!(value("Version"), Some(env!("CARGO_PKG_VERSION")));
             assert_eq!(value("ShortVersionString"), value("Version"));
+            assert!(plist.contains("LSMinimumSystemVersion</key><string>11.0<"));
             let binary = file
                 .with_file_name("MacOS")
                 .join(value("Executable").unwrap());

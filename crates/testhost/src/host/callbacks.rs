@@ -14,6 +14,7 @@ use clack_extensions::params::{
     HostParams, HostParamsImplMainThread, HostParamsImplShared, ParamClearFlags, ParamRescanFlags,
 };
 use clack_extensions::state::{HostState, HostStateImpl};
+use clack_extensions::tail::{HostTail, HostTailImpl};
 use clack_extensions::thread_check::{HostThreadCheck, HostThreadCheckImpl};
 use clack_host::prelude::*;
 
@@ -35,7 +36,7 @@ pub struct Callbacks;
 impl HostHandlers for Callbacks {
     type Shared<'a> = Requests;
     type MainThread<'a> = MainThread<'a>;
-    type AudioProcessor<'a> = ();
+    type AudioProcessor<'a> = AudioThread<'a>;
 
     fn declare_extensions(builder: &mut HostExtensions<Self>, _: &Requests) {
         builder
@@ -44,6 +45,7 @@ impl HostHandlers for Callbacks {
             .register::<HostLatency>()
             .register::<HostParams>()
             .register::<HostState>()
+            .register::<HostTail>()
             .register::<HostThreadCheck>();
     }
 }
@@ -58,6 +60,7 @@ pub struct Requests {
     pub(super) is_activating: AtomicBool,
     /// The first call that came at a time, or from a thread, that CLAP forbids.
     pub(super) breach: OnceLock<&'static str>,
+    tail_changed: AtomicBool,
     main_thread: Option<ThreadId>,
     editor_size: Mutex<Option<GuiSize>>,
     menu: Mutex<Option<u32>>,
@@ -80,6 +83,11 @@ impl Requests {
     /// The ID of the parameter whose menu the editor last asked for, once.
     pub fn take_menu(&self) -> Option<u32> {
         self.menu.lock().ok()?.take()
+    }
+
+    /// Whether the plugin has said that its tail has changed, once.
+    pub fn take_tail_change(&self) -> bool {
+        self.tail_changed.swap(false, Ordering::Relaxed)
     }
 
     /// Whether the plugin wants to be activated again, as it does when its latency changes.
@@ -141,6 +149,20 @@ impl HostGuiImpl for Requests {
     }
 
     fn closed(&self, _was_destroyed: bool) {}
+}
+
+/// The calls that a plugin may make only while it processes.
+pub struct AudioThread<'a>(pub(super) &'a Requests);
+
+impl<'a> AudioProcessorHandler<'a> for AudioThread<'a> {}
+
+impl HostTailImpl for AudioThread<'_> {
+    fn changed(&mut self) {
+        if !self.0.is_audio_thread() {
+            self.0.breach.get_or_init(|| "tail.changed");
+        }
+        self.0.tail_changed.store(true, Ordering::Relaxed);
+    }
 }
 
 /// This host reads values and latency afresh each time, so it needs no news of them.

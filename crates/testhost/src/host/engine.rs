@@ -14,7 +14,7 @@ use clack_host::utils::{BeatTime, SecondsTime};
 use clap_sys::audio_buffer::clap_audio_buffer;
 use velvet_dsp::Audio;
 
-use super::callbacks::as_audio_thread;
+use super::callbacks::{AudioThread, as_audio_thread};
 use super::event::Resolved;
 use super::ports::{Port, Ports};
 use super::{Callbacks, Layout, MAX_BLOCK_FRAMES, Score};
@@ -90,7 +90,7 @@ impl Engine {
             max_frames_count: MAX_BLOCK_FRAMES as u32,
         };
         let stopped = instance
-            .activate(|_, _| (), configuration)
+            .activate(|requests, _| AudioThread(requests), configuration)
             .expect("the plugin activates");
         let processor = as_audio_thread(|| stopped.start_processing()).expect("the plugin starts");
         Self {

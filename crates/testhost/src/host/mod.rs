@@ -141,7 +141,9 @@ impl Plugin {
             .requests()
             .is_activating
             .store(true, Ordering::Relaxed);
-        let active = self.instance.activate(|_, _| (), offer);
+        let active = self
+            .instance
+            .activate(|requests, _| callbacks::AudioThread(requests), offer);
         self.requests()
             .is_activating
             .store(false, Ordering::Relaxed);

@@ -3,10 +3,11 @@
 #[cfg(target_os = "linux")]
 use std::{sync::mpsc, thread, time::Duration};
 
-use clack_extensions::params::{ParamInfoBuffer, PluginParams};
+use clack_extensions::params::{ParamInfoBuffer, ParamInfoFlags, PluginParams};
 use serde_json::json;
+use velvet_dsp::parameter::Taper;
 use velvet_testhost::host::{Buses, Event, Plugin, Score, Vst3, state_from_json, state_to_json};
-use velvet_testhost::suite::PROBE;
+use velvet_testhost::suite::{ENDLESS, PROBE};
 
 use crate::isolation::{alone, outcome};
 
@@ -313,4 +314,40 @@ fn a_tail_is_endless_until_it_is_known() {
     assert_eq!(Plugin::checked(PROBE).tail_frames(), None);
     assert_eq!(Vst3::checked(PROBE).tail_frames(), None);
     assert_eq!(live_vst3().tail_frames(), None);
+}
+
+#[test]
+fn choices_are_lists_and_counts_are_not() {
+    let (clap, vst3) = (Plugin::checked(ENDLESS), Vst3::checked(ENDLESS));
+    for parameter in velvet_dsp::sustain::parameters::ALL {
+        let Some(offered) = clap.parameters().iter().find(|p| p.name == parameter.name) else {
+            continue;
+        };
+        // Root's steps are the names of notes.
+        let is_list = matches!(parameter.taper, Taper::Choice(_)) || parameter.id == "root";
+        let flags = [
+            offered.flags.contains(ParamInfoFlags::IS_ENUM),
+            vst3.is_list(parameter.name),
+        ];
+        assert_eq!(flags, [is_list; 2], "{}", parameter.name);
+    }
+}
+
+#[test]
+fn a_logarithmic_parameter_has_the_plain_value_that_it_shows() {
+    let (mut clap, vst3) = (Plugin::checked(ENDLESS), Vst3::checked(ENDLESS));
+    let place = clap.parse("Density", "2000").unwrap();
+    assert!((vst3.to_plain("Density", place) - 2_000.0).abs() < 0.1);
+    // Older projects have the logarithm, which must lie within the range.
+    for plain in [2_000.0, 2_000f64.log10()] {
+        assert!((vst3.to_normalized("Density", plain) - place).abs() < 1e-5);
+    }
+    assert_eq!(
+        [
+            vst3.to_plain("Density", 0.0),
+            vst3.to_normalized("Density", 0.0)
+        ],
+        [0.0; 2]
+    );
+    assert_eq!(vst3.to_plain("Motion", 0.5), 50.0);
 }

@@ -206,3 +206,15 @@ fn a_damaged_room_is_refused_and_the_present_one_stays() {
         0.0
     );
 }
+
+#[test]
+fn the_host_hears_when_the_tail_changes() {
+    let mut plugin = wet();
+    plugin.render(&noise(0.5));
+    assert!(plugin.requests().take_tail_change());
+    let short = plugin.tail_frames();
+    plugin.render(&noise(0.1));
+    assert!(!plugin.requests().take_tail_change());
+    plugin.set("Decay", 2).render(&noise(0.1));
+    assert!(plugin.requests().take_tail_change() && plugin.tail_frames() > short);
+}

@@ -63,6 +63,22 @@ fn keys_reach_the_host_unless_a_field_is_open() -> Result<()> {
 
 #[test]
 #[ignore = "needs OpenGL"]
+fn the_hosts_menu_may_run_a_message_loop() {
+    alone(ONE2MANY, || {
+        let mut plugin = Vst3::checked(ONE2MANY);
+        let bypass = plugin.id_of("Bypass");
+        let mut editor = Editor::open(&mut plugin).unwrap();
+        // The last line of Bypass's menu.
+        editor.right_click([editor.size[0] - 130, HEADER_Y.into()]);
+        editor.press(&[VK_UP, VK_RETURN]);
+        let is_asked =
+            |editor: &mut Editor<Vst3>| editor.plugin.take_calls().contains(&Call::Menu(bypass));
+        editor.wait_for("the host's menu", is_asked).unwrap();
+    });
+}
+
+#[test]
+#[ignore = "needs OpenGL"]
 fn openings_leave_no_window_behind() {
     alone(ONE2MANY, || {
         let mut plugin = Plugin::checked(ONE2MANY);

@@ -87,6 +87,12 @@ impl IComponentHandler3Trait for Handler {
     unsafe fn createContextMenu(&self, _: *mut IPlugView, id: *const ParamID) -> *mut IContextMenu {
         // SAFETY: the plugins ask only for a parameter's menu.
         self.note(Call::Menu(unsafe { *id }));
+        // An open menu runs a message loop of its own, in which the editor goes on drawing.
+        #[cfg(windows)]
+        for _ in 0..20 {
+            crate::win32::dispatch_messages();
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
         ptr::null_mut()
     }
 }

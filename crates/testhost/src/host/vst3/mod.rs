@@ -204,6 +204,33 @@ impl Vst3 {
         Some([info.defaultNormalizedValue, value])
     }
 
+    /// Whether the parameter called `name` is flagged as a list.
+    pub fn is_list(&self, name: &str) -> bool {
+        let (id, mut all) = (
+            self.id_of(name),
+            (0..).map_while(|index| self.parameter_info(index)),
+        );
+        all.any(|info| info.id == id && info.flags & ParameterInfo_::ParameterFlags_::kIsList != 0)
+    }
+
+    /// What a host that draws plain values shows for a value from 0 to 1.
+    pub fn to_plain(&self, name: &str, normalized: f64) -> f64 {
+        // SAFETY: the call takes plain numbers.
+        unsafe {
+            self.controller
+                .normalizedParamToPlain(self.id_of(name), normalized)
+        }
+    }
+
+    /// The reverse of [`Vst3::to_plain`].
+    pub fn to_normalized(&self, name: &str, plain: f64) -> f64 {
+        // SAFETY: the call takes plain numbers.
+        unsafe {
+            self.controller
+                .plainParamToNormalized(self.id_of(name), plain)
+        }
+    }
+
     fn parameter_info(&self, index: usize) -> Option<ParameterInfo> {
         // SAFETY: the description is plain data, for the plugin to fill in.
         unsafe {
