@@ -207,6 +207,10 @@ impl Menu<'_> {
         );
     }
 
+    pub(super) fn widen(&mut self, width: f32) {
+        self.ui.set_width(width);
+    }
+
     fn next_line(&mut self) -> Rect {
         let size = vec2(self.ui.available_width(), CONTROL_HEIGHT);
         self.ui.allocate_space(size).1

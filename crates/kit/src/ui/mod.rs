@@ -3,6 +3,7 @@
 //! A plugin describes itself and draws its middle in a [`View`], and returns [`editor`] from
 //! `Plugin::editor`. The header, presets, zoom, status line and file handling come with it.
 
+mod app;
 mod buttons;
 mod canvas;
 mod compare;
@@ -45,6 +46,7 @@ use nice_plug::prelude::Params;
 use velvet_dsp::parameter::Table;
 use velvet_files::preset::{Plugin, Preset, PresetError};
 
+pub use app::{App, set_app};
 pub use canvas::{Canvas, heading_of};
 pub use gestures::Until;
 pub use jobs::{Done, Job, Outcome, Progress, file_name};

@@ -120,6 +120,7 @@ impl<V: View> Shell<V> {
         content.view.show(canvas, middle);
         content.take_drops(canvas, middle);
         content.tend_jobs(canvas);
+        let foot = canvas.app_menu(foot);
         canvas.status_line(foot);
         canvas.corner(whole, &content.window);
         keys::end_frame(&context);
