@@ -214,3 +214,27 @@ fn what_a_preset_leaves_out_is_what_its_format_implies() {
     };
     assert_eq!([1, 2].map(vibrato), [0.0, 100.0]);
 }
+
+#[test]
+fn slow_bloom_swells_and_then_dies_away_evenly() {
+    use velvet_dsp::level::{gain_to_db, rms};
+    use velvet_dsp::room::{Controls, FitOptions, Model, Response};
+    use velvet_files::preset::RoomExtras;
+
+    let preset = Plugin::Room.factory_preset("slow-bloom").unwrap();
+    let extras = RoomExtras::read(&preset).unwrap();
+    let response = Response::new(&extras.room.unwrap().response()).unwrap();
+    let model = std::sync::Arc::new(Model::fit(&response, &FitOptions::stereo(22_050)));
+    let values = preset.settings(RoomExtras::IDS).unwrap();
+    let heard = model.impulse_response(Controls::new(values, extras.frame_gains_db));
+    let fifths = heard.channel(0).chunks(4_410).skip(1).take(24);
+    let levels_db: Vec<_> = fifths.map(|run| gain_to_db(rms(run))).collect();
+    assert!(
+        levels_db[3] > levels_db[0] + 10.0 && levels_db[23] < levels_db[3] - 35.0,
+        "{levels_db:?}"
+    );
+    assert!(
+        levels_db.windows(2).all(|pair| pair[1] > pair[0] - 5.0),
+        "{levels_db:?}"
+    );
+}

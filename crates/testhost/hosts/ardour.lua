@@ -25,13 +25,18 @@ local function reroute(route, destination)
   end
 end
 
--- Each point is {seconds, the plugin's plain value}.
-local function automate(plugin, name, points)
+local function parameter_index(plugin, name)
   local index, description = 0, plugin:to_insert():plugin(0)
   while description:parameter_label(index) ~= name do
     index = index + 1
     assert(index < description:parameter_count(), "there is no parameter " .. name)
   end
+  return index
+end
+
+-- Each point is {seconds, the plugin's plain value}.
+local function automate(plugin, name, points)
+  local index = parameter_index(plugin, name)
   local _, curve = ARDOUR.LuaAPI.plugin_automation(plugin, index)
   for _, point in ipairs(points) do
     curve:add(Temporal.timepos_t(math.floor(point[1] * RATE_HZ)), point[2], false, false)
@@ -87,6 +92,58 @@ local function noise()
   return session
 end
 
+-- The song of test_ardour_song.py. Each press comes a little before its bar.
+local function song()
+  local session = create_session(folder .. "/session", "session", RATE_HZ)
+  local endless = add_instrument(session)
+  reroute(audio_track(session, "Source"), endless:to_insert():sidechain_input())
+  automate(endless, "Sync", { { 0, 5 } })
+  local presses, slots = { { 0, 0 } }, { { 0, 1 } }
+  for bar = 1, 4 do
+    table.insert(presses, { 2 * bar - 0.4, 1 })
+    table.insert(presses, { 2 * bar - 0.2, 0 })
+    table.insert(slots, { 2 * bar - 0.4, bar % 4 + 1 })
+  end
+  automate(endless, "Capture", presses)
+  automate(endless, "Slot", slots)
+  return session
+end
+
+local function song_instrument(session)
+  return session:route_by_name("Instrument"):nth_plugin(0)
+end
+
+-- Plays the song's loop in real time, until the first bar has come round again.
+local function rehearse()
+  local session = load_session(folder .. "/session", "session")
+  session:request_play_loop(true, false)
+  local has_wrapped, last = false, 0
+  while not (has_wrapped and last > 1.2 * RATE_HZ) do
+    ARDOUR.LuaAPI.usleep(20000)
+    local now = session:transport_sample()
+    has_wrapped, last = has_wrapped or now < last - 4 * RATE_HZ, now
+  end
+  session:request_stop(false, false, ARDOUR.TransportRequestSource.TRS_UI)
+  ARDOUR.LuaAPI.usleep(500000)
+  return session
+end
+
+-- Turns Lock on, and holds the drone whether or not the transport rolls.
+local function lock()
+  local session = load_session(folder .. "/session", "session")
+  for _, name in ipairs({ "Lock", "Freeze" }) do automate(song_instrument(session), name, { { 0, 1 } }) end
+  return session
+end
+
+-- Sends the program change for slot 3 throughout.
+local function program()
+  local session = load_session(folder .. "/session", "session")
+  local track = session:route_by_name("Instrument")
+  local sender = ARDOUR.LuaAPI.new_luaproc(session, "Third Program")
+  assert(not sender:isnil() and track:add_processor_by_index(sender, 0, nil, true) == 0)
+  return session
+end
+
 local function export()
   local session = load_session(folder .. "/session", "session")
   for index = 3, #arg do
@@ -100,7 +157,8 @@ local function export()
 end
 
 AudioEngine:set_backend("None (Dummy)", "", "")
-assert(({ build = build, noise = noise, export = export })[step]():save_state("", false, false, false, false, false) == 0)
+local steps = { build = build, noise = noise, song = song, rehearse = rehearse, lock = lock, program = program, export = export }
+assert(steps[step]():save_state("", false, false, false, false, false) == 0)
 -- Ardour hangs on closing while Lua still holds any part of the session.
 collectgarbage()
 close_session()

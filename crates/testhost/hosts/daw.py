@@ -75,6 +75,17 @@ class Ardour:
         session.set("id-counter", next(ids))
         tree.write(self.file)
 
+    def set_loop(self, end_s: int) -> None:
+        """Gives the project a loop range from its start."""
+        tree = ElementTree.parse(self.file)
+        session = tree.getroot()
+        ticks_per_s = int(next(session.iter("TempoMap")).attrib["superclocks-per-second"])
+        loop = {"id": session.attrib["id-counter"], "name": "Loop", "flags": "IsAutoLoop"}
+        loop |= {"start": "a0", "end": f"a{end_s * ticks_per_s}", "locked": "0"}
+        ElementTree.SubElement(next(session.iter("Locations")), "Location", loop)
+        session.set("id-counter", str(int(loop["id"]) + 1))
+        tree.write(self.file)
+
     def write(self, track: str, audio: Audio) -> Path:
         file = self.folder / f"{track}.wav"
         soundfile.write(file, audio.T, RATE_HZ, "FLOAT")

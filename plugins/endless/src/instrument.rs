@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use nice_plug::prelude::*;
 use velvet_dsp::parameter::Table;
-use velvet_dsp::sustain::parameters::{BYPASS, DRY, SOURCE};
+use velvet_dsp::sustain::parameters::{BYPASS, DRY, SOURCE, TRAILS};
 use velvet_kit::plugin::with_sidechain;
 
 use crate::editor::EndlessView;
 use crate::runner::{Runner, shared_plugin_items};
 
 /// What only an effect has.
-const HIDDEN: Table = &[DRY, SOURCE, BYPASS];
+const HIDDEN: Table = &[DRY, SOURCE, BYPASS, TRAILS];
 
 /// Captures its sidechain, and plays the capture as a drone or from keys.
 pub struct Endless {

@@ -4,6 +4,7 @@ mod editor;
 mod effect;
 mod events;
 mod instrument;
+mod labels;
 mod monitor;
 mod runner;
 mod state;

@@ -1,8 +1,11 @@
 //! What passes between the audio thread and the editor, only while the window is open.
 
-use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{
+    AtomicBool, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed,
+};
 use std::sync::{Arc, Mutex};
 
+use nice_plug::prelude::Transport;
 use rtrb::{Consumer, Producer, RingBuffer};
 use velvet_dsp::level::sanitise;
 use velvet_dsp::live::{Engine, HeldBy};
@@ -13,7 +16,13 @@ use velvet_kit::ui::Peaks;
 /// A sixth of a second at 192 kHz; what a stalled editor misses is dropped.
 const STREAM_FRAMES: usize = 32_768;
 const MOST_PLACES: usize = 32;
-const HOLDERS: [HeldBy; 4] = [HeldBy::Freeze, HeldBy::Pedal, HeldBy::Auto, HeldBy::Keys];
+const HOLDERS: [HeldBy; 5] = [
+    HeldBy::Freeze,
+    HeldBy::Capture,
+    HeldBy::Pedal,
+    HeldBy::Auto,
+    HeldBy::Keys,
+];
 
 /// The editor's side.
 pub struct Monitor {
@@ -25,6 +34,12 @@ pub struct Monitor {
     held_keys: [AtomicU64; 2],
     /// The key that is pressed in the editor, plus one; 0 for none.
     pressed_key: AtomicU8,
+    wants_to_let_go: AtomicBool,
+    /// The slot that a program change has chosen, plus one, until the editor has seen it.
+    program: AtomicU8,
+    /// The bits of the host's tempo; 0 for none.
+    tempo_bpm: AtomicU64,
+    metre: [AtomicU8; 2],
     places: [AtomicU32; MOST_PLACES],
     place_count: AtomicUsize,
 }
@@ -65,6 +80,23 @@ impl Monitor {
             .store(key.map_or(0, |key| key + 1), Relaxed);
     }
 
+    /// Releases whatever is held.
+    pub fn let_go(&self) {
+        self.wants_to_let_go.store(true, Relaxed);
+    }
+
+    /// The slot that a program change has chosen since the last call.
+    pub fn take_program(&self) -> Option<usize> {
+        usize::from(self.program.swap(0, Relaxed)).checked_sub(1)
+    }
+
+    /// The host's tempo and metre, if it has named a tempo.
+    pub fn tempo(&self) -> Option<(f64, [u16; 2])> {
+        let tempo_bpm = f64::from_bits(self.tempo_bpm.load(Relaxed));
+        let metre = self.metre.each_ref().map(|part| part.load(Relaxed).into());
+        (tempo_bpm >= 1.0).then_some((tempo_bpm, metre))
+    }
+
     /// One bit for each MIDI note.
     pub fn held_keys(&self) -> u128 {
         let [low, high] = self
@@ -90,6 +122,8 @@ pub struct Feed {
     output: Producer<[f32; 2]>,
     /// The editor's key that the engine has been told of.
     sounding_key: Option<u8>,
+    /// The program that the editor has been told of.
+    program: Option<usize>,
 }
 
 impl Default for Feed {
@@ -112,6 +146,10 @@ impl Default for Feed {
             held_by: AtomicUsize::new(HOLDERS.len()),
             held_keys: Default::default(),
             pressed_key: AtomicU8::new(0),
+            wants_to_let_go: AtomicBool::new(false),
+            program: AtomicU8::new(0),
+            tempo_bpm: AtomicU64::new(0),
+            metre: [4, 4].map(AtomicU8::new),
             places: [const { AtomicU32::new(0) }; MOST_PLACES],
             place_count: AtomicUsize::new(0),
         };
@@ -120,6 +158,7 @@ impl Default for Feed {
             input,
             output,
             sounding_key: None,
+            program: None,
         }
     }
 }
@@ -145,6 +184,24 @@ impl Feed {
         events.into_iter().flatten().filter(move |_| key != before)
     }
 
+    /// Whether the editor has asked to release the sound since the last call.
+    pub fn take_let_go(&self) -> bool {
+        self.monitor.wants_to_let_go.swap(false, Relaxed)
+    }
+
+    pub fn transport(&self, transport: &Transport) {
+        let tempo_bpm = transport.tempo.unwrap_or(0.0);
+        self.monitor.tempo_bpm.store(tempo_bpm.to_bits(), Relaxed);
+        for (part, value) in self
+            .monitor
+            .metre
+            .iter()
+            .zip(crate::transport::metre(transport))
+        {
+            part.store(value as u8, Relaxed);
+        }
+    }
+
     /// Says whether there is anything new to see.
     pub fn input(&mut self, channels: [&[f32]; 2]) -> bool {
         push(&mut self.input, &self.monitor.input, channels)
@@ -155,7 +212,11 @@ impl Feed {
         let monitor = &self.monitor;
         monitor.sample_rate_hz.store(sample_rate_hz, Relaxed);
         let (keys, held_by) = (engine.held_keys(), engine.held_by());
-        let has_changed = (monitor.held_keys(), monitor.held_by()) != (keys, held_by);
+        let mut has_changed = (monitor.held_keys(), monitor.held_by()) != (keys, held_by);
+        if std::mem::replace(&mut self.program, engine.program()) != self.program {
+            (monitor.program).store(self.program.map_or(0, |slot| slot as u8 + 1), Relaxed);
+            has_changed = true;
+        }
         let place = HOLDERS.iter().position(|&holder| Some(holder) == held_by);
         (monitor.held_by).store(place.unwrap_or(HOLDERS.len()), Relaxed);
         monitor.held_keys[0].store(keys as u64, Relaxed);

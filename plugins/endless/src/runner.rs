@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use nice_plug::prelude::*;
 use velvet_dsp::Processor;
-use velvet_dsp::live::{Capacity, Endless};
+use velvet_dsp::live::{AnalysisWorker, Capacity, Endless};
 use velvet_dsp::parameter::{Parameter, Table};
 use velvet_dsp::processor::Event;
 use velvet_dsp::sustain::parameters::*;
@@ -15,7 +15,7 @@ use velvet_kit::worker::ThreadedAnalysis;
 use crate::events::translate;
 use crate::monitor::Feed;
 use crate::state::State;
-use crate::transport::Playhead;
+use crate::transport::{self, Motion, Playhead};
 
 pub struct Runner {
     pub state: Arc<State>,
@@ -30,6 +30,8 @@ struct Active {
     playhead: Playhead,
     /// Whether no frame has been processed since activation or a reset.
     is_restarting: bool,
+    /// Whether the host has said of the last block, or at activation, that it bounces.
+    is_bouncing: bool,
 }
 
 impl Runner {
@@ -44,7 +46,7 @@ impl Runner {
 
     /// Pages of eight for a controller.
     pub fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
-        const PAGES: [(&str, [&Parameter; 8]); 5] = [
+        const PAGES: [(&str, [&Parameter; 8]); 6] = [
             (
                 "Freeze",
                 [
@@ -79,6 +81,10 @@ impl Runner {
                     STRAYS,
                     GAIN,
                 ],
+            ),
+            (
+                "Stage",
+                [CAPTURE, FREEZE, SLOT, GLIDE, DUCK, SYNC, PULSE, PEDAL],
             ),
         ];
         context.add_section("Endless", |section| {
@@ -117,6 +123,7 @@ impl Runner {
             pins: SidechainPins::default(),
             playhead: Playhead::default(),
             is_restarting: true,
+            is_bouncing: is_offline,
         })
     }
 
@@ -146,20 +153,31 @@ impl Runner {
             pins,
             playhead,
             is_restarting,
+            is_bouncing,
         }) = &mut self.active
         else {
             return ProcessStatus::Normal;
         };
         pins.fill(aux);
-        ThreadedAnalysis::deliver_edits(endless);
-        let transport = context.transport();
-        let has_jumped =
-            playhead.has_jumped(transport.playing, transport.pos_samples(), main.samples());
-        if has_jumped || *is_restarting {
-            endless.locate(main.samples());
-            *is_restarting &= main.samples() == 0;
+        // Ardour starts an export with no reset, and nothing that was played before may reach it.
+        let was_bouncing = std::mem::replace(is_bouncing, endless.worker.is_offline());
+        if *is_bouncing && !was_bouncing {
+            endless.reset();
+            *is_restarting = true;
         }
-        self.state.knobs.apply_to(endless);
+        let (transport, frames) = (context.transport(), main.samples());
+        match playhead.follow(transport, frames) {
+            Motion::Wrap if !*is_restarting => endless.wrap(frames),
+            Motion::Steady if !*is_restarting => {}
+            _ => endless.locate(frames),
+        }
+        *is_restarting &= frames == 0;
+        endless.handle(Event::Transport(transport::translate(transport)));
+        self.feed.transport(transport);
+        follow_state(endless, &self.state, frames);
+        if self.feed.take_let_go() {
+            endless.handle(Event::LetGo);
+        }
 
         let input = match endless.values().is_on(SOURCE) {
             true => aux
@@ -172,7 +190,7 @@ impl Runner {
         let shows_input = is_watched && self.feed.input(both_sides(input));
         (self.feed.key_events(is_watched)).for_each(|event| endless.handle(Event::Note(event)));
         process_between_events(endless, main, aux, context, |endless, event| {
-            translate(event).for_each(|event| endless.handle(Event::Note(event)));
+            translate(event).for_each(|event| endless.handle(event));
         });
         let output = both_sides(main.as_slice_immutable());
         if is_watched
@@ -183,6 +201,17 @@ impl Runner {
         // A plugin that slept through a silence would take what came before it for the present.
         ProcessStatus::KeepAlive
     }
+}
+
+/// A project's parameters wait for its captures, or its Freeze would be taken for a press.
+fn follow_state(endless: &mut Endless<ThreadedAnalysis>, state: &State, block_frames: usize) {
+    let before = *endless.values();
+    state.knobs.apply_to(endless);
+    if state.is_loading() {
+        return endless.set_all(&before);
+    }
+    ThreadedAnalysis::deliver_edits(endless, block_frames);
+    endless.set_slot_gains(state.labels.gains());
 }
 
 /// Mono feeds both sides, and no channels feed neither.

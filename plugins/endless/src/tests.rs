@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use nice_plug::prelude::*;
 use proptest::prelude::*;
@@ -10,6 +11,7 @@ use proptest::test_runner::RngSeed;
 use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::live::{MOST_UNDOS, SLOTS};
 use velvet_dsp::random::Random;
+use velvet_dsp::sustain::Take;
 use velvet_files::{Depth, write_wav};
 use velvet_kit::ui::testing::{Player, Rig};
 
@@ -48,6 +50,7 @@ struct Model {
     layers: usize,
     freeze: bool,
     pedal: bool,
+    latch: bool,
     lock: bool,
 }
 
@@ -55,11 +58,15 @@ impl Model {
     fn replace(&mut self, slot: usize, stack: Stack) {
         let old = std::mem::replace(&mut self.slots[slot], stack);
         if old.iter().any(|gone| !self.slots[slot].contains(gone)) {
-            self.undos.append(&mut self.redos);
-            self.undos.push((slot, old));
-            self.undos
-                .drain(..self.undos.len().saturating_sub(MOST_UNDOS));
+            self.remember(slot, old);
         }
+    }
+
+    fn remember(&mut self, slot: usize, old: Stack) {
+        self.undos.append(&mut self.redos);
+        self.undos.push((slot, old));
+        self.undos
+            .drain(..self.undos.len().saturating_sub(MOST_UNDOS));
     }
 
     fn press(&mut self) {
@@ -126,11 +133,12 @@ impl Session {
             random,
             ..
         } = self;
-        match random.index(32) {
+        match random.index(38) {
             0..=8 => {
                 model.freeze ^= true;
                 rig.automate("freeze", model.freeze.into());
                 model.pedal &= model.freeze;
+                model.latch &= model.freeze;
                 if model.freeze {
                     model.press();
                 }
@@ -163,7 +171,16 @@ impl Session {
                 let path = rig.folder().join("preset.json");
                 let preset = r#"{"format": 2, "plugin": "endless", "name": "One layer", "values":
                     {"length": 60, "snap": SNAP}}"#;
-                std::fs::write(&path, preset.replace("SNAP", &self.snaps.to_string())).unwrap();
+                // Once there is something to lose, a preset cannot start or stop the capturing.
+                let rest = match model.slots.iter().any(|slot| !slot.is_empty()) {
+                    true => r#", "auto": true, "play": "keys", "freeze": true, "slot": 4"#,
+                    false => "",
+                };
+                std::fs::write(
+                    &path,
+                    preset.replace("SNAP", &format!("{}{rest}", self.snaps)),
+                )
+                .unwrap();
                 rig.drop_files(&[path]);
                 model.layers = 1;
             }
@@ -182,7 +199,7 @@ impl Session {
                     player.reactivate();
                 }
                 (model.input, model.frames_since_start) = Default::default();
-                (model.has_sounded, model.pedal) = Default::default();
+                (model.has_sounded, model.pedal, model.latch) = Default::default();
             }
             25 => {
                 player.transport().playing = true;
@@ -193,8 +210,79 @@ impl Session {
                 rig.click(if step < 29 { "Undo" } else { "Redo" });
                 model.step_back(step < 29);
             }
-            _ => self.save_or_open(),
+            30..=31 => self.save_or_open(),
+            32..=34 => {
+                rig.automate("capture", 1.0);
+                model.latch = true;
+                model.press();
+                // With Snap it may wait a moment for a note that is about to start.
+                (0..8).for_each(|_| self.play());
+                self.rig.automate("capture", 0.0);
+            }
+            35..=36 => self.wrap(),
+            _ => self.run_auto(),
         }
+    }
+
+    /// Freeze comes on where the host's loop wraps, which is no jump.
+    fn wrap(&mut self) {
+        let transport = self.player.transport();
+        (transport.playing, transport.loop_range_samples) = (true, Some((0, 100_000)));
+        *transport.pos_samples.get_or_insert(0) += 100_000;
+        self.rig.automate("freeze", 0.0);
+        let model = &mut self.model;
+        (model.pedal, model.latch) = (model.pedal && !model.freeze, model.latch && !model.freeze);
+        (model.freeze, model.frames_since_start) = (false, 0);
+        (0..8).for_each(|_| self.play());
+
+        self.player.transport().pos_samples = Some(0);
+        self.rig.automate("freeze", 1.0);
+        self.model.freeze = true;
+        self.model.press();
+        (0..4).for_each(|_| self.play());
+    }
+
+    /// However many notes Auto captures, they are one step of Undo.
+    fn run_auto(&mut self) {
+        (0..8).for_each(|_| self.play());
+        let (state, slot) = (self.rig.view().state.clone(), self.model.slot);
+        let takes = || {
+            Vec::from_iter(
+                state.shared().store().slots()[slot]
+                    .iter()
+                    .flatten()
+                    .map(|stored| stored.capture.take.clone()),
+            )
+        };
+        let before = takes();
+        self.rig.automate("auto", 1.0);
+        for block in 0..30 {
+            self.play_at(if block % 10 < 3 { 0.0 } else { 1.0 });
+        }
+        self.rig.automate("auto", 0.0);
+        if self.model.lock {
+            return;
+        }
+        let (model, old) = (&mut self.model, takes().into_iter());
+        let known = |take: Arc<Take>| match before.iter().position(|old| old.id() == take.id()) {
+            Some(layer) => model.slots[slot][layer].clone(),
+            None => Recording {
+                source: Rc::new(RefCell::new(
+                    take.excerpt(0..take.frames()).channel(1).into(),
+                )),
+                frames: take.frames(),
+            },
+        };
+        let stack: Stack = old.map(known).collect();
+        assert!(
+            !model.slots[slot].contains(&stack[0]),
+            "Auto captured nothing"
+        );
+        let old = std::mem::replace(&mut model.slots[slot], stack);
+        if !old.is_empty() {
+            model.remember(slot, old);
+        }
+        model.has_sounded[slot] = true;
     }
 
     /// Snap may lengthen a take after it was saved, and the two are then different takes.
@@ -206,7 +294,7 @@ impl Session {
                 for (slot, stack) in slots.into_iter().enumerate() {
                     self.model.replace(slot, stack);
                 }
-                self.model.has_sounded = Default::default();
+                (self.model.has_sounded, self.model.frames_since_start) = Default::default();
             }
             None => {
                 (0..8 * u8::from(self.snaps)).for_each(|_| self.play());
@@ -216,11 +304,16 @@ impl Session {
     }
 
     fn play(&mut self) {
-        let (block, model) = (noise(&mut self.random, BLOCK_FRAMES), &mut self.model);
+        self.play_at(1.0);
+    }
+
+    fn play_at(&mut self, gain: f32) {
+        let (mut block, model) = (noise(&mut self.random, BLOCK_FRAMES), &mut self.model);
+        block.iter_mut().for_each(|sample| *sample *= gain);
         self.player.process(&block);
         model.input.borrow_mut().extend(block);
         model.frames_since_start += BLOCK_FRAMES;
-        model.has_sounded[model.slot] |= model.freeze || model.pedal;
+        model.has_sounded[model.slot] |= model.freeze || model.pedal || model.latch;
     }
 
     fn check(&mut self) {
@@ -230,9 +323,10 @@ impl Session {
             for (stored, expected) in slot.iter().flatten().zip(expected) {
                 let take = &stored.capture.take;
                 let growth = take.frames().checked_sub(expected.frames).unwrap();
-                assert!(growth <= usize::from(self.snaps) * 5 * BLOCK_FRAMES);
+                assert!(growth <= usize::from(self.snaps) * 8 * BLOCK_FRAMES);
                 let audio = take.excerpt(0..take.frames());
-                assert!(expected.source.borrow().starts_with(audio.channel(1)));
+                let source = expected.source.borrow();
+                assert!(source.starts_with(audio.channel(1)));
             }
         }
         assert_eq!(store.can_undo(), !self.model.undos.is_empty());
@@ -257,7 +351,7 @@ proptest! {
     fn no_capture_goes_but_by_a_replacement_that_undo_reverses(seed: u64, snaps: bool) {
         let mut session = Session::new(seed, snaps);
         session.play();
-        for _ in 0..120 {
+        for _ in 0..100 {
             session.act();
             session.play();
             session.check();

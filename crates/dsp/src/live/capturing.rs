@@ -4,17 +4,18 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::capacity::Capacity;
-use super::controls::{chosen_slot, is_locked, is_texture, threshold};
-use super::hold::{HeldBy, Hold, Recording, Step};
+use super::controls::{chosen_slot, follows_notes, is_locked, is_texture, threshold};
+use super::hold::{EARLY_PRESS_S, HeldBy, Hold, Recording, STARTING_S, Step};
 use super::onsets::OnsetDetector;
 use super::recorder::Recorder;
-use super::store::{CaptureStore, Captures, Snap, StoredCapture};
+use super::store::{CaptureStore, Captures, Slot, Snap, StoredCapture};
+use super::switches::{Commands, DOUBLE_TAP_S};
 use super::worker::AnalysisWorker;
 use crate::parameter::Values;
 use crate::signal::audio::Frames;
 use crate::signal::level::{dot, sanitise, sum};
 use crate::sustain::analysis::segment::SILENT_POWER;
-use crate::sustain::parameters::{AUTO, FREEZE, PLAY, SLOTS, SNAP};
+use crate::sustain::parameters::{AUTO, CAPTURE, FREEZE, PLAY, SLOTS, SNAP};
 use crate::sustain::{Placement, STEREO, Take};
 use crate::{CHUNK, Chunk};
 
@@ -22,15 +23,26 @@ use crate::{CHUNK, Chunk};
 const MOST_PROBES: usize = 32;
 const PROBE_FRAMES: usize = 1_024;
 
+/// A press that may yet turn out to have been meant otherwise.
+struct Press {
+    by: HeldBy,
+    frame: u64,
+    slot: usize,
+    before: Slot,
+}
+
 pub(super) struct Capturer {
     sample_rate_hz: u32,
     undos: usize,
     /// The input of the present chunk so far.
-    heard: [Chunk; STEREO],
+    pub heard: [Chunk; STEREO],
     recorder: Recorder,
     onsets: OnsetDetector,
     pub hold: Hold,
     store: CaptureStore,
+    last_press: Option<Press>,
+    /// The frames in which a host catches up with its automation, around its loop's last wrap.
+    wrap: Range<u64>,
     /// Whether each slot has played a part since processing started. If not, a new capture does not
     /// stack on its layers, so that a bounce never hears what the one before left behind.
     pub has_sounded: [bool; SLOTS],
@@ -50,6 +62,8 @@ impl Capturer {
             onsets: OnsetDetector::new(sample_rate_hz),
             hold: Hold::new(sample_rate_hz),
             store: CaptureStore::default(),
+            last_press: None,
+            wrap: 0..0,
             has_sounded: [false; SLOTS],
             fresh_recording: None,
             is_unpublished: false,
@@ -61,6 +75,7 @@ impl Capturer {
         self.recorder.clear();
         self.onsets.clear();
         self.hold.restart();
+        (self.last_press, self.wrap) = (None, 0..0);
     }
 
     pub fn store(&self) -> &CaptureStore {
@@ -74,48 +89,101 @@ impl Capturer {
 
     pub fn adopt(&mut self, store: CaptureStore) {
         self.store.adopt(store);
+        self.last_press = None;
         self.hold.settle();
         self.is_unpublished = true;
     }
 
-    /// Follows a change of the controls. While the engine `is_opening`, Freeze records nothing.
-    pub fn set_values(&mut self, before: &Values, values: &Values, is_opening: bool, now: u64) {
+    /// Follows a change of the values. While the engine `is_opening`, a switch that is on records nothing.
+    pub fn set_values(&mut self, before: &Values, values: &Values, is_opening: bool) {
         if values == before && !is_opening && !self.is_unpublished {
             return;
         }
         self.is_unpublished |= self.store.follow(values);
         let has_auto_ended = before.is_on(AUTO) && !values.is_on(AUTO);
-        if is_locked(values) || chosen_slot(values) != chosen_slot(before) || has_auto_ended {
+        if is_locked(values) || has_auto_ended {
             self.hold.settle();
         }
-        for (by, has_ended) in [
-            (
-                HeldBy::Freeze,
-                before.is_on(FREEZE) && !values.is_on(FREEZE),
-            ),
-            (HeldBy::Pedal, before.get(PLAY) != values.get(PLAY)),
-            (HeldBy::Auto, has_auto_ended),
-        ] {
-            if has_ended {
-                self.hold.release(by);
-            }
+        if has_auto_ended {
+            self.hold.release(HeldBy::Auto);
+        }
+        self.is_unpublished |= !values.is_on(AUTO) && self.store.end_auto_run();
+        if before.get(PLAY) != values.get(PLAY) {
+            self.hold.release(HeldBy::Pedal);
+            self.hold.release(HeldBy::Capture);
         }
         if is_opening {
             (self.has_sounded, self.fresh_recording) = ([false; SLOTS], None);
-        }
-        match values.is_on(FREEZE) {
-            true if is_opening => self.hold.take(HeldBy::Freeze),
-            true if !before.is_on(FREEZE) => self.press(HeldBy::Freeze, values, now),
-            _ => {}
+            for (by, switch) in [(HeldBy::Freeze, FREEZE), (HeldBy::Capture, CAPTURE)] {
+                if values.is_on(switch) {
+                    self.hold.take(by);
+                }
+            }
         }
     }
 
-    pub fn press(&mut self, by: HeldBy, values: &Values, now: u64) {
-        let note = self.onsets.heard_note(now);
-        let is_empty = self.store.slots()[chosen_slot(values)][0].is_none();
-        if let Some(recording) = self.hold.press(by, note, is_empty, values, now) {
-            self.record(&recording, values, now);
+    /// The host's loop wraps `now`, with a block of `block_frames`.
+    pub fn wrap(&mut self, now: u64, block_frames: usize) {
+        let lag = self.frames(STARTING_S).max(block_frames as u64);
+        self.wrap = now.saturating_sub(self.frames(EARLY_PRESS_S))..now + lag + 1;
+    }
+
+    /// Carries out `commands`. `values` have their slot already.
+    pub fn obey(&mut self, mut commands: Commands, values: &Values, now: u64) {
+        if commands.slot.is_some() {
+            self.hold.settle();
+            // At a wrap, hosts send what was drawn on one frame in any order, and up to a block apart.
+            let is_at_wrap = |frame| self.wrap.contains(&frame) && self.wrap.contains(&now);
+            let early = (self.last_press.as_ref()).filter(|press| is_at_wrap(press.frame));
+            if let Some(by) = early
+                .map(|press| press.by)
+                .filter(|&by| self.hold.is_held(by))
+            {
+                self.take_back_press();
+                self.hold.release(by);
+                commands.presses[by as usize] |= !commands.releases[by as usize];
+            }
         }
+        let of = |flags: [bool; HeldBy::COUNT]| {
+            HeldBy::DRONE
+                .into_iter()
+                .filter(move |&by| flags[by as usize])
+        };
+        of(commands.releases).for_each(|by| self.hold.release(by));
+        // Presses that come together make one capture, and Capture's is never a repeat.
+        let first =
+            of(commands.presses).rfind(|&by| by == HeldBy::Capture || !self.hold.is_held(by));
+        first.into_iter().for_each(|by| self.press(by, values, now));
+        of(commands.presses).for_each(|by| self.hold.take(by));
+    }
+
+    fn press(&mut self, by: HeldBy, values: &Values, frame: u64) {
+        let (note, slot) = (self.onsets.heard_note(frame), chosen_slot(values));
+        let before = self.store.slots()[slot].clone();
+        if let Some(recording) = self
+            .hold
+            .press(by, note, before[0].is_none(), values, frame)
+        {
+            self.record(&recording, values, frame);
+        }
+        self.last_press = (!is_locked(values)).then_some(Press {
+            by,
+            frame,
+            slot,
+            before,
+        });
+    }
+
+    pub fn take_back_press(&mut self) {
+        if let Some(Press { slot, before, .. }) = self.last_press.take() {
+            self.store.take_back(slot, before);
+            self.hold.settle();
+            self.is_unpublished = true;
+        }
+    }
+
+    fn frames(&self, seconds: f32) -> u64 {
+        (seconds * self.sample_rate_hz as f32) as u64
     }
 
     /// Takes in the next frames of the present chunk. Whatever `input` lacks counts as silence.
@@ -132,7 +200,14 @@ impl Capturer {
     /// Acts on the chunk that ends `now`.
     pub fn listen(&mut self, values: &Values, now: u64) {
         let threshold = values.is_on(AUTO).then_some(threshold(values));
-        self.onsets.hear(&self.heard, now, threshold);
+        self.onsets.hear(
+            &self.heard,
+            now,
+            threshold,
+            threshold.is_some() && follows_notes(values),
+        );
+        let oldest = now.saturating_sub(self.frames(DOUBLE_TAP_S));
+        self.last_press.take_if(|press| press.frame < oldest);
         if let Some(recording) = self.hold.listen(&self.onsets, values, now) {
             self.record(&recording, values, now);
         }
@@ -163,7 +238,7 @@ impl Capturer {
             self.fresh_recording = Some(stored.identity.recording);
         }
         let stacks = std::mem::replace(&mut self.has_sounded[chosen_slot(values)], true);
-        self.store.record(stored, recording.step, values, stacks);
+        self.store.record(stored, recording, values, stacks);
         self.store.limit_history(self.undos);
         self.hold.recorded(recording);
         self.is_unpublished = true;

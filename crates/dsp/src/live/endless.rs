@@ -6,7 +6,7 @@ use super::store::CaptureStore;
 use super::worker::{AnalysisWorker, InlineAnalysis};
 use crate::parameter::{Parameter, Values};
 use crate::processor::{Event, Processor};
-use crate::sustain::parameters::{ALL, FREEZE, SOURCE};
+use crate::sustain::parameters::{ALL, CAPTURE, FREEZE, SLOTS, SOURCE};
 
 /// Endless, driven by its [parameters](crate::sustain::parameters).
 pub struct Endless<Worker = InlineAnalysis> {
@@ -92,6 +92,16 @@ impl<Worker: AnalysisWorker> Endless<Worker> {
         self.engine.locate(block_frames);
     }
 
+    /// See [`Engine::wrap`].
+    pub fn wrap(&mut self, block_frames: usize) {
+        self.engine.wrap(block_frames);
+    }
+
+    /// See [`Engine::set_slot_gains`].
+    pub fn set_slot_gains(&mut self, gains: [f32; SLOTS]) {
+        self.engine.set_slot_gains(gains);
+    }
+
     /// Values that were set together take effect together: Freeze must see the new Length.
     fn apply_values(&mut self) {
         if std::mem::take(&mut self.is_stale) {
@@ -110,13 +120,11 @@ impl<Worker: AnalysisWorker> Processor for Endless<Worker> {
     }
 
     fn handle(&mut self, event: Event) {
-        match event {
-            Event::Note(event) => {
-                self.apply_values();
-                self.engine.handle(event);
-            }
-            Event::Started => self.locate(0),
+        // Where the playhead is decides what a press that comes with it does.
+        if !matches!(event, Event::Started | Event::Looped | Event::Transport(_)) {
+            self.apply_values();
         }
+        self.engine.handle_any(event);
     }
 
     fn process_with_sidechain(&mut self, channels: &mut [&mut [f32]], sidechain: &[&[f32]]) {
@@ -133,7 +141,7 @@ impl<Worker: AnalysisWorker> Processor for Endless<Worker> {
     }
 
     fn tail_frames(&self) -> Option<usize> {
-        let may_start = self.is_stale && self.values.is_on(FREEZE);
+        let may_start = self.is_stale && (self.values.is_on(FREEZE) || self.values.is_on(CAPTURE));
         self.engine.tail_frames().filter(|_| !may_start)
     }
 }

@@ -4,16 +4,21 @@ use std::ops::Range;
 
 use super::capacity::Capacity;
 use super::capturing::Capturer;
-use super::controls::{chosen_root, chosen_slot, plays_keys};
+use super::controls::{as_played, chosen_root, chosen_slot, is_trailing, plays_keys};
 use super::hold::HeldBy;
-use super::keyboard::Keyboard;
+use super::keyboard::{Keyboard, Note};
+use super::metronome::Metronome;
+use super::midi::{Channels, RESET_CONTROLLERS, SOSTENUTO};
 use super::output::OutputStage;
+use super::pulse::Pulse;
 use super::segments::{Change, Phase, RECUT_S, SegmentPool};
 use super::store::{CaptureStore, Captures, StoredCapture};
+use super::switches::Switches;
 use super::voices::{Context, STEAL_S, VoicePool};
 use super::worker::AnalysisWorker;
 use crate::parameter::Values;
-use crate::processor::{NoteEvent as Event, NoteName};
+use crate::processor::{Event, NoteEvent, NoteName, Transport};
+use crate::signal::ducker::Ducker;
 use crate::signal::grid::Grid;
 use crate::signal::level::sanitise;
 use crate::signal::ramp::Ramp;
@@ -22,6 +27,8 @@ use crate::sustain::parameters::*;
 use crate::sustain::{Capture, STEREO};
 use crate::{CHUNK, Chunk};
 
+/// Keys that go down within this of each other are one chord.
+const CHORD_S: f32 = 0.03;
 /// Per-note tuning is bounded as CLAP bounds it.
 const WIDEST_TUNING_SEMITONES: f32 = 120.0;
 
@@ -32,11 +39,19 @@ pub struct Engine {
     capacity: Capacity,
     sample_rate_hz: u32,
     is_mono: bool,
+    /// As they were set.
+    asked: Values,
+    /// As they are played: a change of slot may be waiting for the grid.
     values: Values,
+    slot_gains: [f32; SLOTS],
+    switches: Switches,
+    metronome: Metronome,
     capturer: Capturer,
     segments: SegmentPool,
     keyboard: Keyboard,
     voices: VoicePool,
+    pulse: Pulse,
+    ducker: Ducker,
     output: OutputStage,
     /// Frames since processing started. Housekeeping happens on every multiple of the chunk size.
     clock: u64,
@@ -82,7 +97,13 @@ impl Engine {
             capacity,
             sample_rate_hz,
             is_mono: channel_count < STEREO,
+            asked: Values::implied_by(ALL, 1),
             values: Values::implied_by(ALL, 1),
+            slot_gains: [1.0; SLOTS],
+            switches: Switches::new(sample_rate_hz),
+            metronome: Metronome::new(sample_rate_hz),
+            pulse: Pulse::new(sample_rate_hz),
+            ducker: Ducker::new(sample_rate_hz as f32),
             capturer: Capturer::new(sample_rate_hz, channel_count.clamp(1, STEREO), &capacity),
             segments: SegmentPool::new(sample_rate_hz, &capacity, layers, length_s),
             keyboard: Keyboard::new(capacity.notes),
@@ -101,7 +122,12 @@ impl Engine {
     pub fn reset(&mut self) {
         self.capturer.restart();
         self.keyboard.clear();
+        self.keyboard.channels = Channels::new();
         self.voices.clear();
+        self.ducker.clear();
+        self.switches = Switches::new(self.sample_rate_hz);
+        self.metronome = Metronome::new(self.sample_rate_hz);
+        self.pulse = Pulse::new(self.sample_rate_hz);
         self.output = OutputStage::new(self.sample_rate_hz);
         (self.clock, self.last_glide, self.segments.phase) = (0, None, Phase::Opening);
     }
@@ -144,68 +170,222 @@ impl Engine {
     /// within that block or 50 ms plays what is stored.
     pub fn locate(&mut self, block_frames: usize) {
         self.capturer.hold.start(self.clock, block_frames);
+        self.switches.jumped_at = self.clock;
+    }
+
+    /// The host's loop has wrapped, and a block of `block_frames` follows. The music goes on, so
+    /// a press records.
+    pub fn wrap(&mut self, block_frames: usize) {
+        self.capturer.wrap(self.clock, block_frames);
+        self.switches.jumped_at = self.clock;
+    }
+
+    /// Sets each slot's level, as an amplitude ratio.
+    pub fn set_slot_gains(&mut self, gains: [f32; SLOTS]) {
+        self.slot_gains = gains.map(sanitise);
+    }
+
+    /// The slot that a program change has chosen in place of Slot, from 0.
+    pub fn program(&self) -> Option<usize> {
+        self.switches.program()
     }
 
     /// Follows `values`, from the next frame on.
     pub fn set_values(&mut self, values: impl Into<Values>, worker: &mut impl AnalysisWorker) {
-        let values = self.capacity.limit(values.into());
+        let asked = self.capacity.limit(values.into());
+        let before = std::mem::replace(&mut self.asked, asked);
         let is_opening = self.segments.phase == Phase::Opening;
-        let before = std::mem::replace(&mut self.values, values);
         self.voices.is_offline = worker.is_offline();
-        (self.capturer).set_values(&before, &values, is_opening, self.clock);
-        if values == before && !is_opening {
+        self.switches.follow(&before, &asked);
+        let mut slot = chosen_slot(&self.values);
+        if is_opening {
+            let commands = self.switches.open();
+            slot = chosen_slot(&asked);
+            self.capturer.obey(commands, &asked, self.clock);
+        }
+        // Position belongs to the slot that was chosen last, even before that sounds.
+        let chosen = asked.with(SLOT, 1 + self.program().unwrap_or(chosen_slot(&asked)));
+        self.capturer.set_values(&before, &chosen, is_opening);
+        if asked == before && !is_opening {
             return;
         }
-        let approach = if self.clock == 0 {
-            Ramp::jump
-        } else {
-            Ramp::aim
-        };
-        self.output.set_values(&values, approach);
-        if values.get(PLAY) != before.get(PLAY) {
-            self.keyboard.clear();
-        }
+        self.values = as_played(&asked).with(SLOT, 1 + slot);
+        self.follow_midi_settings(&before);
+        self.set_output();
         if is_opening {
+            if asked.is_on(STOP_WITH_HOST) && !self.metronome.is_playing {
+                self.let_go();
+            }
             self.load_layers(worker);
         }
-        self.update_voices(values.seconds(ATTACK));
+        self.obey_switches();
+        self.update_voices(asked.seconds(ATTACK));
     }
 
     /// Acts on `event`, from the next frame on.
-    pub fn handle(&mut self, event: Event) {
+    pub fn handle(&mut self, event: NoteEvent) {
+        self.handle_any(Event::Note(event));
+    }
+
+    pub(super) fn handle_any(&mut self, event: Event) {
+        let unit = |value: f32| sanitise(value).clamp(0.0, 1.0);
+        match event {
+            Event::Started => return self.locate(0),
+            Event::Looped => return self.wrap(0),
+            Event::Transport(transport) => return self.follow_transport(&transport),
+            Event::Note(event) => self.handle_note(event),
+            Event::LetGo => self.let_go(),
+            _ if !self.values.is_on(CONTROLLERS) => return,
+            Event::Controller(channel, number, value) => {
+                if [SOSTENUTO, RESET_CONTROLLERS].contains(&number) {
+                    self.keyboard
+                        .set_sostenuto(number == SOSTENUTO && value >= 0.5);
+                }
+                self.keyboard.channels.control(channel, number, unit(value));
+                self.set_output();
+            }
+            Event::Pressure(
+                NoteName {
+                    id: None,
+                    key: None,
+                    channel: Some(channel),
+                },
+                value,
+            ) => {
+                self.keyboard.channels.touch_mut(channel).pressure = unit(value);
+            }
+            Event::Pressure(name, value) => {
+                self.change_notes(&name, |note| note.touch.pressure = unit(value))
+            }
+            Event::Timbre(name, value) => {
+                self.change_notes(&name, |note| note.touch.set_timbre(unit(value)))
+            }
+            Event::Program(number) if usize::from(number) < self.capacity.slots => {
+                self.switches.choose_program(number.into())
+            }
+            Event::Program(_) => {}
+        }
+        self.obey_switches();
+        self.update_voices(self.values.seconds(ATTACK));
+    }
+
+    fn handle_note(&mut self, event: NoteEvent) {
         let is_keys = plays_keys(&self.values);
         let bounded = |semitones: f32| {
             sanitise(semitones).clamp(-WIDEST_TUNING_SEMITONES, WIDEST_TUNING_SEMITONES)
         };
         match event {
-            Event::NoteOn(name, velocity) if is_keys && name.key.is_some() => self
-                .keyboard
-                .press(name, sanitise(velocity).clamp(0.0, 1.0)),
-            Event::NoteOn(..) => {}
-            Event::NoteOff(name) => self.keyboard.lift(&name),
-            Event::Choke(name) => {
+            NoteEvent::NoteOn(name, velocity) => {
+                if is_keys && name.key.is_some() && !is_trailing(&self.values) {
+                    self.keyboard
+                        .press(name, sanitise(velocity).clamp(0.0, 1.0));
+                    let chunks = |seconds| seconds * self.sample_rate_hz as f32 / CHUNK as f32;
+                    let length =
+                        (self.values.is_on(GLISS)).then(|| chunks(self.values.seconds(GLIDE)));
+                    (self.keyboard).slide_last(
+                        self.clock / CHUNK as u64,
+                        length,
+                        chunks(CHORD_S) as u64,
+                    );
+                }
+            }
+            NoteEvent::NoteOff(name) => self.keyboard.lift(&name),
+            NoteEvent::Choke(name) => {
                 self.keyboard.remove(&name);
                 self.voices.fade_out(STEAL_S, |state| {
                     state.note.is_some_and(|note| note.name.matches(&name))
                 });
             }
-            Event::Tuning(name, semitones) => {
-                self.keyboard
-                    .matching(&name)
-                    .for_each(|note| note.tuning_semitones = bounded(semitones));
-                self.voices.retune(&name, bounded(semitones));
+            NoteEvent::Tuning(name, semitones) => {
+                self.change_notes(&name, |note| note.tuning_semitones = bounded(semitones))
             }
-            Event::Bend(channel, semitones) => self.keyboard.bend(channel, bounded(semitones)),
-            Event::Pedal(is_down) if is_keys => self.keyboard.set_pedal(is_down),
-            Event::Pedal(true) => self.capturer.press(HeldBy::Pedal, &self.values, self.clock),
-            Event::Pedal(false) => self.capturer.hold.release(HeldBy::Pedal),
-            Event::AllNotesOff => {
-                self.keyboard.remove(&NoteName::default());
-                self.keyboard.set_pedal(false);
-                self.capturer.hold.release(HeldBy::Pedal);
+            NoteEvent::Bend(channel, semitones) => {
+                self.keyboard.channels.bend(channel, bounded(semitones))
+            }
+            NoteEvent::Pedal(is_down) if is_keys => self.keyboard.set_pedal(is_down),
+            NoteEvent::Pedal(is_down) => {
+                if self.switches.set_pedal(is_down, &self.values, self.clock) {
+                    self.capturer.take_back_press();
+                }
+            }
+            NoteEvent::AllNotesOff => {
+                self.keyboard.release_all();
+                self.switches.set_pedal(false, &self.values, self.clock);
             }
         }
-        self.update_voices(self.values.seconds(ATTACK));
+    }
+
+    fn change_notes(&mut self, name: &NoteName, change: impl Fn(&mut Note)) {
+        let sounding = self
+            .voices
+            .notes_mut()
+            .filter(|note| note.name.matches(name));
+        self.keyboard
+            .matching(name)
+            .chain(sounding)
+            .for_each(change);
+    }
+
+    fn follow_midi_settings(&mut self, before: &Values) {
+        let has_moved = |parameter| self.values.get(parameter) != before.get(parameter);
+        if has_moved(PLAY) {
+            self.keyboard.clear();
+        }
+        if has_moved(BEND_RANGE) {
+            self.keyboard.channels.forget_ranges();
+        }
+        if has_moved(CONTROLLERS) {
+            self.keyboard.channels = Channels::new();
+            self.keyboard.set_sostenuto(false);
+        }
+        if is_trailing(&self.values) {
+            self.keyboard.release_all();
+        }
+    }
+
+    fn follow_transport(&mut self, transport: &Transport) {
+        let was_playing = self.metronome.is_playing;
+        self.metronome.follow(transport, self.clock);
+        if self.values.is_on(STOP_WITH_HOST) && was_playing != transport.is_playing {
+            if was_playing {
+                self.let_go();
+            } else if self.values.is_on(FREEZE) {
+                self.capturer.hold.take(HeldBy::Freeze);
+            }
+            self.update_voices(self.values.seconds(ATTACK));
+        }
+    }
+
+    fn let_go(&mut self) {
+        self.switches.cancel_presses();
+        self.keyboard.release_all();
+        self.capturer.hold.release(HeldBy::Freeze);
+    }
+
+    /// Carries out the commands that are due, and says whether there were any.
+    fn obey_switches(&mut self) -> bool {
+        let is_due = self.frames_to_commands() == Some(0);
+        if is_due {
+            let mut commands = self.switches.take();
+            commands
+                .slot
+                .take_if(|slot| !self.values.set(SLOT, 1 + *slot));
+            self.capturer.obey(commands, &self.values, self.clock);
+        }
+        is_due
+    }
+
+    fn frames_to_commands(&self) -> Option<usize> {
+        (self.switches).frames_left(&self.values, &self.metronome, self.clock)
+    }
+
+    fn set_output(&mut self) {
+        let approach = if self.clock == 0 {
+            Ramp::jump
+        } else {
+            Ramp::aim
+        };
+        (self.output).set_values(&self.values, self.keyboard.channels.gain(), approach);
     }
 
     /// Replaces `frames` of `main` by the dry signal plus the frozen sound. It records `sidechain`
@@ -223,9 +403,29 @@ impl Engine {
             .min()
             .unwrap_or(0)
             .min(frames.end);
+        while !frames.is_empty() {
+            if self.obey_switches() {
+                self.update_voices(self.values.seconds(ATTACK));
+            }
+            let length = frames
+                .len()
+                .min(self.frames_to_commands().unwrap_or(usize::MAX));
+            self.process_runs(main, sidechain, frames.start..frames.start + length, worker);
+            frames.start += length;
+        }
+    }
+
+    fn process_runs(
+        &mut self,
+        main: &mut [&mut [f32]],
+        sidechain: Option<[&[f32]; STEREO]>,
+        frames: Range<usize>,
+        worker: &mut impl AnalysisWorker,
+    ) {
         for run in Grid::at(self.clock).cut(frames) {
             if run.starts_chunk() {
                 self.tick(worker);
+                self.voices.advance_slide(context!(self));
             }
             let span = run.in_block();
             let input = sidechain.unwrap_or([&*main[0], &*main[main.len() - 1]]);
@@ -261,7 +461,9 @@ impl Engine {
 
     /// How long the output has yet to last; `None` while a sound is held, or is about to be.
     pub(super) fn tail_frames(&self) -> Option<usize> {
-        let is_settled = self.has_layers_ready() && !self.capturer.hold.is_settling();
+        let is_settled = self.has_layers_ready()
+            && !self.capturer.hold.is_settling()
+            && self.frames_to_commands().is_none();
         let frames = self.voices.frames_left().filter(|_| is_settled)?;
         Some(frames as usize + self.output.tail_frames())
     }
@@ -288,6 +490,7 @@ impl Engine {
 
     fn load_layers(&mut self, worker: &mut impl AnalysisWorker) {
         self.voices.fade_out(RECUT_S, |_| true);
+        self.segments.slot_gain = self.slot_gains[chosen_slot(&self.values)];
         let wanted = self.capturer.store().sounding(&self.values);
         let free_count = self.segments.unused_count(|b| self.voices.uses(b));
         if free_count < wanted.iter().flatten().count() {
@@ -304,7 +507,8 @@ impl Engine {
 
     /// Brings the voices into line with the hold and the keyboard. New drones rise over `rise_s`.
     fn update_voices(&mut self, rise_s: f32) {
-        if plays_keys(&self.values) || self.capturer.hold.holder().is_none() {
+        let is_held = self.capturer.hold.holder().is_some() && !is_trailing(&self.values);
+        if plays_keys(&self.values) || !is_held {
             self.voices.release_drones(self.values.seconds(RELEASE));
         } else if self.has_layers_ready() {
             self.voices.hold_drones(context!(self), rise_s);
@@ -315,6 +519,9 @@ impl Engine {
 
     fn tick(&mut self, worker: &mut impl AnalysisWorker) {
         self.output.flush();
+        self.ducker
+            .listen(&self.capturer.heard, self.values.get(DUCK));
+        self.segments.slot_gain = self.slot_gains[chosen_slot(&self.values)];
         self.capturer.listen(&self.values, self.clock);
 
         if let Some(recording) = self.capturer.fresh_recording.take() {
@@ -337,6 +544,9 @@ impl Engine {
             Phase::Replaced => {
                 self.collect_models(worker);
                 self.begin_glide();
+                if self.values.is_on(GLISS) {
+                    self.voices.begin_slide(context!(self), self.glide_s());
+                }
                 self.move_keys();
                 self.update_voices(self.rise_s());
             }
@@ -442,8 +652,10 @@ impl Engine {
         if self.is_mono {
             fold_to_mono(&mut wet, frames);
         }
-        self.output
-            .shape(wet.each_mut().map(|chunk| &mut chunk[..frames]));
+        let [left, right] = wet.each_mut().map(|chunk| &mut chunk[..frames]);
+        self.output.shape([left, right]);
+        self.ducker.process([left, right]);
+        (self.pulse).process([left, right], &self.values, &self.metronome, self.clock);
         let wet = wet.each_ref().map(|chunk| &chunk[..frames]);
         self.output.mix(main, span, wet, self.values.is_on(LIMIT));
     }

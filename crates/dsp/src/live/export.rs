@@ -1,8 +1,12 @@
 //! The output stage, for files.
 
+use super::controls::as_played;
+use super::metronome::Metronome;
 use super::output::OutputStage;
+use super::pulse::Pulse;
 use super::store::Captures;
 use crate::parameter::Values;
+use crate::processor::Transport;
 use crate::signal::audio::{Audio, Frames};
 use crate::signal::ramp::Ramp;
 use crate::signal::random::child_seed;
@@ -20,7 +24,7 @@ pub fn cut(source: &Audio, values: &Values) -> Audio {
     let filtered = source.channels().iter().map(|channel| {
         let mut stage = OutputStage::new((source.sample_rate_hz() as f32 * speed) as u32);
         let mut pair = [channel.clone(), channel.clone()];
-        stage.set_values(&values, Ramp::jump);
+        stage.set_values(&values, 1.0, Ramp::jump);
         stage.shape(pair.each_mut().map(Vec::as_mut_slice));
         std::mem::take(&mut pair[0])
     });
@@ -58,7 +62,7 @@ pub fn render_loop(
     }
 
     let mut stage = OutputStage::new(rate_hz);
-    stage.set_values(values, Ramp::jump);
+    stage.set_values(values, 1.0, Ramp::jump);
     // Filtering what leads into the first frame leaves the filters as the loop's end will.
     let settling = SETTLING_S * rate_hz as usize;
     let lead_in = |channel: &Vec<f32>| {
@@ -74,4 +78,47 @@ pub fn render_loop(
     stage.shape(lead_in.each_mut().map(Vec::as_mut_slice));
     stage.shape(mix.each_mut().map(Vec::as_mut_slice));
     Some(Audio::new(mix.into(), rate_hz))
+}
+
+/// The same for a whole number of `bars` at the tempo and the metre of `transport`, with Pulse.
+/// `None` too if it names no tempo.
+pub fn render_bars(
+    captures: &Captures,
+    values: &Values,
+    transport: &Transport,
+    bars: u32,
+) -> Option<Audio> {
+    let beats = f64::from(bars) * transport.bar_beats.unwrap_or(4.0);
+    let audio = render_loop(
+        captures,
+        as_played(values),
+        60.0 * beats / transport.tempo_bpm?,
+    )?;
+    let rate_hz = audio.sample_rate_hz();
+    let (mut metronome, mut pulse) = (Metronome::new(rate_hz), Pulse::new(rate_hz));
+    let Transport {
+        tempo_bpm,
+        bar_beats,
+        ..
+    } = *transport;
+    metronome.follow(
+        &Transport {
+            tempo_bpm,
+            bar_beats,
+            ..Transport::default()
+        },
+        0,
+    );
+    // The first round leaves the gain as the loop's end will.
+    let [_, channels] = [(); 2].map(|()| {
+        let mut channels = [0, 1].map(|side| audio.channel(side).to_vec());
+        pulse.process(
+            channels.each_mut().map(Vec::as_mut_slice),
+            values,
+            &metronome,
+            0,
+        );
+        channels
+    });
+    Some(Audio::new(channels.into(), rate_hz))
 }

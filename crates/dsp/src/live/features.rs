@@ -38,6 +38,8 @@ pub(super) struct Features {
     pub novelty: f32,
     /// On a scale of its own, and in any octave.
     pub pitch_semitones: Option<f32>,
+    /// How well the best period correlates with the next. A chord has some clarity, but no pitch.
+    pub clarity: f32,
 }
 
 pub(super) struct FeatureExtractor {
@@ -135,8 +137,10 @@ impl FeatureExtractor {
             let bins = self.transform.of(windowed);
             (self.powers.iter_mut().zip(bins)).for_each(|(sum, bin)| *sum += bin.norm_sqr());
         }
-        self.pitch_semitones = if is_silent { None } else { self.pitch() };
+        let clarity;
+        (self.pitch_semitones, clarity) = if is_silent { (None, 0.0) } else { self.pitch() };
         Features {
+            clarity,
             power,
             latest_power,
             novelty: self.novelty(hop),
@@ -155,13 +159,14 @@ impl FeatureExtractor {
         crate::signal::level::sum(&self.powers) / total.max(f32::MIN_POSITIVE)
     }
 
-    /// From the best peak of the autocorrelation, with the window's own divided out.
-    fn pitch(&mut self) -> Option<f32> {
+    /// The pitch and the clarity, from the best peak of the autocorrelation, with the window's own divided out.
+    fn pitch(&mut self) -> (Option<f32>, f32) {
         let bins = self.transform.bins.iter_mut().zip(&self.powers);
         bins.for_each(|(bin, &power)| *bin = Complex32::from(power));
         let correlation = &mut self.transform.inverse()[..self.window_correlation.len()];
         (correlation.iter_mut().zip(&self.window_correlation)).for_each(|(x, own)| *x /= own);
         let whole = correlation[0].max(f32::MIN_POSITIVE);
+        let mut clearest = 0.0f32;
         let around = correlation.windows(3).zip(1..);
         let peaks = around
             .skip(SHORTEST_PERIOD_FRAMES - 1)
@@ -169,6 +174,7 @@ impl FeatureExtractor {
                 let is_peak = x[1] > x[0] && x[1] >= x[2];
                 let shift = is_peak.then(|| 0.5 * (x[0] - x[2]) / (x[0] - 2.0 * x[1] + x[2]))?;
                 let clarity = (x[1] - 0.25 * (x[0] - x[2]) * shift) / whole;
+                clearest = clearest.max(clarity);
                 (clarity > LEAST_CLARITY).then(|| (-12.0 * (lag as f32 + shift).log2(), clarity))
             });
         let score = |&(pitch, clarity): &(f32, f32)| {
@@ -176,6 +182,6 @@ impl FeatureExtractor {
             clarity + OCTAVE_BONUS * pitch / 12.0 + CONTINUITY_BONUS * f32::from(continues)
         };
         let best = peaks.max_by(|a, b| score(a).total_cmp(&score(b)));
-        best.map(|(pitch, _)| pitch)
+        (best.map(|(pitch, _)| pitch), clearest)
     }
 }

@@ -1,4 +1,4 @@
-//! The state machine that decides what Freeze, the pedal and Auto do. The manual draws it.
+//! The state machine that decides what Freeze, Capture, the pedal and Auto do. The manual draws it.
 
 use super::controls::{follows_notes, is_locked, plays_keys, threshold};
 use super::onsets::{Note, OnsetDetector};
@@ -6,9 +6,11 @@ use crate::parameter::Values;
 use crate::sustain::parameters::{AUTO, LENGTH};
 
 /// A press this soon after a start or a jump is the host catching up with its automation.
-const STARTING_S: f32 = 0.05;
+pub(super) const STARTING_S: f32 = 0.05;
 /// People press on the beat, so a note that starts this soon after a press is the one meant.
-const EARLY_PRESS_S: f32 = 0.08;
+pub(super) const EARLY_PRESS_S: f32 = 0.08;
+/// A struck note is known this long after its onset.
+const QUICKEST_DETECTION_S: f32 = 0.04;
 /// A note shorter than this only leads to the next, as a consonant does.
 const SHORTEST_NOTE_S: f32 = 0.1;
 /// An onset is known at most this long after it.
@@ -20,6 +22,12 @@ const SNAP_LENGTHS_S: [f32; 3] = [0.025, 0.15, 0.5];
 const PLAIN_LENGTH_S: f32 = 0.25;
 /// Recording a note again must make it this much longer, to be worth a crossfade.
 const LEAST_GROWTH: f32 = 1.5;
+
+/// A note is soft at 8 dB below the held one, …
+const SOFT_POWER: f32 = 0.16;
+/// … and must then ring on for this long after its attack, or without a pitch for the second.
+const SOFT_NOTE_S: f32 = 0.12;
+const LONGEST_LIFT_S: f32 = 0.4;
 
 /// What keeps a capture sounding.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,6 +41,14 @@ pub enum HeldBy {
     Auto,
     /// MIDI notes.
     Keys,
+    /// Capture, or a latching pedal.
+    Capture,
+}
+
+impl HeldBy {
+    pub(super) const COUNT: usize = 5;
+    /// Those that hold a drone.
+    pub(super) const DRONE: [Self; 4] = [Self::Freeze, Self::Pedal, Self::Capture, Self::Auto];
 }
 
 /// An order to record.
@@ -41,6 +57,8 @@ pub(super) struct Recording {
     pub note: Note,
     pub by: HeldBy,
     pub step: Step,
+    /// It is not carried out before this frame, unless it moves to another note.
+    pub due_at: u64,
 }
 
 /// How a recording stands to the slot's newest capture.
@@ -74,10 +92,12 @@ enum Phase {
 pub(super) struct Hold {
     sample_rate_hz: f32,
     phase: Phase,
-    /// Whether Freeze, the pedal and Auto hold the drone.
-    holders: [bool; 3],
+    /// By [`HeldBy`].
+    holders: [bool; HeldBy::COUNT],
     /// The onset of the last note that was followed, which Auto then leaves alone.
     last_onset: Option<u64>,
+    /// The mean square of the last note that Auto recorded.
+    held_power: f32,
 }
 
 impl Hold {
@@ -86,16 +106,20 @@ impl Hold {
         let mut hold = Self {
             sample_rate_hz: sample_rate_hz as f32,
             phase: Phase::Ready,
-            holders: [false; 3],
+            holders: [false; _],
             last_onset: None,
+            held_power: 0.0,
         };
         hold.start(0, 0);
         hold
     }
 
     pub fn holder(&self) -> Option<HeldBy> {
-        let holders = [HeldBy::Freeze, HeldBy::Pedal, HeldBy::Auto];
-        holders.into_iter().find(|&by| self.holders[by as usize])
+        (HeldBy::DRONE.into_iter()).find(|&by| self.holders[by as usize])
+    }
+
+    pub fn is_held(&self, by: HeldBy) -> bool {
+        self.holders[by as usize]
     }
 
     pub fn is_settling(&self) -> bool {
@@ -171,25 +195,42 @@ impl Hold {
         values: &Values,
         now: u64,
     ) -> Option<Recording> {
-        // A pedal that sends its travel says "down" many times.
+        let is_repeated = self.is_held(by) && by != HeldBy::Capture;
         let plays_stored = match self.phase {
-            _ if self.holders[by as usize] || is_locked(values) => true,
+            _ if is_repeated || is_locked(values) => true,
             Phase::Starting { until_frame } => now <= until_frame && !is_slot_empty,
             Phase::Loaded => !plays_keys(values),
             Phase::Ready | Phase::Settling { .. } => false,
         };
+        let is_changing = by == HeldBy::Capture && self.holder().is_some() && !is_slot_empty;
         self.take(by);
         if plays_stored {
             return None;
         }
-        let step = Step::New;
-        let recording = Recording { note, by, step };
+        let mut recording = Recording {
+            note,
+            by,
+            step: Step::New,
+            due_at: 0,
+        };
         self.phase = Phase::Ready;
-        if follows_notes(values) {
-            let until_frame = now + self.frames(EARLY_PRESS_S);
-            self.follow(recording, until_frame, note.sustained_frames());
+        if !follows_notes(values) {
+            return Some(recording);
         }
-        Some(recording)
+        // With a sound to cover the wait, neither an attack nor the note before need be heard.
+        let until_frame = now + self.frames(EARLY_PRESS_S);
+        let is_stale = note.is_over || Some(note.onset) <= self.last_onset;
+        let is_in_attack = note.sustained_frames() < self.frames(SNAP_LENGTHS_S[0]);
+        let waits = is_changing && (is_stale || is_in_attack);
+        if waits && !is_in_attack {
+            recording.due_at = until_frame + self.frames(QUICKEST_DETECTION_S);
+        }
+        self.follow(
+            recording,
+            until_frame,
+            if waits { 0 } else { note.sustained_frames() },
+        );
+        (!waits).then_some(recording)
     }
 
     /// Once a chunk: starts on a new note for Auto, and says when to record.
@@ -212,10 +253,12 @@ impl Hold {
         let is_leading = onset <= until_frame && note.onset < onset + self.frames(SHORTEST_NOTE_S);
         let earliest = until_frame.saturating_sub(self.frames(EARLY_PRESS_S + SLOWEST_DETECTION_S));
         let is_meant = (earliest..=until_frame).contains(&note.arrival) || is_leading;
-        if note.onset == onset {
+        // What was recorded in the middle of a strum is half the chord before.
+        let is_strummed = note.onset == onset && note.strum_hops > next.note.strum_hops;
+        if note.onset == onset && !is_strummed {
             next.note = note;
-        } else if note.onset > onset && is_meant {
-            (next.note, recorded_frames) = (note, 0);
+        } else if is_strummed || (note.onset > onset && is_meant) {
+            (next.note, next.due_at, recorded_frames) = (note, 0, 0);
             if next.step == Step::Longer {
                 next.step = Step::OtherNote;
             }
@@ -226,7 +269,13 @@ impl Hold {
         }
 
         let wanted = self.next_length(values, recorded_frames, next.note.is_over);
-        let is_due = wanted.is_some_and(|frames| next.note.sustained_frames() >= frames);
+        let is_auto = next.by == HeldBy::Auto;
+        let is_due = wanted.is_some_and(|frames| next.note.sustained_frames() >= frames)
+            && now >= next.due_at
+            && !(is_auto && next.step == Step::New && self.may_be_a_lift(onsets, &next.note));
+        if is_due && is_auto {
+            self.held_power = onsets.body(&next.note).mean_power;
+        }
         if is_due {
             recorded_frames = next.note.sustained_frames();
         }
@@ -257,13 +306,38 @@ impl Hold {
             && let Some(note) = onsets.loud_note(threshold(values), now)
             && Some(note.onset) > self.last_onset
         {
-            let (by, step) = (HeldBy::Auto, Step::New);
-            self.follow(Recording { note, by, step }, 0, 0);
+            let (by, step, due_at) = (HeldBy::Auto, Step::New, 0);
+            self.follow(
+                Recording {
+                    note,
+                    by,
+                    step,
+                    due_at,
+                },
+                0,
+                0,
+            );
             // A note that began under Lock is passed over for good.
             if is_locked(values) {
                 self.settle();
             }
         }
+    }
+
+    /// Lifting the fingers makes a sound too. So what is much softer than the held note must show
+    /// that it is a note: by ringing on with a pitch, or else by outlasting any lift.
+    fn may_be_a_lift(&self, onsets: &OnsetDetector, note: &Note) -> bool {
+        if !self.is_held(HeldBy::Auto) {
+            return false;
+        }
+        let body = onsets.body(note);
+        let proof_s = if body.is_tonal {
+            SOFT_NOTE_S
+        } else {
+            LONGEST_LIFT_S
+        };
+        let is_proven = body.rings_on && note.sustained_frames() >= self.frames(proof_s);
+        body.mean_power < SOFT_POWER * self.held_power && !is_proven
     }
 
     fn follow(&mut self, next: Recording, until_frame: u64, recorded_frames: u64) {

@@ -16,6 +16,13 @@ const ONSET_NOVELTY: f32 = 0.16;
 const SETTLED_NOVELTY: f32 = 0.08;
 /// Vibrato and a change of vowel pass the first too, so more is asked while the pitch carries on.
 const PITCHED_ONSET_NOVELTY: f32 = 0.3;
+/// A strum's later strings each add little. It goes on while this much is new, …
+const STRING_NOVELTY: f32 = 0.06;
+/// … with no longer pause than this, and for no longer than the second.
+const STRING_GAP_S: f32 = 0.035;
+const LONGEST_STRUM_S: f32 = 0.35;
+/// One string's attack has left the window by then.
+const PLUCK_S: f32 = 0.095;
 /// The novelty rises about this long after an attack begins.
 const LATENESS_S: f32 = 0.008;
 /// Left out after an onset, for the pick or the hammer.
@@ -33,6 +40,9 @@ const SLOWEST_RISE_S: f32 = 0.1;
 /// A note has died when it is 24 dB below its peak, and ended when it was last within 12 dB.
 const DEAD_POWER: f32 = 0.004;
 const ENDING_POWER: f32 = 0.063;
+/// A note rings on within 10 dB of its peak, and is tonal at this mean clarity.
+const RINGING_POWER: f32 = 0.1;
+const TONAL_CLARITY: f32 = 0.55;
 /// A note that has died is looked for this far back.
 const RECALL_S: f32 = 1.5;
 
@@ -47,6 +57,8 @@ pub(super) struct Note {
     /// As far as it is known to last.
     end: u64,
     pub is_over: bool,
+    /// Grows as further strings of a strum move its start.
+    pub strum_hops: u32,
 }
 
 impl Note {
@@ -71,8 +83,18 @@ struct Attack {
     power_before: f32,
 }
 
+/// What a note has been like since its attack.
+pub(super) struct Body {
+    pub mean_power: f32,
+    pub is_tonal: bool,
+    /// Whether it is still near its peak.
+    pub rings_on: bool,
+}
+
 struct Hop {
+    frame: u64,
     power: f32,
+    clarity: f32,
     /// The note so far, if the window lay past its attack.
     note: Option<Note>,
 }
@@ -95,6 +117,8 @@ struct State {
     in_attack: Option<u64>,
     /// The last frame on which the spectrum was settled.
     settled_at: u64,
+    /// The last frame on which the note's strum went on.
+    strummed_at: u64,
     is_loud: bool,
     is_pitched: bool,
 }
@@ -119,22 +143,33 @@ impl OnsetDetector {
         self.state = State::default();
     }
 
-    /// Hears the chunk that ends `now`. Rising past a `threshold` is an onset too.
-    pub fn hear(&mut self, input: &[Chunk; STEREO], now: u64, threshold: Option<f32>) {
+    /// Hears the chunk that ends `now`. Rising past a `threshold` is an onset too. If it
+    /// `joins_strums`, a note's attack lasts until its last string.
+    pub fn hear(
+        &mut self,
+        input: &[Chunk; STEREO],
+        now: u64,
+        threshold: Option<f32>,
+        joins_strums: bool,
+    ) {
         let Some(features) = self.extractor.hear(input) else {
             return;
         };
         self.hear_pitch(features.pitch_semitones, now);
         let swells = self.crosses(threshold, features.power)
             && now > self.state.note.onset + self.frames(SLOWEST_RISE_S);
-        self.hear_attack(&features, swells, now);
+        if !(joins_strums && self.hear_strum(features.novelty, now)) {
+            self.hear_attack(&features, swells, now);
+        }
         self.confirm_attack(&features, now);
         if self.hops.len() == self.hops.capacity() {
             self.hops.pop_front();
         }
         let note = self.latest(now);
         self.hops.push_back(Hop {
+            frame: now,
             power: features.power,
+            clarity: features.clarity,
             note: (now >= note.start + self.frames(WINDOW_S)).then_some(note),
         });
     }
@@ -148,6 +183,26 @@ impl OnsetDetector {
     /// The note that a player would mean: the latest, or one that has just died away.
     pub fn heard_note(&self, now: u64) -> Note {
         self.dead_note().unwrap_or_else(|| self.latest(now))
+    }
+
+    pub fn body(&self, note: &Note) -> Body {
+        let first = note.start + self.frames(WINDOW_S / 2.0);
+        let hops = (self.hops.iter().rev()).skip_while(|hop| hop.frame > note.end.max(first));
+        let own = hops
+            .enumerate()
+            .take_while(|(index, hop)| *index == 0 || hop.frame >= first);
+        let (mut count, mut energy, mut clarity, mut peak, mut last) =
+            (0.0, 0.0, 0.0, 0.0f32, None);
+        for (_, hop) in own {
+            (count, energy, clarity) = (count + 1.0, energy + hop.power, clarity + hop.clarity);
+            peak = peak.max(hop.power);
+            last.get_or_insert(hop.power);
+        }
+        Body {
+            mean_power: energy / f32::max(count, 1.0),
+            is_tonal: clarity > TONAL_CLARITY * count,
+            rings_on: !note.is_over && last > Some(RINGING_POWER * peak),
+        }
     }
 
     /// The note before the latest.
@@ -206,6 +261,35 @@ impl OnsetDetector {
         }
     }
 
+    /// Says whether what is new is a further string of the latest note.
+    fn hear_strum(&mut self, novelty: f32, now: u64) -> bool {
+        let [gap, longest, pluck] =
+            [STRING_GAP_S, LONGEST_STRUM_S, PLUCK_S].map(|s| self.frames(s));
+        let State {
+            note,
+            strummed_at,
+            in_attack,
+            unconfirmed,
+            ..
+        } = &mut self.state;
+        let goes_on = now < *strummed_at + gap && now < note.onset + longest;
+        if novelty < STRING_NOVELTY
+            || !goes_on
+            || unconfirmed.is_some()
+            || self.slurs.is_following()
+        {
+            return false;
+        }
+        *strummed_at = now;
+        let is_further =
+            now > note.onset + pluck || (in_attack.is_none() && novelty > ONSET_NOVELTY);
+        if is_further {
+            (note.start, note.strum_hops, *in_attack) =
+                (note.start.max(now), note.strum_hops + 1, Some(note.onset));
+        }
+        is_further
+    }
+
     fn hear_attack(&mut self, features: &Features, swells: bool, now: u64) {
         let least = match self.slurs.is_following() {
             true => PITCHED_ONSET_NOVELTY,
@@ -243,6 +327,7 @@ impl OnsetDetector {
         if has_risen || (is_due && power > DEAD_POWER * attack.power_before) {
             self.begin_note(attack.onset, attack.onset, self.latest(now).end);
             self.slurs.clear();
+            self.state.strummed_at = now;
         }
         self.state.unconfirmed.take_if(|_| has_risen || is_due);
     }

@@ -8,7 +8,7 @@ use crate::parameter::Values;
 use crate::signal::cuts::Cuts;
 use crate::signal::ramp::Ramp;
 use crate::sustain::STEREO;
-use crate::sustain::parameters::{BYPASS, DRY, GAIN, HIGH_CUT, LOW_CUT};
+use crate::sustain::parameters::{BYPASS, DRY, GAIN, HIGH_CUT, LOW_CUT, TRAILS};
 
 const SMOOTHING_S: f32 = 0.02;
 
@@ -31,15 +31,16 @@ impl OutputStage {
         }
     }
 
-    /// Follows `values`, with [`Ramp::aim`] or [`Ramp::jump`].
-    pub fn set_values(&mut self, values: &Values, approach: fn(&mut Ramp, f32)) {
+    /// Follows `values` and MIDI's `volume`, with [`Ramp::aim`] or [`Ramp::jump`].
+    pub fn set_values(&mut self, values: &Values, volume: f32, approach: fn(&mut Ramp, f32)) {
         self.cuts
             .set_cutoffs([values.get(LOW_CUT), values.get(HIGH_CUT)], approach);
         let [gain, dry] = match values.is_on(BYPASS) {
+            true if values.is_on(TRAILS) => [values.amplitude(GAIN), 1.0],
             true => [0.0, 1.0],
             false => [GAIN, DRY].map(|level| values.amplitude(level)),
         };
-        approach(&mut self.gain, gain);
+        approach(&mut self.gain, volume * gain);
         approach(&mut self.dry, dry);
     }
 

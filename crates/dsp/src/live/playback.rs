@@ -21,7 +21,7 @@ impl Playback {
     /// See [`Player::new`].
     pub fn new(recording: &impl Frames, values: &Values, sample_rate_hz: u32) -> Self {
         let mut output = OutputStage::new(sample_rate_hz);
-        output.set_values(values, Ramp::jump);
+        output.set_values(values, 1.0, Ramp::jump);
         Self {
             player: Player::new(recording, values, sample_rate_hz),
             output,
@@ -40,7 +40,7 @@ impl Playback {
         let [mut wet, mut mixed] = [[[0.0; CHUNK]; STEREO]; 2];
         self.player.render(values, &mut wet);
         self.output.flush();
-        self.output.set_values(values, Ramp::aim);
+        self.output.set_values(values, 1.0, Ramp::aim);
         self.output.shape(wet.each_mut().map(Chunk::as_mut_slice));
         if !(is_held && self.fade == 1.0) {
             let fade_at = |frames: usize| (self.fade + step * frames as f32).clamp(0.0, 1.0);

@@ -1,8 +1,10 @@
 //! A voice of the pool: what it plays, for whom, and how loud.
 
+use super::expression::{Expression, Gains};
 use super::keyboard::Note;
 use super::segments::SegmentPool;
 use crate::signal::grid::Grid;
+use crate::signal::level::dot;
 use crate::sustain::STEREO;
 use crate::sustain::play::envelope::Envelope;
 use crate::sustain::play::formant::Designer;
@@ -10,6 +12,16 @@ use crate::sustain::play::sound::Sound;
 use crate::sustain::play::velvet::Arena;
 use crate::sustain::play::voice::{Voice, Voicing};
 use crate::{CHUNK, Chunk};
+
+/// A voice's level is a mean over about this many chunks.
+const LEVEL_CHUNKS: f32 = 64.0;
+
+/// What a voice is asked to play.
+pub(super) struct Part<'a> {
+    pub sound: Sound<'a>,
+    pub voicing: Voicing,
+    pub gains: Gains,
+}
 
 /// What a voice is doing.
 #[derive(Clone, Copy)]
@@ -23,6 +35,8 @@ pub(super) struct VoiceState {
     pub glide: Envelope,
     /// Other crossfades, and every fade-out but the release.
     pub fade: Envelope,
+    /// Whether Gliss is still on its way to this voice.
+    pub is_muted: bool,
 }
 
 impl VoiceState {
@@ -35,6 +49,14 @@ impl VoiceState {
         self.envelope.gain() * self.glide.gain() * self.fade.gain()
     }
 
+    /// `None` while it is held.
+    pub fn frames_left(&self) -> Option<u32> {
+        [self.envelope, self.fade]
+            .iter()
+            .filter_map(Envelope::frames_left)
+            .min()
+    }
+
     pub fn serial(&self) -> Option<u64> {
         self.note.map(|note| note.serial)
     }
@@ -45,8 +67,11 @@ pub(super) struct PooledVoice {
     /// `None` while idle.
     pub state: Option<VoiceState>,
     pub voice: Voice,
+    expression: Expression,
     chunks: [Chunk; STEREO],
     grid: Grid,
+    /// The mean square of its latest chunks, and how many those are.
+    power: (f32, f32),
 }
 
 impl PooledVoice {
@@ -54,13 +79,17 @@ impl PooledVoice {
         Self {
             state: None,
             voice: Voice::new(sample_rate_hz, designer),
+            expression: Expression::new(sample_rate_hz),
             chunks: [[0.0; CHUNK]; STEREO],
             grid: Grid::default(),
+            power: (0.0, 0.0),
         }
     }
 
-    pub fn start(&mut self, state: VoiceState, sound: Sound, voicing: &Voicing, seed: u64) {
-        self.voice.start(sound, voicing, seed);
+    pub fn start(&mut self, state: VoiceState, part: &Part, seed: u64) {
+        self.voice.start(part.sound, &part.voicing, seed);
+        self.expression.start(part.gains);
+        self.power = (0.0, 0.0);
         (self.state, self.grid) = (Some(state), Grid::default());
     }
 
@@ -73,11 +102,20 @@ impl PooledVoice {
         }
     }
 
+    /// Before its envelopes.
+    pub fn power(&self) -> f32 {
+        self.power.0
+    }
+
+    /// See [`Voice::partial`].
+    pub fn partial(&self, sound: Sound, index: usize) -> Option<(f64, f64)> {
+        self.voice.partial(sound, index, self.grid.frames_left())
+    }
+
     /// Adds the next `frames`, a chunk at most, to the start of `output`.
     pub fn mix(
         &mut self,
-        sound: Sound,
-        voicing: &Voicing,
+        part: &Part,
         designer: &mut Designer,
         arena: &mut Arena,
         output: &mut [Chunk; STEREO],
@@ -86,7 +124,10 @@ impl PooledVoice {
         let Some(state) = &mut self.state else {
             return;
         };
-        let mut gains = [state.note.map_or(1.0, |note| note.velocity); CHUNK];
+        let mut gains = [state
+            .note
+            .map_or(f32::from(!state.is_muted), |note| note.velocity);
+            CHUNK];
         state.envelope.apply(&mut gains[..frames]);
         state.glide.apply(&mut gains[..frames]);
         state.fade.apply(&mut gains[..frames]);
@@ -95,8 +136,14 @@ impl PooledVoice {
 
         for run in self.grid.cut(0..frames) {
             if run.starts_chunk() {
-                self.chunks = self.voice.render(sound, voicing, designer, arena);
-                self.chunks[1] = self.chunks[voicing.drive.channel_count - 1];
+                self.chunks = self
+                    .voice
+                    .render(part.sound, &part.voicing, designer, arena);
+                self.chunks[1] = self.chunks[part.voicing.drive.channel_count - 1];
+                self.expression.process(&mut self.chunks, part.gains);
+                let (samples, (mean, count)) = (self.chunks.as_flattened(), &mut self.power);
+                *count = LEVEL_CHUNKS.min(*count + 1.0);
+                *mean += (dot(samples, samples) / samples.len() as f32 - *mean) / *count;
             }
             for (output, chunk) in output.iter_mut().zip(&self.chunks) {
                 let samples = chunk[run.in_chunk()].iter().zip(&gains[run.in_block()]);

@@ -36,6 +36,8 @@ struct Buffer {
     due_at: Option<u64>,
     /// The model's root, or until there is one, that of an overlapping segment.
     root: Option<f32>,
+    /// The level of its slot, as of when that was last the chosen one.
+    gain: f32,
 }
 
 #[derive(Clone, Copy)]
@@ -76,6 +78,8 @@ pub(super) enum Change {
 
 pub(super) struct SegmentPool {
     pub phase: Phase,
+    /// The level of the chosen slot.
+    pub slot_gain: f32,
     sample_rate_hz: f32,
     buffers: Vec<Buffer>,
     /// Newest first.
@@ -105,10 +109,12 @@ impl SegmentPool {
                 ready_at: 0,
                 due_at: None,
                 root: None,
+                gain: 1.0,
             }
         };
         Self {
             phase: Phase::Opening,
+            slot_gain: 1.0,
             sample_rate_hz: sample_rate_hz as f32,
             buffers: (0..capacity.buffers()).map(buffer).collect(),
             layers: Vec::with_capacity(capacity.layers),
@@ -138,6 +144,10 @@ impl SegmentPool {
 
     pub fn root(&self, buffer: usize) -> Option<f32> {
         self.buffers[buffer].root
+    }
+
+    pub fn gain(&self, buffer: usize) -> f32 {
+        self.buffers[buffer].gain
     }
 
     pub fn recording(&self, buffer: usize) -> u64 {
@@ -222,6 +232,11 @@ impl SegmentPool {
         for buffer in 0..self.buffers.len() {
             if self.buffers[buffer].capture.is_some() && !self.needs(buffer) && !in_use(buffer) {
                 self.buffers[buffer].capture = None;
+            }
+        }
+        for buffer in &mut self.buffers {
+            if buffer.gain != self.slot_gain && place(wanted, buffer.identity).is_some() {
+                buffer.gain = self.slot_gain;
             }
         }
         let mut held = (self.buffers.iter_mut()).filter(|buffer| buffer.capture.is_some());
@@ -325,6 +340,7 @@ impl SegmentPool {
         let buffer = &mut self.buffers[index];
         let steps = (self.cutter).begin(&mut buffer.segment, &**take, recipe.segment.clone());
         (buffer.capture, buffer.identity) = (Some(stored.capture.clone()), stored.identity);
+        buffer.gain = self.slot_gain;
         buffer.root = (model.as_ref()).map(|model| model.root().unwrap_or(DEFAULT_ROOT));
         self.cutting = Some(Cutting {
             buffer: index,

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::controls::chosen_slot;
-use super::hold::Step;
+use super::hold::{HeldBy, Recording, Step};
 use crate::parameter::Values;
 use crate::signal::audio::Frames;
 use crate::sustain::parameters::{LAYERS, MOST_LAYERS, SLOTS};
@@ -133,6 +133,8 @@ pub struct CaptureStore {
     followed: Option<Placement>,
     /// How often the engine has recorded into each slot.
     recordings: [u64; SLOTS],
+    /// Whether each slot holds Auto's latest capture, and the history what came before its run.
+    is_in_auto_run: [bool; SLOTS],
 }
 
 impl CaptureStore {
@@ -214,6 +216,7 @@ impl CaptureStore {
     /// Puts `captures` in `slot`. If that displaces a take, Undo can bring it back.
     pub fn replace(&mut self, slot: usize, captures: Slot) {
         let id = |stored: &StoredCapture| stored.capture.take.id();
+        self.is_in_auto_run[slot] = false;
         let replaced = std::mem::replace(&mut self.slots[slot], captures);
         let stays = |old| {
             self.slots[slot]
@@ -223,6 +226,24 @@ impl CaptureStore {
         };
         if !replaced.iter().flatten().all(stays) {
             self.remember(slot, replaced);
+        }
+    }
+
+    /// Exchanges two slots, each with its history.
+    pub fn exchange(&mut self, a: usize, b: usize) {
+        self.slots.swap(a, b);
+        self.is_in_auto_run.swap(a, b);
+        for Replaced { slot, .. } in self.history.iter_mut().flatten() {
+            if [a, b].contains(slot) {
+                *slot = a + b - *slot;
+            }
+        }
+    }
+
+    /// Moves the segment or the region of the newest capture in `slot`.
+    pub fn place(&mut self, slot: usize, change: impl FnOnce(&mut Placement)) {
+        if let Some(newest) = &mut self.slots[slot][0] {
+            change(&mut newest.placement);
         }
     }
 
@@ -257,11 +278,11 @@ impl CaptureStore {
     }
 
     /// A new capture displaces the oldest of the `layers` that sound, and leaves the silenced ones.
-    /// If it does not `stack`, it sounds alone.
+    /// If it does not `stack`, it sounds alone. A whole run of Auto's is one step of Undo.
     pub(super) fn record(
         &mut self,
         mut stored: StoredCapture,
-        step: Step,
+        &Recording { step, by, .. }: &Recording,
         values: &Values,
         stacks: bool,
     ) {
@@ -281,7 +302,29 @@ impl CaptureStore {
         };
         captures[..layers].rotate_right(1);
         captures[0] = Some(stored);
-        self.replace(slot, captures);
+        if by != HeldBy::Auto {
+            return self.replace(slot, captures);
+        }
+        let replaced = std::mem::replace(&mut self.slots[slot], captures);
+        let starts_run = !std::mem::replace(&mut self.is_in_auto_run[slot], true);
+        if starts_run && replaced[0].is_some() {
+            self.remember(slot, replaced);
+        }
+    }
+
+    /// Says whether Auto had a run.
+    pub(super) fn end_auto_run(&mut self) -> bool {
+        std::mem::take(&mut self.is_in_auto_run).contains(&true)
+    }
+
+    /// Gives `slot` back what it held `before` its last recording, which leaves no trace.
+    pub(super) fn take_back(&mut self, slot: usize, before: Slot) {
+        let id = |slot: &Slot| slot[0].as_ref().map(|stored| stored.identity.recording);
+        let is_same = |last: &mut Replaced| last.slot == slot && id(&last.captures) == id(&before);
+        if id(&self.slots[slot]) != id(&before) && self.history[0].take_if(is_same).is_some() {
+            self.history.rotate_left(1);
+        }
+        self.slots[slot] = before;
     }
 
     /// Takes on a store that was edited on another thread. A recording that this one has made
@@ -348,6 +391,7 @@ impl CaptureStore {
     fn swap(&mut self, index: usize) -> Option<usize> {
         let Replaced { slot, captures } = self.history[index].as_mut()?;
         std::mem::swap(captures, &mut self.slots[*slot]);
+        self.is_in_auto_run[*slot] = false;
         drop_models(captures);
         Some(*slot)
     }

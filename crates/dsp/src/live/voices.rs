@@ -2,24 +2,28 @@
 
 use super::capacity::Capacity;
 use super::controls::chosen_root;
+use super::expression::Gains;
 use super::keyboard::{Keyboard, Note};
-use super::pooled_voice::{PooledVoice, VoiceState};
+use super::pooled_voice::{Part, PooledVoice, VoiceState};
 use super::segments::{DEFAULT_ROOT, RECUT_S, SegmentPool};
+use super::slide::{Cue, HANDOVER_S, Slide};
 use crate::Chunk;
 use crate::parameter::Values;
-use crate::processor::NoteName;
+
 use crate::signal::random::child_seed;
 use crate::sustain::STEREO;
 use crate::sustain::analysis::variant;
-use crate::sustain::parameters::{ATTACK, BEND_RANGE, DENSITY, RELEASE, SEED};
+use crate::sustain::parameters::{ATTACK, DENSITY, GLIDE, RELEASE, SEED};
 use crate::sustain::play::envelope::Envelope;
 use crate::sustain::play::formant::Designer;
-use crate::sustain::play::sound::Sound;
+
 use crate::sustain::play::velvet::Arena;
 use crate::sustain::play::voice::Voicing;
 
 /// The quickest fade that does not click.
 pub(super) const STEAL_S: f32 = 0.005;
+/// A Glide up to this only hides a join, so a release gives way as fast as the new drone rises.
+const SHORT_GLIDE_S: f32 = 0.15;
 /// A note overlaps at most this many taps. More would cost more, and sound no smoother.
 const MOST_NOTE_TAPS: f32 = 2_000.0;
 
@@ -35,15 +39,13 @@ pub(super) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    fn read(self, state: &VoiceState) -> Option<(Sound<'a>, Voicing)> {
+    fn read(self, state: &VoiceState) -> Option<Part<'a>> {
         let sound = self.segments.sound(state.buffer)?;
         let root = chosen_root(self.values)
             .or(self.segments.root(state.buffer))
             .unwrap_or(DEFAULT_ROOT);
         let interval = state.note.map_or(0.0, |note| {
-            self.keyboard
-                .pitch(&note, self.values.get(BEND_RANGE) / BEND_RANGE.default)
-                - root
+            self.keyboard.pitch(&note, self.values) + note.portamento.semitones(self.chunk) - root
         });
         let channel_count = if self.is_mono {
             sound.segment.channel_count()
@@ -62,7 +64,13 @@ impl<'a> Context<'a> {
                 .min(self.values.get(DENSITY))
                 .min(MOST_NOTE_TAPS / length_s);
         }
-        Some((sound, voicing))
+        let touch = (state.note).map(|note| self.keyboard.touch(&note, self.values));
+        let gains = Gains::new(self.segments.gain(state.buffer), touch.unwrap_or_default());
+        Some(Part {
+            sound,
+            voicing,
+            gains,
+        })
     }
 }
 
@@ -72,6 +80,7 @@ pub(super) struct VoicePool {
     pool: Vec<PooledVoice>,
     designer: Designer,
     arena: Arena,
+    slide: Slide,
     /// Numbers each voice's noise.
     voices_started: u64,
     /// The last chunk in which notes started, and how many did.
@@ -103,6 +112,7 @@ impl VoicePool {
             pool,
             designer,
             arena,
+            slide: Slide::new(sample_rate_hz),
             voices_started: 0,
             note_starts: (0, 0),
             has_waiting_notes: false,
@@ -120,6 +130,7 @@ impl VoicePool {
     pub fn clear(&mut self) {
         self.pool.iter_mut().for_each(|pooled| pooled.state = None);
         (self.voices_started, self.note_starts) = (0, (0, 0));
+        self.slide.clear();
     }
 
     /// Cuts off whatever still lingers on buffers that `segments` no longer needs.
@@ -135,9 +146,13 @@ impl VoicePool {
 
     /// How long the last voice has left; `None` while one is held.
     pub fn frames_left(&self) -> Option<u32> {
-        self.states().try_fold(0, |most, state| {
-            let falls = [state.envelope, state.fade].map(|fall| fall.frames_left());
-            Some(falls.into_iter().flatten().min()?.max(most))
+        let slide = self
+            .slide
+            .fall
+            .frames_left()
+            .filter(|_| self.slide.is_sounding());
+        (self.states()).try_fold(slide.unwrap_or(0), |most, state| {
+            Some(state.frames_left()?.max(most))
         })
     }
 
@@ -155,16 +170,94 @@ impl VoicePool {
         })
     }
 
+    /// Has Gliss take the drone that is no longer a layer to the newest layer, if both allow it.
+    /// Call it at the start of a chunk.
+    pub fn begin_slide(&mut self, context: Context, glide_s: f32) {
+        let segments = context.segments;
+        let leaves = |state: &VoiceState| {
+            state.note.is_none() && state.is_held() && segments.layers().all(|b| b != state.buffer)
+        };
+        let old =
+            (self.pool.iter()).filter_map(|pooled| Some((pooled, pooled.state.filter(leaves)?)));
+        let old = old.max_by_key(|(_, state)| state.is_muted);
+        let new = (segments.layers().next()).filter(|&buffer| self.voice_on(buffer).is_none());
+        let Some(((old, state), buffer)) = old.zip(new) else {
+            return;
+        };
+        let is_free = state.is_muted || !self.slide.is_sounding();
+        if is_free
+            && segments
+                .sound(state.buffer)
+                .is_some_and(|sound| self.slide.begin(old, sound, glide_s))
+        {
+            self.fade_out(HANDOVER_S, |other| {
+                other.note.is_none() && other.buffer == state.buffer
+            });
+            let state = VoiceState {
+                buffer,
+                note: None,
+                envelope: Envelope::OPEN,
+                glide: Envelope::OPEN,
+                fade: Envelope::OPEN,
+                is_muted: true,
+            };
+            self.allocate(context, state);
+        }
+    }
+
+    /// Once a chunk. A slide whose voice has been released, or has given way, does the same.
+    pub fn advance_slide(&mut self, context: Context) {
+        if !self.slide.is_sounding() {
+            return;
+        }
+        let muted = || {
+            (self.pool.iter())
+                .filter_map(|pooled| Some((pooled, pooled.state.filter(|state| state.is_muted)?)))
+        };
+        let new = muted().find(|(_, state)| state.is_held());
+        if new.is_none() && self.slide.is_held() {
+            let falls = muted().filter_map(|(_, state)| state.frames_left());
+            let frames = falls.max().unwrap_or(0).max(self.frames(STEAL_S));
+            match muted().any(|(_, state)| state.envelope.is_falling()) {
+                true => self.slide.fall.release(frames),
+                false => self.slide.fall.give_way(frames),
+            }
+        }
+        let new = new.and_then(|(pooled, state)| {
+            Some((pooled, context.segments.sound(state.buffer)?, state.buffer))
+        });
+        if let Cue::Enter(frames) = self.slide.advance(new) {
+            for state in self
+                .states_mut()
+                .filter(|state| state.is_muted && !state.envelope.is_falling())
+            {
+                (state.is_muted, state.glide) = (false, Envelope::rise(frames));
+            }
+        }
+    }
+
     /// Gives every layer a drone, rising over `rise_s` while what was there before gives way.
     pub fn hold_drones(&mut self, context: Context, rise_s: f32) {
         let is_layer = |state: &VoiceState| context.segments.layers().any(|b| b == state.buffer);
+        let (segments, glide_s) = (context.segments, context.values.seconds(GLIDE));
+        let is_other_tail = |state: &VoiceState| {
+            let is_same = |layer| segments.recording(layer) == segments.recording(state.buffer);
+            glide_s > SHORT_GLIDE_S
+                && state.envelope.is_falling()
+                && !segments.layers().any(is_same)
+        };
         for buffer in context.segments.layers() {
             if !self
                 .states()
                 .any(|state| state.buffer == buffer && state.note.is_none() && state.is_held())
             {
                 self.fade_out(rise_s, |state| {
-                    state.note.is_none() && !(state.is_held() && is_layer(state))
+                    state.note.is_none()
+                        && !(state.is_held() && is_layer(state))
+                        && !is_other_tail(state)
+                });
+                self.fade_out(rise_s.max(glide_s), |state| {
+                    state.note.is_none() && is_other_tail(state)
                 });
                 self.start(context, buffer, None, rise_s);
             }
@@ -257,30 +350,22 @@ impl VoicePool {
             .for_each(|state| state.fade.give_way(frames));
     }
 
-    pub fn retune(&mut self, name: &NoteName, semitones: f32) {
-        let notes = self.states_mut().filter_map(|state| state.note.as_mut());
-        notes
-            .filter(|note| note.name.matches(name))
-            .for_each(|note| note.tuning_semitones = semitones);
+    /// The notes that the voices play, released ones too.
+    pub fn notes_mut(&mut self) -> impl Iterator<Item = &mut Note> {
+        self.states_mut().filter_map(|state| state.note.as_mut())
     }
 
     /// Adds the next `frames`, a chunk at most, to the start of `output`.
     pub fn mix(&mut self, context: Context, output: &mut [Chunk; STEREO], frames: usize) {
+        if self.slide.is_sounding() {
+            self.slide.mix(output, frames);
+        }
         for pooled in &mut self.pool {
-            let Some((sound, voicing)) =
-                pooled.state.as_ref().and_then(|state| context.read(state))
-            else {
+            let Some(part) = pooled.state.as_ref().and_then(|state| context.read(state)) else {
                 pooled.voice.source.noise.velvet.release(&mut self.arena);
                 continue;
             };
-            pooled.mix(
-                sound,
-                &voicing,
-                &mut self.designer,
-                &mut self.arena,
-                output,
-                frames,
-            );
+            pooled.mix(&part, &mut self.designer, &mut self.arena, output, frames);
         }
     }
 
@@ -346,6 +431,7 @@ impl VoicePool {
                 envelope,
                 glide: Envelope::OPEN,
                 fade: Envelope::OPEN,
+                is_muted: false,
             },
         );
     }
@@ -368,14 +454,13 @@ impl VoicePool {
         let cheapest = (0..self.pool.len())
             .min_by(|&a, &b| cost(&self.pool[a]).total_cmp(&cost(&self.pool[b])));
         let index = cheapest.unwrap_or(0);
-        if let Some((sound, mut voicing)) = context.read(&state) {
+        if let Some(mut part) = context.read(&state) {
             // Live, dense taps would overrun the block. A bounce keeps the samples of format 1.
-            voicing.may_warm_up |= !self.is_offline;
+            part.voicing.may_warm_up |= !self.is_offline;
             self.voices_started += 1;
             self.pool[index].start(
                 state,
-                sound,
-                &voicing,
+                &part,
                 child_seed(context.values.seed(SEED), self.voices_started),
             );
         }

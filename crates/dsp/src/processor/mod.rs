@@ -55,6 +55,38 @@ pub enum Event {
     Note(NoteEvent),
     /// The host's transport has started.
     Started,
+    /// The host's loop has wrapped round.
+    Looped,
+    /// Where the host's transport stands on the next frame. Send it before each block.
+    Transport(Transport),
+    /// A MIDI controller moves: its channel from 0, its number, and its value from 0 to 1.
+    Controller(u8, u8, f32),
+    /// Notes are pressed this hard, from 0 to 1. A name with a channel alone is that channel's pressure.
+    Pressure(NoteName, f32),
+    /// Notes get this timbre, from 0 to 1, where 0.5 leaves them as they are.
+    Timbre(NoteName, f32),
+    /// A MIDI program change, from 0.
+    Program(u8),
+    /// Whatever is held is released.
+    LetGo,
+}
+
+/// A host's transport. Beats are quarter notes, and `None` is what the host does not say.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Transport {
+    /// Whether it moves.
+    pub is_playing: bool,
+    /// Beats per minute.
+    pub tempo_bpm: Option<f64>,
+    /// From the start of the song.
+    pub position_beats: Option<f64>,
+    /// The length of a bar: 3 in 6/8.
+    pub bar_beats: Option<f64>,
+    /// Where the present bar began.
+    pub bar_start_beats: Option<f64>,
+    /// How many bars came before it.
+    pub bar_number: Option<i32>,
 }
 
 /// Which notes an event is for; `None` matches any.

@@ -50,13 +50,23 @@ impl Controls {
     /// The gains of the dry sound, the early part and the tail, and the width.
     pub(super) fn levels(&self) -> [f32; 4] {
         let (values, width) = (&self.values, self.values.share(WIDTH));
-        if values.is_on(BYPASS) {
+        if values.is_on(BYPASS) && !self.is_trailing() {
             return [1.0, 0.0, 0.0, width];
         }
         let (mix, gain) = (values.share(MIX), values.amplitude(GAIN));
         let [dry, wet] = [1.0 - mix, mix].map(|share| (FRAC_PI_2 * share).sin() * gain);
         let [early, late] = [EARLY, LATE].map(|level| wet * values.amplitude(level));
-        [dry, early, late, width]
+        [
+            if self.is_trailing() { 1.0 } else { dry },
+            early,
+            late,
+            width,
+        ]
+    }
+
+    /// Whether Bypass has closed the room's input, in place of its output.
+    pub(super) fn is_trailing(&self) -> bool {
+        self.values.is_on(BYPASS) && self.values.is_on(TRAILS)
     }
 }
 

@@ -50,4 +50,8 @@ crate::parameters! {
     LOW_CUT = Parameter::low_cut();
     /// Removes what lies above this frequency from the room, by 12 dB per octave.
     HIGH_CUT = Parameter::high_cut();
+    /// How far the room steps back while you play, in the bands that you use.
+    DUCK = Parameter::new("duck", "Duck").number(Linear, 0.0..=24.0, Unit::Decibels);
+    /// Bypass stops feeding the room, and lets its tail ring out.
+    TRAILS = Parameter::new("trails", "Trails").not_in_presets().no_flag();
 }

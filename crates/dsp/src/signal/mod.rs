@@ -4,6 +4,7 @@ pub mod audio;
 pub mod buffer;
 pub mod convolver;
 pub mod cuts;
+pub(crate) mod ducker;
 pub mod filter;
 pub mod grid;
 pub mod level;

@@ -57,6 +57,74 @@ impl Choice for Input {
     const ALL: &[Self] = &[Self::Main, Self::Sidechain];
 }
 
+/// What the sustain pedal does to a drone: the choices of [`PEDAL`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Pedal {
+    /// It holds the sound while it is down.
+    Hold,
+    /// Each press captures, and a double tap lets go.
+    Latch,
+}
+
+impl Choice for Pedal {
+    const ALL: &[Self] = &[Self::Hold, Self::Latch];
+}
+
+/// The spacing of the lines that presses wait for: the choices of [`SYNC`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "they are note values")]
+pub enum SyncGrid {
+    Off,
+    Sixteenth,
+    Eighth,
+    Quarter,
+    Half,
+    Bar,
+    TwoBars,
+    FourBars,
+}
+
+impl Choice for SyncGrid {
+    const ALL: &[Self] = &[
+        Self::Off,
+        Self::Sixteenth,
+        Self::Eighth,
+        Self::Quarter,
+        Self::Half,
+        Self::Bar,
+        Self::TwoBars,
+        Self::FourBars,
+    ];
+}
+
+/// The spacing of the grains: the choices of [`PULSE`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "they are note values")]
+pub enum PulseGrid {
+    Off,
+    ThirtySecond,
+    SixteenthTriplet,
+    Sixteenth,
+    EighthTriplet,
+    Eighth,
+    Quarter,
+}
+
+impl Choice for PulseGrid {
+    const ALL: &[Self] = &[
+        Self::Off,
+        Self::ThirtySecond,
+        Self::SixteenthTriplet,
+        Self::Sixteenth,
+        Self::EighthTriplet,
+        Self::Eighth,
+        Self::Quarter,
+    ];
+}
+
 const fn time(id: &'static str, name: &'static str, min_ms: f32, max_ms: f32) -> Parameter {
     Parameter::new(id, name).number(Skewed, min_ms..=max_ms, Unit::Milliseconds)
 }
@@ -162,4 +230,42 @@ crate::parameters! {
     INTENSITY = Parameter::new("intensity", "Intensity").number(Linear, -100.0..=100.0, Unit::Percent).default(0.0);
     /// How often a texture's events come, such as drops, calls and clinks. At 0 only the bed is left.
     EVENTS = Parameter::new("events", "Events").percent(200.0).default(100.0);
+    /// Each time it goes on, the note being played replaces the held one, through Glide, and stays held.
+    CAPTURE = Parameter::new("capture", "Capture").not_in_presets().no_flag();
+    /// What the sustain pedal does in Drone.
+    PEDAL = Parameter::new("pedal", "Pedal").not_in_presets().no_flag().choice(&[
+        ("Hold", "The pedal captures, and holds the sound while it is down."),
+        ("Latch", "Each press captures, and the sound stays. A double tap lets go."),
+    ]);
+    /// How far the sound steps back while you play, in the bands that you use.
+    DUCK = Parameter::new("duck", "Duck").number(Linear, 0.0..=24.0, Unit::Decibels).no_flag();
+    /// Freeze, Capture, Slot and the pedal wait for the host's grid. A press that is slightly late acts at once.
+    SYNC = Parameter::new("sync", "Sync").not_in_presets().no_flag().choice(&[
+        ("Off", "A press acts at once."),
+        ("1/16", "A press waits for the next sixteenth note."),
+        ("1/8", "A press waits for the next eighth note."),
+        ("1/4", "A press waits for the next quarter note."),
+        ("1/2", "A press waits for the next half note."),
+        ("1 bar", "A press waits for the next bar."),
+        ("2 bars", "A press waits for bar 1, 3, 5 and so on."),
+        ("4 bars", "A press waits for bar 1, 5, 9 and so on."),
+    ]);
+    /// Starts a grain on each step of the host's grid, in place of Density. It lasts for Length, or until the next.
+    PULSE = Parameter::new("pulse", "Pulse").no_flag().choice(&[
+        ("Off", "The sound is continuous."),
+        ("1/32", "Eight grains to a quarter note."),
+        ("1/16T", "Six grains to a quarter note."),
+        ("1/16", "Four grains to a quarter note."),
+        ("1/8T", "Three grains to a quarter note."),
+        ("1/8", "Two grains to a quarter note."),
+        ("1/4", "A grain on each quarter note."),
+    ]);
+    /// Follows MIDI volume, expression, sostenuto, pressure, timbre, bend range, MPE zones and program changes.
+    CONTROLLERS = Parameter::new("controllers", "Controllers").default(1.0).implied(&[(2, 0.0)]).not_in_presets().no_flag();
+    /// Endless FX: Bypass releases the sound, and lets it ring out.
+    TRAILS = Parameter::new("trails", "Trails").not_in_presets().no_flag();
+    /// Releases the sound when the host's transport stops.
+    STOP_WITH_HOST = Parameter::new("stop_with_host", "Stop").not_in_presets().no_flag();
+    /// Through Glide, the old partials slide to the new ones. In Keys, each note slides from the one before.
+    GLISS = Parameter::new("gliss", "Gliss").no_flag();
 }

@@ -42,6 +42,26 @@ impl Metadata {
         }
     }
 
+    /// For a WAV loop of `bars` in the metre `[beats, note]`, such as `[6, 8]`. The tempo counts
+    /// quarter notes. Hosts read it from the `acid` chunk, and stretch the loop to their own.
+    #[must_use]
+    pub fn with_tempo(mut self, tempo_bpm: f32, bars: u32, [beats, note]: [u16; 2]) -> Self {
+        const HAS_ROOT: u32 = 2;
+        const STRETCHES: u32 = 4;
+        let flags = STRETCHES | self.root_key.map_or(0, |_| HAS_ROOT);
+        let quarters = bars as f32 * 4.0 * f32::from(beats) / f32::from(note.max(1));
+        let fields = [
+            flags,
+            self.root_or_middle_c().round() as u32 | 0x8000 << 16,
+            0,
+            quarters.round() as u32,
+            u32::from(note) | u32::from(beats) << 16,
+            tempo_bpm.to_bits(),
+        ];
+        self.chunks.push((*b"acid", words(&fields)));
+        self
+    }
+
     /// What stays true of a result that does not line up with the file: its tags and speakers.
     pub fn without_positions(&self) -> Self {
         let holds_tags = |(id, body): &&([u8; 4], Vec<u8>)| {

@@ -31,6 +31,13 @@ impl Canvas<'_> {
         )
     }
 
+    /// For the rest of this frame, shows `value` and moves from it, whatever the host's is.
+    pub fn show_as(&mut self, knob: &Knob, value: f32) {
+        let parameter = Parameter::from(knob);
+        let value = parameter.normalise(to_host(knob.parameter, value));
+        self.gestures.stand_ins.push((parameter.pointer(), value));
+    }
+
     /// Moves a parameter in a gesture that lasts `until` its end.
     pub fn put(&mut self, knob: &Knob, value: f32, until: Until) {
         let parameter = Parameter::from(knob);

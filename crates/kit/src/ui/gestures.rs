@@ -47,6 +47,8 @@ pub(super) struct Gestures {
     host: GuiContext,
     pub link: Link,
     open: Vec<Gesture>,
+    /// What this frame shows in place of the host's values.
+    pub stand_ins: Vec<(ParamPtr, f32)>,
     now_s: f64,
 }
 
@@ -56,15 +58,17 @@ impl Gestures {
             host,
             link,
             open: Vec::new(),
+            stand_ins: Vec::new(),
             now_s: 0.0,
         }
     }
 
     /// The value to show and move from. Hosts apply a change some time after it is sent.
     pub fn value(&self, parameter: Parameter) -> f32 {
-        let mut open = self.open.iter();
-        let gesture = open.find(|gesture| gesture.parameter == parameter.pointer());
-        gesture.map_or(parameter.value(), |gesture| gesture.wanted)
+        let open = self.open.iter().map(|open| (open.parameter, open.wanted));
+        let mut known = open.chain(self.stand_ins.iter().copied());
+        let own = known.find(|(pointer, _)| *pointer == parameter.pointer());
+        own.map_or(parameter.value(), |(_, value)| value)
     }
 
     pub fn set(&mut self, parameter: Parameter, value: f32, until: Until) {
@@ -99,6 +103,7 @@ impl Gestures {
 
     pub fn begin_frame(&mut self, context: &Context) {
         self.now_s = context.input(|input| input.time);
+        self.stand_ins.clear();
     }
 
     /// Ends the gestures whose time has come.

@@ -104,6 +104,11 @@ pub trait View: Send + 'static {
     /// The work of taking in files that were dropped or chosen: at least one, and no presets.
     fn load(&mut self, paths: Vec<PathBuf>) -> Job;
 
+    /// The parameters that a preset must leave alone just now, whatever it says of them.
+    fn kept_from_presets(&self) -> Table {
+        &[]
+    }
+
     /// Adds to a preset whatever belongs in it and is no parameter.
     fn save_extras(&self, _preset: &mut Preset) {}
 

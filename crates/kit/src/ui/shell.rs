@@ -172,13 +172,7 @@ impl<V: View> Content<V> {
             .filter(|preset| preset.name == name)
             .or_else(listed);
         let targets = preset.and_then(|preset| {
-            presets::targets(
-                &*self.params,
-                self.view.parameters(),
-                &self.identity,
-                preset,
-            )
-            .ok()
+            presets::targets(&*self.params, &self.view, &self.identity, preset).ok()
         });
         preset.is_some_and(|preset| self.view.extras_differ(preset))
             || targets.is_some_and(|targets| {
@@ -190,11 +184,13 @@ impl<V: View> Content<V> {
 
     /// Applies all of a preset, or none of it and says why.
     fn load(&mut self, canvas: &mut Canvas, name: &str, preset: Result<Preset, String>) {
+        let advice = |preset| presets::advice(&*self.params, &self.view, &self.identity, preset);
+        let advice = preset.as_ref().ok().and_then(advice);
         *canvas.status = match preset.and_then(|preset| {
             self.apply(canvas, preset)
                 .map_err(|error| error.to_string())
         }) {
-            Ok(()) => Status::Quiet,
+            Ok(()) => advice.map_or(Status::Quiet, Status::Note),
             Err(cause) => Status::Error(format!("{name}: {cause}")),
         };
     }
@@ -204,12 +200,7 @@ impl<V: View> Content<V> {
         canvas: &mut Canvas,
         preset: Preset,
     ) -> Result<(), velvet_files::preset::PresetError> {
-        let targets = presets::targets(
-            &*self.params,
-            self.view.parameters(),
-            &self.identity,
-            &preset,
-        )?;
+        let targets = presets::targets(&*self.params, &self.view, &self.identity, &preset)?;
         self.view.load_extras(&preset)?;
         targets
             .iter()

@@ -23,11 +23,12 @@ x11rb::atom_manager! {
     }
 }
 
-/// Drags `paths` from `source` and drops them on `target`.
+/// Drags `paths` from `source` and drops them on `target`, at a place on the screen.
 pub(super) fn drop_files(
     connection: &impl Connection,
     source: Window,
     target: Window,
+    [x, y]: [i16; 2],
     paths: &[PathBuf],
 ) -> Result<()> {
     let atoms = Atoms::new(connection)?.reply()?;
@@ -41,7 +42,12 @@ pub(super) fn drop_files(
     tell(atoms.XdndEnter, [VERSION << 24, atoms.UriList, 0, 0])?;
     tell(
         atoms.XdndPosition,
-        [0, 0, CURRENT_TIME, atoms.XdndActionCopy],
+        [
+            0,
+            (x as u32) << 16 | y as u32,
+            CURRENT_TIME,
+            atoms.XdndActionCopy,
+        ],
     )?;
 
     let started = Instant::now();

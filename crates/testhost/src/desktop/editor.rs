@@ -149,7 +149,17 @@ impl<P: Guest> Editor<'_, P> {
 
     /// Drops files on the editor as a file manager does.
     pub fn drop_files(&mut self, paths: &[PathBuf]) -> Result<()> {
-        drag::drop_files(self.connection, self.frame, self.inner()?, paths)
+        self.drop_files_at([1, 1], paths)
+    }
+
+    /// The same at a place in the editor, with the mouse left where it is.
+    pub fn drop_files_at(&mut self, [x, y]: [i16; 2], paths: &[PathBuf]) -> Result<()> {
+        let (connection, inner) = (self.connection, self.inner()?);
+        let root = connection.get_geometry(inner)?.reply()?.root;
+        let at = connection
+            .translate_coordinates(inner, root, x, y)?
+            .reply()?;
+        drag::drop_files(connection, self.frame, inner, [at.dst_x, at.dst_y], paths)
     }
 
     /// What the host's window shows.

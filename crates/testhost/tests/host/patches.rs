@@ -3,6 +3,7 @@
 #[cfg(target_os = "linux")]
 use std::{sync::mpsc, thread, time::Duration};
 
+use clack_extensions::note_ports::{NoteDialects, NotePortInfoBuffer, PluginNotePorts};
 use clack_extensions::params::{ParamInfoBuffer, ParamInfoFlags, PluginParams};
 use serde_json::json;
 use velvet_dsp::parameter::Taper;
@@ -11,7 +12,7 @@ use velvet_testhost::suite::{ENDLESS, PROBE};
 
 use crate::isolation::{alone, outcome};
 
-const MIDI_PARAMETERS: usize = 2_080;
+const MIDI_PARAMETERS: usize = 2_096;
 #[cfg(target_os = "linux")]
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -300,13 +301,29 @@ fn midi_parameters_have_the_usual_names() {
 }
 
 #[test]
-fn midi_parameters_rest_at_the_centre_or_at_zero() {
+fn midi_parameters_rest_where_they_change_nothing() {
     let plugin = live_vst3();
     let parameters = (0..).map_while(|index| plugin.parameter(index)).enumerate();
     for (index, (_, name)) in parameters.filter(|(_, (_, name))| name.starts_with("MIDI CC ")) {
-        let rest = if name.ends_with("Bend") { 0.5 } else { 0.0 };
+        let rest = match name.rsplit('|').next() {
+            Some("Bend" | "74") => 0.5,
+            Some("7" | "11" | "Program") => 1.0,
+            _ => 0.0,
+        };
         assert_eq!(plugin.default_and_value(index), Some([rest; 2]), "{name}");
     }
+}
+
+#[test]
+fn a_plugin_that_takes_controllers_declares_mpe() {
+    let (mut plugin, mut buffer) = (Plugin::checked(PROBE), NotePortInfoBuffer::new());
+    let ports: PluginNotePorts = plugin.extension();
+    let port = ports.get(&plugin.instance().plugin_handle(), 0, true, &mut buffer);
+    assert!(
+        port.unwrap()
+            .supported_dialects
+            .contains(NoteDialects::MIDI_MPE)
+    );
 }
 
 #[test]

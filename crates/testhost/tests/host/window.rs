@@ -194,6 +194,21 @@ window_test!(fn dropped_files_reach_the_editor([ENDLESS, ONE2MANY, ROOM]) |deskt
     .map(drop)
 });
 
+window_test!(fn a_file_that_is_dropped_on_a_slot_goes_there([ENDLESS]) |desktop, plugin, _| {
+    const FIFTH_SLOT: [i16; 2] = [443, 66];
+    let folder = TempDir::new()?;
+    let path = folder.path().join("chorus.wav");
+    write_wav(&path, &burst(0), Depth::default())?;
+    while_playing(desktop, plugin, |editor| {
+        editor.drop_files_at(FIFTH_SLOT, std::slice::from_ref(&path))?;
+        editor.wait_for("the fifth slot to be filled", |editor| {
+            let state = state_to_json(&editor.plugin.save_state());
+            state["fields"]["captures"].as_str().is_some_and(|saved| saved.contains(r#""slot":5"#))
+        })
+    })
+    .map(drop)
+});
+
 window_test!(fn a_click_on_freeze_sustains_the_input([ENDLESS, ENDLESS_FX]) |desktop, plugin, _| {
     while_playing(desktop, plugin, |editor| {
         editor.wait(Duration::from_secs(1))?;

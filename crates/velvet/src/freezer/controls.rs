@@ -3,10 +3,10 @@
 use std::sync::{Arc, Mutex};
 
 use rtrb::{Consumer, Producer, RingBuffer};
-use velvet_dsp::live::Capacity;
+use velvet_dsp::live::{Capacity, PERFORMANCE};
 use velvet_dsp::parameter::{Parameter, Value, Values};
 use velvet_dsp::processor::NoteEvent;
-use velvet_dsp::sustain::parameters::FREEZE;
+use velvet_dsp::sustain::parameters::{CAPTURE, FREEZE};
 use velvet_files::preset::Plugin;
 
 use crate::error::Error;
@@ -17,7 +17,7 @@ use crate::worker::{Owner, Report, SharedCaptures};
 /// Events that can wait for the next block.
 const MOST_EVENTS: usize = 512;
 /// The switches that act when they go on, however briefly.
-pub(super) const TRIGGERS: [&Parameter; 1] = [FREEZE];
+pub(super) const TRIGGERS: [&Parameter; 2] = [FREEZE, CAPTURE];
 
 /// The settings, and how often each of the [`TRIGGERS`] has gone on.
 #[derive(Clone, Copy)]
@@ -79,13 +79,16 @@ impl FreezerControls {
         self.0.values()
     }
 
-    /// Changes to the sound of a factory preset, as far as the capacity allows.
+    /// Changes to the sound of a factory preset, as far as the capacity allows. What is captured,
+    /// and whether it is held, stay as they are.
     pub fn set_preset(&self, name: &str) -> Result<(), Error> {
         let preset = preset::factory(Plugin::Endless, name)?;
         let settings = preset.read(Plugin::Endless.parameters(), &[])?;
         self.change(|values| {
             for (parameter, value) in settings {
-                values.set(parameter, value);
+                if !PERFORMANCE.contains(&parameter) {
+                    values.set(parameter, value);
+                }
             }
         });
         Ok(())

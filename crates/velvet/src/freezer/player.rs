@@ -33,7 +33,7 @@ impl Freezer {
         inbox: Inbox,
         channel_count: usize,
     ) -> Self {
-        ThreadedAnalysis::deliver_edits(&mut endless);
+        ThreadedAnalysis::deliver_edits(&mut endless, 0);
         endless.process(&mut []);
         Self {
             endless,

@@ -77,9 +77,13 @@ impl ThreadedAnalysis {
     }
 
     /// Before a block, gives `endless` the captures if another thread has changed them. Wait-free.
-    pub fn deliver_edits(endless: &mut Endless<Self>) {
+    pub fn deliver_edits(endless: &mut Endless<Self>, block_frames: usize) {
         match endless.worker.link.receive() {
-            Some((store, true)) => endless.open(store),
+            Some((store, true)) => {
+                endless.open(store);
+                // A host may send the project's Freeze a block after its captures.
+                endless.locate(block_frames);
+            }
             Some((store, false)) => endless.edit(store),
             None => {}
         }

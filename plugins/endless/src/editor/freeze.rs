@@ -1,11 +1,12 @@
-//! The Freeze button.
+//! The Freeze button, with Capture and Let go beneath it.
 
 use egui::{Align2, CursorIcon, Key, Rect, Stroke, Vec2};
-use velvet_dsp::sustain::parameters::FREEZE;
+use velvet_dsp::sustain::parameters::{CAPTURE, FREEZE};
 use velvet_kit::knobs::Knob;
-use velvet_kit::ui::{Canvas, Until, theme};
+use velvet_kit::ui::{Canvas, REST, Until, cells, rows, theme};
 
 use super::situation::Situation;
+use crate::monitor::Monitor;
 use crate::state::State;
 
 /// The key of a window option: 1 if the button lets go with the mouse.
@@ -16,7 +17,20 @@ const RING_GAP: f32 = 7.0;
 const LINE_HEIGHT: f32 = 16.0;
 
 /// The button, and under it what holds the sound or why there is none.
-pub fn show(canvas: &mut Canvas, rect: Rect, state: &State, situation: &Situation) {
+pub fn show(
+    canvas: &mut Canvas,
+    rect: Rect,
+    state: &State,
+    monitor: &Monitor,
+    situation: &Situation,
+) {
+    let [rect, row] = rows(rect, [REST, theme::CONTROL_HEIGHT]);
+    let [capture, let_go] = cells(row);
+    capture_button(canvas, capture, &state.knobs[CAPTURE]);
+    let tip = "Release the sound, whatever holds it. The capture stays.";
+    if (canvas.used(situation.held_by.is_some())).button(let_go, "Let go", tip) {
+        monitor.let_go();
+    }
     let (face, words) = rect.split_top_bottom_at_y(rect.bottom() - 2.0 * LINE_HEIGHT);
     let diameter = (face.height() - RING_GAP).min(LARGEST_DIAMETER);
     let face = Rect::from_center_size(face.center(), Vec2::splat(diameter));
@@ -50,6 +64,22 @@ pub fn choose_mode(canvas: &mut Canvas, rect: Rect, state: &State) {
     if let Some(index) = canvas.segments(rect, "Button", &labels, current, &tips) {
         state.window.set_option(MOMENTARY, index as u32);
     }
+}
+
+/// Like Freeze, it acts on the press.
+fn capture_button(canvas: &mut Canvas, rect: Rect, capture: &Knob) {
+    let is_clicked = canvas.button(rect, CAPTURE.name, CAPTURE.help);
+    let is_under_pointer = canvas.ui.rect_contains_pointer(rect);
+    let (is_pressed, is_released) = (canvas.ui).input(|input| {
+        (
+            input.pointer.primary_pressed(),
+            input.pointer.primary_released(),
+        )
+    });
+    if (is_under_pointer && is_pressed) || (is_clicked && !is_released) {
+        canvas.put(capture, 1.0, Until::ReleaseToZero);
+    }
+    canvas.context_menu(rect, capture);
 }
 
 fn is_momentary(state: &State) -> bool {

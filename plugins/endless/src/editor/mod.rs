@@ -5,10 +5,13 @@ mod files;
 mod freeze;
 mod input;
 mod keyboard;
+mod loading;
 mod region;
 mod situation;
 mod slots;
 mod spectrum;
+#[cfg(test)]
+mod stage_tests;
 mod take;
 #[cfg(test)]
 mod tests;
@@ -18,10 +21,14 @@ use std::sync::Arc;
 
 use egui::{Rect, Vec2, vec2};
 use nice_plug::prelude::Params;
-use velvet_dsp::sustain::parameters::{PLAY, SOURCE};
+use velvet_dsp::live::{CaptureStore, PERFORMANCE};
+use velvet_dsp::parameter::Table;
+use velvet_dsp::sustain::parameters::{FREEZE, PLAY, SLOT, SOURCE};
 use velvet_files::preset::Plugin;
 use velvet_kit::ui::theme::{CONTROL_HEIGHT, GAP};
-use velvet_kit::ui::{Canvas, Identity, Job, REST, View, Window, cells, columns, rows, theme};
+use velvet_kit::ui::{
+    Canvas, Identity, Job, REST, Until, View, Window, cells, columns, rows, theme,
+};
 
 use crate::monitor::Monitor;
 use crate::runner::Runner;
@@ -30,6 +37,7 @@ use files::Files;
 use input::Input;
 use keyboard::{Keyboard, Root};
 use situation::Situation;
+use slots::Slots;
 use spectrum::Spectrum;
 use take::TakeDisplay;
 
@@ -50,6 +58,7 @@ pub struct EndlessView {
     take: TakeDisplay,
     spectrum: Spectrum,
     keyboard: Keyboard,
+    slots: Slots,
     files: Files,
 }
 
@@ -63,8 +72,62 @@ impl EndlessView {
             take: TakeDisplay::default(),
             spectrum: Spectrum::default(),
             keyboard: Keyboard::default(),
-            files: Files::new(runner.state.clone()),
+            slots: Slots::default(),
+            files: Files::new(runner.state.clone(), runner.feed.monitor.clone()),
         }
+    }
+
+    fn page(&mut self, canvas: &mut Canvas, rect: Rect, store: &CaptureStore) {
+        let (knobs, monitor) = (&*self.state.knobs, &*self.monitor);
+        let values = knobs.values();
+        let captures = store.layers(values);
+        let newest = captures[0].as_ref();
+        self.input.listen(canvas, monitor);
+        let situation = Situation {
+            values,
+            held_by: monitor.held_by(),
+            has_capture: newest.is_some(),
+            has_input: !self.input.is_silent(),
+            is_sidechain: !self.is_effect || values.is_on(SOURCE),
+        };
+
+        let is_full = self.state.window.page() > 0;
+        let panel_rows = if is_full { 2.0 } else { 1.0 };
+        let [top, bottom] = rows(
+            rect,
+            [REST, panel_rows * (controls::PANEL_HEIGHT + GAP) - GAP],
+        );
+        let [side, displays, meters] = columns(top, [SIDE_WIDTH, REST, METERS_WIDTH]);
+        let [slots, mut waves] = rows(displays, [slots::HEIGHT, REST]);
+        self.side(canvas, side, &situation, is_full);
+        self.slots.show(canvas, slots, &self.state, store);
+        if is_full || values.is_on(PLAY) {
+            let keys;
+            [waves, keys] = rows(waves, [REST, keyboard::HEIGHT]);
+            let root = Root::of(newest, &values);
+            self.keyboard
+                .show(canvas, keys, monitor, root, values.is_on(PLAY));
+        }
+        if is_full {
+            let spectrum;
+            [waves, spectrum] = columns(waves, [REST, SPECTRUM_WIDTH]);
+            self.spectrum
+                .show(canvas, spectrum, newest, &values, monitor);
+            let files = controls::show_all(canvas, bottom, knobs, self.is_effect);
+            self.files.show(canvas, files, &captures);
+        } else {
+            controls::show_few(canvas, bottom, knobs);
+        }
+        if let Some(capture) = newest {
+            let [take, input] = columns(waves, [REST, INPUT_WIDTH]);
+            let layers = captures.iter().flatten().count();
+            self.take
+                .show(canvas, take, capture, layers, knobs, monitor);
+            self.input.show_beside_take(canvas, input, &values);
+        } else {
+            (self.input).show_alone(canvas, waves, &values, situation.is_sidechain);
+        }
+        self.meters(canvas, meters);
     }
 
     /// Freeze, and the buttons beneath it.
@@ -76,7 +139,7 @@ impl EndlessView {
             let [rest, row] = rows(above, [REST, CONTROL_HEIGHT]);
             (above, source) = (rest, Some(row));
         }
-        freeze::show(canvas, above, &self.state, situation);
+        freeze::show(canvas, above, &self.state, &self.monitor, situation);
         if let Some(source) = source {
             canvas.control(source, &self.state.knobs[SOURCE]);
         }
@@ -132,60 +195,27 @@ impl View for EndlessView {
     }
 
     fn show(&mut self, canvas: &mut Canvas, rect: Rect) {
-        let (knobs, monitor) = (&*self.state.knobs, &*self.monitor);
-        let values = knobs.values();
-        let store = self.state.shared().store_under(&values);
-        let captures = store.layers(values);
-        let newest = captures[0].as_ref();
-        self.input.listen(canvas, monitor);
-        let situation = Situation {
-            values,
-            held_by: monitor.held_by(),
-            has_capture: newest.is_some(),
-            has_input: !self.input.is_silent(),
-            is_sidechain: !self.is_effect || values.is_on(SOURCE),
-        };
-
-        let is_full = self.state.window.page() > 0;
-        let panel_rows = if is_full { 2.0 } else { 1.0 };
-        let [top, bottom] = rows(
-            rect,
-            [REST, panel_rows * (controls::PANEL_HEIGHT + GAP) - GAP],
-        );
-        let [side, displays, meters] = columns(top, [SIDE_WIDTH, REST, METERS_WIDTH]);
-        let [slots, mut waves] = rows(displays, [slots::HEIGHT, REST]);
-        self.side(canvas, side, &situation, is_full);
-        slots::show(canvas, slots, &self.state, &store);
-        if is_full || values.is_on(PLAY) {
-            let keys;
-            [waves, keys] = rows(waves, [REST, keyboard::HEIGHT]);
-            let root = Root::of(newest, &values);
-            self.keyboard
-                .show(canvas, keys, monitor, root, values.is_on(PLAY));
+        let state = self.state.clone();
+        if let Some(slot) = self.monitor.take_program() {
+            canvas.put(&state.knobs[SLOT], (slot + 1) as f32, Until::Now);
         }
-        if is_full {
-            let spectrum;
-            [waves, spectrum] = columns(waves, [REST, SPECTRUM_WIDTH]);
-            self.spectrum
-                .show(canvas, spectrum, newest, &values, monitor);
-            let files = controls::show_all(canvas, bottom, knobs, self.is_effect);
-            self.files.show(canvas, files, &captures);
-        } else {
-            controls::show_few(canvas, bottom, knobs);
-        }
-        if let Some(capture) = newest {
-            let [take, input] = columns(waves, [REST, INPUT_WIDTH]);
-            let layers = captures.iter().flatten().count();
-            self.take
-                .show(canvas, take, capture, layers, knobs, monitor);
-            self.input.show_beside_take(canvas, input, &values);
-        } else {
-            (self.input).show_alone(canvas, waves, &values, situation.is_sidechain);
-        }
-        self.meters(canvas, meters);
+        let store = state.shared().store_under(&state.knobs.values());
+        slots::with_own_values(canvas, &state, &store, |canvas| {
+            self.page(canvas, rect, &store)
+        });
     }
 
     fn load(&mut self, paths: Vec<PathBuf>) -> Job {
-        self.files.load(paths)
+        self.files.load(paths, self.slots.under_files.take())
+    }
+
+    /// With nothing captured and nothing about to be, there is nothing to lose.
+    fn kept_from_presets(&self) -> Table {
+        let (store, values) = (self.state.shared().store(), self.state.knobs.values());
+        let is_empty = store.slots().iter().all(|slot| slot[0].is_none()) && !store.can_undo();
+        match is_empty && !values.is_on(FREEZE) {
+            true => &[],
+            false => PERFORMANCE,
+        }
     }
 }

@@ -23,12 +23,19 @@ impl Situation {
             Some(_) if self.values.amplitude(GAIN) == 0.0 => {
                 ("Gain is all the way down", "Turn it up")
             }
+            Some(HeldBy::Capture) => ("Held by Capture", ""),
             Some(HeldBy::Pedal) => ("Held by the pedal", ""),
             Some(HeldBy::Auto) => ("Held by Auto", ""),
             Some(HeldBy::Keys) => ("Held by keys", ""),
             Some(_) => ("Held by Freeze", ""),
             None if self.has_capture && is_on(PLAY) => {
                 ("No key is down", "Play a note, or click a key")
+            }
+            None if self.has_capture
+                && is_on(FREEZE)
+                && (self.has_input || is_on(STOP_WITH_HOST)) =>
+            {
+                ("The sound was let go", "Press Capture to hold one")
             }
             None if self.has_capture && is_on(FREEZE) => {
                 ("The host is not processing", "Start playback")

@@ -77,7 +77,7 @@ impl RoomView {
     }
 
     fn knobs(&self, canvas: &mut Canvas, rect: Rect, model: Option<&Model>) {
-        let cell = (rect.width() - 3.0 * GAP) / 12.0;
+        let cell = (rect.width() - 3.0 * GAP) / 13.0;
         let [time, balance, tone, output] =
             columns(rect, [5.0 * cell, 3.0 * cell, 2.0 * cell, REST]);
         self.panel(
@@ -90,7 +90,12 @@ impl RoomView {
         self.decay_time(canvas, heading_of(time), cell, model);
         self.panel(canvas, balance, "Balance", [EARLY, LATE, WIDTH], model);
         self.panel(canvas, tone, "Tone", [LOW_CUT, HIGH_CUT], model);
-        self.panel(canvas, output, "Output", [MIX, GAIN], model);
+        self.panel(canvas, output, "Output", [DUCK, MIX, GAIN], model);
+        let heading = heading_of(output);
+        canvas.control(
+            heading.with_min_x(heading.right() - cell),
+            &self.params.knobs[TRAILS],
+        );
     }
 
     /// What Decay comes to in seconds, above its knob. A time that is typed moves the knob.

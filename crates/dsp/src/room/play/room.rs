@@ -12,9 +12,10 @@ use crate::processor::{Event, Processor};
 use crate::room::analysis::model::Model;
 use crate::room::controls::{Controls, Shaping};
 use crate::room::dimensions::{Chunks, FRAMES, MOST_CHANNELS, Parts, SILENCE, frames};
-use crate::room::parameters::{ALL, HIGH_CUT, LOW_CUT, PREDELAY};
+use crate::room::parameters::{ALL, DUCK, HIGH_CUT, LOW_CUT, PREDELAY};
 use crate::room::tail::blend::{Fader, GainRamp};
 use crate::signal::cuts::Cuts;
+use crate::signal::ducker::Ducker;
 use crate::signal::grid::{Grid, Run};
 use crate::signal::level::{db_to_gain, peak, sanitise};
 use crate::signal::ramp::Ramp;
@@ -52,9 +53,14 @@ pub struct Room {
     tail_frames: Cell<Option<usize>>,
     /// Dry, early, late and width.
     faders: [Fader; 4],
+    /// The share of the input that reaches the room.
+    send: Ramp,
     predelay: Predelay,
     cuts: Cuts,
-    /// The present chunk: its input so far, the room's output, and the ramps of `faders`.
+    ducker: Ducker,
+    /// The present chunk: its input so far, what is sent of that, the room's output, and the ramps
+    /// of `faders`.
+    dry: Chunks,
     input: Chunks,
     wet: Chunks,
     ramps: [GainRamp; 4],
@@ -86,6 +92,9 @@ impl Room {
             faders: [Fader::new(SMOOTHING_S, sample_rate_hz); 4],
             predelay: Predelay::new(sample_rate_hz, channels),
             cuts: Cuts::new(sample_rate_hz as f32),
+            ducker: Ducker::new(sample_rate_hz as f32),
+            send: Ramp::new(1.0, SMOOTHING_S, sample_rate_hz as f32),
+            dry: SILENCE,
             input: SILENCE,
             wet: SILENCE,
             ramps: [GainRamp::between(1.0, 1.0); 4],
@@ -164,21 +173,32 @@ impl Room {
             if run.starts_chunk() {
                 self.render_chunk();
             }
-            for (channel, input) in channels.iter().zip(&mut self.input) {
+            for (channel, input) in channels.iter().zip(&mut self.dry) {
                 let (samples, input) = (&channel[run.in_block()], &mut input[run.in_chunk()]);
                 (input.iter_mut().zip(samples)).for_each(|(input, &x)| *input = sanitise(x));
             }
+            self.feed(run);
             if !self.is_resting() {
                 self.add_heads(run);
                 (self.cuts).process(self.wet.each_mut().map(|wet| &mut wet[run.in_chunk()]));
+                (self.ducker).process(self.wet.each_mut().map(|wet| &mut wet[run.in_chunk()]));
             }
-            for ((channel, input), wet) in channels.iter_mut().zip(&self.input).zip(&self.wet) {
+            for ((channel, input), wet) in channels.iter_mut().zip(&self.dry).zip(&self.wet) {
                 let (samples, start) = (&mut channel[run.in_block()], run.in_chunk().start);
                 let (input, wet) = (&input[run.in_chunk()], &wet[run.in_chunk()]);
                 for n in 0..samples.len() {
                     samples[n] = self.ramps[0].at(start + n) * input[n] + wet[n];
                 }
             }
+        }
+    }
+
+    #[inline(always)]
+    fn feed(&mut self, run: Run) {
+        let mut gains = [0.0; CHUNK];
+        self.send.fill(&mut gains[run.in_chunk()]);
+        for (input, dry) in self.input.iter_mut().zip(&self.dry) {
+            run.in_chunk().for_each(|n| input[n] = gains[n] * dry[n]);
         }
     }
 
@@ -219,6 +239,11 @@ impl Room {
             self.apply_controls();
         }
         self.wet = SILENCE;
+        let (sides, depth_db) = (
+            &[self.dry[0], self.dry[self.channels - 1]],
+            self.controls.values.get(DUCK),
+        );
+        self.ducker.listen(sides, depth_db);
         if self.may_rest() {
             return;
         }
@@ -273,6 +298,7 @@ impl Room {
         for (fader, level) in self.faders.iter_mut().zip(self.controls.levels()) {
             approach(&mut fader.0, level);
         }
+        approach(&mut self.send, f32::from(!self.controls.is_trailing()));
         if !self.has_started {
             self.cuts.set_cutoffs(self.cutoffs_hz(), approach);
         }
@@ -329,6 +355,8 @@ impl Processor for Room {
         self.room.iter_mut().for_each(|room| room.clear());
         self.predelay.clear();
         self.cuts.clear();
+        self.ducker.clear();
+        self.dry = SILENCE;
         self.end_crossfade();
         (self.input, self.grid, self.silent_frames) = (SILENCE, Grid::default(), 0);
         (self.has_started, self.has_changed) = (false, true);
@@ -350,7 +378,9 @@ impl Model {
         let mut channels = vec![vec![0.0; frames(self.tail_s(controls), rate)]; count];
         channels.iter_mut().for_each(|channel| channel[0] = 1.0);
         let mut room = Room::new(rate, count);
+        // An impulse is no playing to make room for.
         room.controls = controls;
+        room.controls.values.set(DUCK, 0.0);
         room.load(Arc::clone(self));
         room.process(&mut Vec::from_iter(
             channels.iter_mut().map(Vec::as_mut_slice),

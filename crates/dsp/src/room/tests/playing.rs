@@ -314,3 +314,40 @@ proptest! {
         prop_assert!(render(&mut reverb, block) == whole);
     }
 }
+
+#[test]
+fn trails_lets_the_tail_ring_through_bypass_and_feeds_it_nothing_more() {
+    let [alone, fed] = [0.0, 1.0].map(|level| {
+        let (mut room, mut controls) = (reverb(&HALL), wet(&[(TRAILS, 1.0)]));
+        play(&mut room, &controls, noise(SECOND / 2));
+        controls.values.set(BYPASS, true);
+        play(&mut room, &controls, centred(vec![0.0; SECOND / 10]));
+        let input = Vec::from_iter(noise(SECOND / 2)[0].iter().map(|x| level * x));
+        let [output, _] = play(&mut room, &controls, centred(input.clone()));
+        Vec::from_iter(
+            output
+                .iter()
+                .zip(input)
+                .map(|(output, input)| output - input),
+        )
+    });
+    assert!(rms(&alone) > 0.01 && largest_difference(&alone, &fed) < 1e-5);
+}
+
+#[test]
+fn duck_lowers_the_room_under_the_player_and_gives_its_tail_back() {
+    let [plain, ducked] = [0.0, 12.0].map(|depth_db| {
+        let input = [sine(440.0, RATE_HZ, 1.0), vec![0.0; 2 * SECOND]].concat();
+        let [output, _] = play(
+            &mut reverb(&HALL),
+            &wet(&[(DUCK, depth_db)]),
+            centred(input),
+        );
+        [level_db(&output, 0.5, 1.0), level_db(&output, 2.3, 2.6)]
+    });
+    assert!(
+        (plain[0] - ducked[0] - 12.0).abs() < 2.0,
+        "{plain:?} {ducked:?}"
+    );
+    assert!((plain[1] - ducked[1]).abs() < 1.0, "{plain:?} {ducked:?}");
+}

@@ -33,6 +33,12 @@ impl Oscillators {
         self.unseeded = Some(seed);
     }
 
+    /// Where a partial stands `frames` after the end of the present chunk.
+    pub fn phase_after(&self, tones: &Tones, partial: usize, frames: f64) -> Complex<f64> {
+        let seconds = (frames + CHUNK as f64) / tones.sample_rate_hz;
+        self.phases[partial] * Complex::cis(TAU * tones.partials[partial].frequency_hz * seconds)
+    }
+
     /// Makes the next chunk start `frames` after the moment at which the phases were measured.
     pub fn seek(&mut self, tones: &Tones, frames: f64) {
         let seconds = (frames - CHUNK as f64) / tones.sample_rate_hz;

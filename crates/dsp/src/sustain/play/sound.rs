@@ -28,7 +28,7 @@ impl<'a> Sound<'a> {
         Self { segment, ..self }
     }
 
-    pub(super) fn steady(self) -> Option<&'a Steady> {
+    pub fn steady(self) -> Option<&'a Steady> {
         self.model()?.steady.as_ref()
     }
 }

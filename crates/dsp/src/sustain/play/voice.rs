@@ -194,6 +194,16 @@ impl Voice {
         transposed
     }
 
+    /// A partial's cycles per frame of output, and its phase on the next frame that is heard, with
+    /// `unplayed` frames of the last chunk left. `None` while the stand-in plays.
+    pub fn partial(&self, sound: Sound, index: usize, unplayed: usize) -> Option<(f64, f64)> {
+        let tones = &sound.steady().filter(|_| self.stand_in.is_none())?.tones;
+        let cycles = tones.partials.get(index)?.frequency_hz / tones.sample_rate_hz;
+        let ahead = self.varispeed.frames_ahead(unplayed);
+        let phase = (self.source.oscillators).phase_after(tones, index, -ahead);
+        Some((cycles * self.transposition.0, phase.arg()))
+    }
+
     /// Frames of the take that are being read: at most `most` of the taps, or the one place.
     pub fn places(&self, sound: Sound, most: usize, mut each: impl FnMut(usize)) {
         match self.stand_in.as_ref().and_then(StandIn::position) {

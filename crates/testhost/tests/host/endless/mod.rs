@@ -7,6 +7,7 @@ mod keys;
 mod memory;
 mod slots;
 mod snap;
+mod stage;
 mod state;
 
 use velvet_dsp::Audio;

@@ -1,5 +1,12 @@
 //! The live engine, with a worker that builds each model when it is asked for.
 
+mod auto;
+mod changing;
+mod gliss;
+mod midi;
+mod stage;
+mod tempo;
+
 use std::sync::Arc;
 
 use proptest::prelude::*;
@@ -179,9 +186,9 @@ fn the_level_holds_when_captures_come_faster_than_the_glide() {
         }
         let steady = rms(&rig.feed(&rest[..66_150])[22_050..]);
         for gap in [19_845, 6_615].into_iter().chain([4_410; 14]) {
-            rig.values.set(FREEZE, false);
+            rig.values.set(CAPTURE, false);
             rig.engine.set_values(rig.values, &mut rig.worker);
-            rig.values.set(FREEZE, true);
+            rig.values.set(CAPTURE, true);
             (rig.feed(&rest[..gap]).chunks_exact(735))
                 .for_each(|run| assert_within_db(rms(run), steady, 1.5));
         }
@@ -386,7 +393,7 @@ fn meddle(rig: &mut Rig, random: &mut Random) {
         key: Some(40 + random.index(40) as u8),
     };
     let (percent, level_db) = (100.0 * amount, gain_to_db(amount));
-    match random.index(20) {
+    match random.index(25) {
         0..=3 => rig.values = values.with(FREEZE, !values.is_on(FREEZE)),
         4 => rig.values = values.with(PLAY, amount < 0.5),
         5 => rig.values = values.with(METHOD, random.index(4)),
@@ -414,6 +421,30 @@ fn meddle(rig: &mut Rig, random: &mut Random) {
         12 => rig.engine.handle(Event::Pedal(amount < 0.5)),
         13 => rig.engine.handle(Event::NoteOff(NoteName::default())),
         14 => rig.engine.handle(Event::Bend(0, amount)),
+        15 | 16 => {
+            rig.values = values
+                .with(CAPTURE, amount < 0.5)
+                .with(PEDAL, random.index(2))
+        }
+        17 => {
+            rig.values = values
+                .with(DUCK, 24.0 * amount)
+                .with(PULSE, random.index(7))
+        }
+        18 => {
+            rig.values = values
+                .with(SLOT, 1 + random.index(2))
+                .with(SNAP, amount < 0.7)
+                .with(GLISS, amount > 0.2)
+        }
+        19 => {
+            rig.values.set(CONTROLLERS, true);
+            rig.engine.handle_any(crate::processor::Event::Controller(
+                0,
+                [7, 66, 74][random.index(3)],
+                amount,
+            ));
+        }
         _ => rig.engine.handle(Event::NoteOn(name, amount)),
     }
 }
@@ -433,7 +464,8 @@ proptest! {
             }
             rig.values.set(FREEZE, false);
             rig.values.set(AUTO, false);
-            rig.engine.handle(Event::AllNotesOff);
+            rig.engine.set_values(rig.values, &mut rig.worker);
+rig.engine.handle_any(crate::processor::Event::LetGo);
             output.extend(rig.run(2.0));
             output
         });
