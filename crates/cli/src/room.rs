@@ -8,8 +8,8 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use velvet_dsp::audio::Frames;
-use velvet_dsp::parameter::{Parameter, Unit};
-use velvet_dsp::room::parameters::{DECAY, FRAME_GAIN, HIGH_DECAY, LOW_DECAY, MIX};
+use velvet_dsp::parameter::{Parameter, Unit, Values};
+use velvet_dsp::room::parameters::*;
 use velvet_dsp::room::{
     Controls, Design, EngineChoice, FRAMES, Fit, FitOptions, Layout, Model, Response, Room,
 };
@@ -51,6 +51,10 @@ pub struct Args {
     /// A recording to play in the room, with the plugin's levels
     #[arg(long, value_name = "FILE")]
     input: Option<PathBuf>,
+
+    /// Treat --input as a loop: keep its length, and fold the tail back into its start
+    #[arg(long = "loop", requires = "input")]
+    looped: bool,
 
     /// How to read the channels of IR [default: as what they hold suggests]
     #[arg(long, conflicts_with = "factory", requires = "response", value_parser = layout())]
@@ -98,6 +102,10 @@ pub struct Args {
 impl Engine for Args {
     const PLUGIN: Plugin = Plugin::Room;
     const OWN: &[&Parameter] = &[MIX, DECAY];
+
+    fn defaults() -> Values {
+        Values::new(ALL)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -160,6 +168,10 @@ pub fn run(args: Args) -> Result<()> {
     let mut values = args.flags.values(preset.as_ref(), RoomExtras::IDS)?;
     let extras = preset.as_ref().map(RoomExtras::read).transpose();
     let extras = args.flags.blame_preset(extras)?.unwrap_or_default();
+    // A line that names an engine or a preset keeps the samples that it always gave.
+    if args.flags.has(ENGINE) && !args.flags.has(MODULATION) && preset.is_none() {
+        values.set(MODULATION, 0.0);
+    }
     let as_measured = (args.input.is_none()).then_some(Controls::as_measured().values.get(MIX));
     values.set(MIX, args.mix.or(as_measured).unwrap_or(values.get(MIX)));
     let frame_gains_db = args.frames.unwrap_or(extras.frame_gains_db);
@@ -288,6 +300,14 @@ fn play(args: &Args, recording: &Audio, room: impl Fn() -> Room) -> Result<()> {
     }
     let mixdown = (args.channels == 1).then(|| Audio::mono(recording.mixdown(), rate));
     let source = mixdown.as_ref().unwrap_or(recording);
+    if args.looped {
+        let folded = fold(source, room(), args.channels);
+        let format = WavFormat {
+            looped: true,
+            ..WavFormat::of(&folded, args.bits)
+        };
+        return write(args, format, || input::reader(&folded));
+    }
     let format = WavFormat {
         channel_count: args.channels,
         frames: source.frames() + room().tail_frames().unwrap_or(0),
@@ -300,6 +320,25 @@ fn play(args: &Args, recording: &Audio, room: impl Fn() -> Room) -> Result<()> {
             room.process(block);
         }
     })
+}
+
+/// What `source` sounds like in the `room` once it has gone round for longer than the tail.
+fn fold(source: &Audio, mut room: Room, channel_count: usize) -> Audio {
+    const BLOCK_FRAMES: usize = 4_096;
+    let (frames, mut read) = (source.frames(), input::reader(source));
+    let mut folded = vec![vec![0.0; frames]; channel_count];
+    let mut block = vec![[0.0; BLOCK_FRAMES]; channel_count];
+    for start in (0..frames + room.tail_frames().unwrap_or(0)).step_by(BLOCK_FRAMES) {
+        let mut channels = Vec::from_iter(block.iter_mut().map(|samples| &mut samples[..]));
+        read(&mut channels);
+        room.process(&mut channels);
+        for (sums, samples) in folded.iter_mut().zip(&block) {
+            (start..)
+                .zip(samples)
+                .for_each(|(frame, sample)| sums[frame % frames] += sample);
+        }
+    }
+    Audio::new(folded, source.sample_rate_hz())
 }
 
 fn write<Render: FnMut(&mut [&mut [f32]])>(

@@ -160,3 +160,31 @@ fn mistakes_are_named_and_nothing_is_written() {
     }
     assert!(!folder.path().join("out.wav").exists());
 }
+
+#[test]
+fn a_loop_keeps_its_length_and_sounds_as_it_would_once_it_had_gone_round() {
+    let folder = folder();
+    let bar = read(&folder, "noise.wav").excerpt(0..5_000);
+    let repeated = Audio::mono(bar.channel(0).repeat(10), bar.sample_rate_hz());
+    for (name, audio) in [("bar.wav", &bar), ("bars.wav", &repeated)] {
+        write_wav(&folder.path().join(name), audio, Depth::Float32).unwrap();
+    }
+    let play = |input: &str| {
+        let arguments = format!("room.wav --mix 100 --modulation 0 --input {input}");
+        room(&folder, &arguments).unwrap().0
+    };
+    let (looped, last_round) = (
+        play("bar.wav --loop"),
+        play("bars.wav").excerpt(45_000..50_000),
+    );
+    assert_eq!(looped.frames(), 5_000);
+    for (folded, played) in looped.channels().iter().zip(last_round.channels()) {
+        let errors = Vec::from_iter(folded.iter().zip(played).map(|(a, b)| a - b));
+        assert!(rms(&errors) < 1e-3 * rms(played));
+    }
+    assert!(
+        room(&folder, "room.wav --loop")
+            .unwrap_err()
+            .contains("--input")
+    );
+}

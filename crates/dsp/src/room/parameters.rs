@@ -54,4 +54,6 @@ crate::parameters! {
     DUCK = Parameter::new("duck", "Duck").number(Linear, 0.0..=24.0, Unit::Decibels);
     /// Bypass stops feeding the room, and lets its tail ring out.
     TRAILS = Parameter::new("trails", "Trails").not_in_presets().no_flag();
+    /// Keeps the room moving under held notes, so that it favours none of them. Short sounds hear it as measured.
+    MODULATION = Parameter::new("modulation", "Modulation").percent(100.0).default(50.0).implied(&[(2, 0.0)]);
 }

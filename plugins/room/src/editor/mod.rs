@@ -77,9 +77,9 @@ impl RoomView {
     }
 
     fn knobs(&self, canvas: &mut Canvas, rect: Rect, model: Option<&Model>) {
-        let cell = (rect.width() - 3.0 * GAP) / 13.0;
+        let cell = (rect.width() - 3.0 * GAP) / 14.0;
         let [time, balance, tone, output] =
-            columns(rect, [5.0 * cell, 3.0 * cell, 2.0 * cell, REST]);
+            columns(rect, [5.0 * cell, 3.0 * cell, 3.0 * cell, REST]);
         self.panel(
             canvas,
             time,
@@ -89,7 +89,7 @@ impl RoomView {
         );
         self.decay_time(canvas, heading_of(time), cell, model);
         self.panel(canvas, balance, "Balance", [EARLY, LATE, WIDTH], model);
-        self.panel(canvas, tone, "Tone", [LOW_CUT, HIGH_CUT], model);
+        self.panel(canvas, tone, "Tone", [MODULATION, LOW_CUT, HIGH_CUT], model);
         self.panel(canvas, output, "Output", [DUCK, MIX, GAIN], model);
         let heading = heading_of(output);
         canvas.control(
@@ -184,6 +184,7 @@ fn acts_on(model: Option<&Model>, parameter: &Parameter) -> bool {
     match model {
         Some(model) if [LOW_DECAY, HIGH_DECAY].contains(&parameter) => model.has_bands(),
         Some(model) if [DECAY, SHAPE, LATE].contains(&parameter) => model.has_tail(),
+        Some(model) if parameter == MODULATION => model.has_bands() && !model.is_exact(),
         _ => true,
     }
 }

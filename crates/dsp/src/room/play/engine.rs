@@ -48,7 +48,7 @@ impl Engine {
 
     pub(crate) fn clear(&mut self) {
         match &mut self.player {
-            Player::Modelled(player) => player.clear(),
+            Player::Modelled(player) => player.clear(self.model.sample_rate_hz),
             Player::Recorded(player) => player.clear(),
         }
         (self.shaping, self.blend_left) = (None, 0);
@@ -56,10 +56,18 @@ impl Engine {
 
     /// Takes the chunk that has just passed, and adds the next to `output`, all but its [head](Engine::head).
     #[inline(always)]
-    pub(crate) fn render(&mut self, shaping: &Shaping, input: &Chunks, output: &mut Parts) {
+    pub(crate) fn render(
+        &mut self,
+        shaping: &Shaping,
+        modulation: f32,
+        input: &Chunks,
+        output: &mut Parts,
+    ) {
         let share = self.follow(shaping);
         match &mut self.player {
-            Player::Modelled(player) => player.render(&self.model, *input, share, output),
+            Player::Modelled(player) => {
+                player.render(&self.model, *input, share, modulation, output)
+            }
             Player::Recorded(player) => player.render(input, output),
         }
     }

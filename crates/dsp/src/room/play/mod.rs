@@ -3,6 +3,7 @@
 mod convolution;
 pub mod engine;
 mod modelled;
+mod modulation;
 mod predelay;
 mod recorded;
 pub mod room;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::convolution::Convolution;
+use super::modulation::Modulation;
 use crate::CHUNK;
 use crate::room::analysis::fit::start::head;
 use crate::room::analysis::model::Model;
@@ -30,6 +31,9 @@ pub struct Modelled {
     /// For the silence before the reverberation; none if there is none.
     gap: Box<[Line]>,
     early: Convolution,
+    /// For each head's length of `early`, before modulation.
+    early_gains: Box<[f32]>,
+    modulation: Modulation,
     tails: Box<[Tails]>,
     /// Of every side of `tails`, in order.
     gains: Box<[Gains]>,
@@ -53,6 +57,8 @@ impl Modelled {
         Self {
             gap: delayed.map(|_| Line::new(model.onset + CHUNK)).collect(),
             early: Convolution::new(layout, model.paths.len(), early),
+            early_gains: vec![1.0; layout.frames().end / head(rate) + 1].into(),
+            modulation: Modulation::new(rate),
             tails: tails.iter().map(Tails::new).collect(),
             gains: gains(),
             old_gains: gains(),
@@ -60,7 +66,8 @@ impl Modelled {
         }
     }
 
-    pub fn clear(&mut self) {
+    pub fn clear(&mut self, sample_rate_hz: u32) {
+        self.modulation = Modulation::new(sample_rate_hz);
         self.gap.iter_mut().for_each(Line::clear);
         self.early.clear();
         self.tails.iter_mut().for_each(Tails::clear);
@@ -70,17 +77,27 @@ impl Modelled {
     pub fn reshape(&mut self, tails: &[TailsModel], envelope: &Envelope) {
         let rate = tails[0].sides[0].sample_rate_hz;
         let (short, long) = (head(rate), longest_step(rate));
-        self.early.set_gains(|_, Range { start, .. }| {
+        for (index, gain) in self.early_gains.iter_mut().enumerate() {
+            let start = index * short;
             let step = if start < long { short } else { long };
             let time_s = (start / step * step + step / 2) as f32 / rate as f32;
-            db_to_gain(envelope.early_db(time_s).min(LOUDEST_EARLY_DB))
-        });
+            *gain = db_to_gain(envelope.early_db(time_s).min(LOUDEST_EARLY_DB));
+        }
+        self.set_early_gains(rate);
         std::mem::swap(&mut self.gains, &mut self.old_gains);
         for (gains, side) in
             (self.gains.iter_mut()).zip(tails.iter().flat_map(|tails| &tails.sides))
         {
             gains.update(side, envelope);
         }
+    }
+
+    fn set_early_gains(&mut self, sample_rate_hz: u32) {
+        let (short, long) = (head(sample_rate_hz), longest_step(sample_rate_hz));
+        let gain = |_, Range { start, .. }| {
+            self.early_gains[start / short] * self.modulation.early(start / long)
+        };
+        self.early.set_gains(gain);
     }
 
     /// `share` is that of the new gains, while they blend in.
@@ -90,12 +107,20 @@ impl Modelled {
         model: &Model,
         mut input: Chunks,
         share: Option<GainRamp>,
+        modulation: f32,
         output: &mut Parts,
     ) {
         for (line, chunk) in self.gap.iter_mut().zip(&mut input) {
             line.push(chunk);
             *chunk = *line.read(model.onset + CHUNK);
         }
+        if self
+            .modulation
+            .advance(&input, modulation * f32::from(model.has_bands()))
+        {
+            self.set_early_gains(model.sample_rate_hz);
+        }
+        self.scratch.frame_gains = self.modulation.frames();
         self.early.render(&input, &mut output.early);
         let gains = Blend {
             new: &*self.gains,

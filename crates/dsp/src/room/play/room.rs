@@ -12,7 +12,7 @@ use crate::processor::{Event, Processor};
 use crate::room::analysis::model::Model;
 use crate::room::controls::{Controls, Shaping};
 use crate::room::dimensions::{Chunks, FRAMES, MOST_CHANNELS, Parts, SILENCE, frames};
-use crate::room::parameters::{ALL, DUCK, HIGH_CUT, LOW_CUT, PREDELAY};
+use crate::room::parameters::{ALL, DUCK, HIGH_CUT, LOW_CUT, MODULATION, PREDELAY};
 use crate::room::tail::blend::{Fader, GainRamp};
 use crate::signal::cuts::Cuts;
 use crate::signal::ducker::Ducker;
@@ -308,6 +308,7 @@ impl Room {
 
     #[inline(always)]
     fn play_rooms(&mut self, input: &mut Chunks, parts: &mut Parts) {
+        let modulation = self.controls.values.share(MODULATION);
         self.crossfade =
             (!self.old_level.0.is_settled()).then(|| [self.handover.next(), self.old_level.next()]);
         if let Some([share, level]) = self.crossfade {
@@ -317,7 +318,7 @@ impl Room {
                 old.iter_mut().zip(new).for_each(|(old, new)| *old -= *new);
             }
             if let Some(room) = &mut self.old_room {
-                room.render(&self.shaping, &old_input, &mut old);
+                room.render(&self.shaping, modulation, &old_input, &mut old);
             }
             for channel in 0..self.channels {
                 level.add(&old.early[channel], &mut parts.early[channel]);
@@ -325,7 +326,7 @@ impl Room {
             }
         }
         if let Some(room) = &mut self.room {
-            room.render(&self.shaping, input, parts);
+            room.render(&self.shaping, modulation, input, parts);
         }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use pulp::{Simd, WithSimd};
 
 use super::allpass::Cascade;
-use super::blend::Blend;
+use super::blend::{Blend, GainRamp};
 use super::colour::{self, AllPoles, Bands, Coupling, Matrix, Paths, Predictor};
 use super::feedback::{self, Feedback};
 use super::lowpass::Lowpass;
@@ -221,10 +221,13 @@ impl Gains {
     }
 
     #[inline(always)]
-    fn read_paths(&self, line: &Line, paths: &mut Paths) {
+    fn read_paths(&self, line: &Line, gains: &Option<[GainRamp; FRAMES]>, paths: &mut Paths) {
         for (path, taps) in paths.iter_mut().zip(&self.taps) {
             *path = [0.0; CHUNK];
             line.sum(taps, path);
+        }
+        for (path, gain) in paths.iter_mut().zip(gains.iter().flatten()) {
+            (0..CHUNK).for_each(|frame| path[frame] *= gain.at(frame));
         }
     }
 }
@@ -236,6 +239,8 @@ pub struct Scratch {
     /// For the gains that are fading out.
     old_bands: [Lanes; CHUNK],
     old_paths: Paths,
+    /// The modulation of each frame in the present chunk.
+    pub frame_gains: Option<[GainRamp; FRAMES]>,
 }
 
 impl Scratch {
@@ -246,6 +251,7 @@ impl Scratch {
             paths,
             old_bands: bands,
             old_paths: paths,
+            frame_gains: None,
         })
     }
 }
@@ -318,9 +324,11 @@ impl Tail {
         if let Filters::Bands(_, feedback) = &mut self.filters {
             feedback.process(&gains.map(|gains| &gains.feedback), &mut self.line);
         }
-        gains.new.read_paths(&self.line, &mut scratch.paths);
+        gains
+            .new
+            .read_paths(&self.line, &scratch.frame_gains, &mut scratch.paths);
         if let Some((gains, _)) = gains.old {
-            gains.read_paths(&self.line, &mut scratch.old_paths);
+            gains.read_paths(&self.line, &scratch.frame_gains, &mut scratch.old_paths);
         }
         match &mut self.filters {
             Filters::Bands(..) => {

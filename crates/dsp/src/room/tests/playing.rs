@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::signal::audio::Frames;
 use crate::signal::level::{gain_to_db, peak, rms};
-use crate::signal::spectrum::Complex32;
+use crate::signal::spectrum::{Complex32, band_energies};
 use crate::testing::{assert_within_db, correlation, largest_difference, seeded, sine};
 
 const SECOND: usize = RATE_HZ as usize;
@@ -176,6 +176,35 @@ fn factory_rooms_fit_and_are_as_loud_as_their_input() {
 }
 
 #[test]
+fn modulation_evens_out_a_held_chord_and_leaves_a_hit_as_measured() {
+    let partials_hz = [
+        131.0, 165.0, 196.0, 262.0, 330.0, 392.0, 494.0, 659.0, 784.0, 990.0,
+    ];
+    let tones = partials_hz.map(|hz| sine(hz, RATE_HZ, 7.0));
+    let chord = Vec::from_iter(
+        (0..7 * SECOND).map(|n| tones.iter().map(|tone| 0.05 * tone[n]).sum::<f32>()),
+    );
+    let range_db = |controls: Controls| {
+        let output = play(&mut reverb(&HALL), &controls, centred(chord.clone()));
+        let levels_db = partials_hz.map(|hz| {
+            let edges_hz = [hz as f32 - 12.0, hz as f32 + 12.0];
+            let energy =
+                |side: &Vec<f32>| band_energies(&side[2 * SECOND..], RATE_HZ, &edges_hz)[0];
+            gain_to_db(output.iter().map(energy).sum()) / 2.0
+        });
+        levels_db.into_iter().fold(f32::MIN, f32::max)
+            - levels_db.into_iter().fold(f32::MAX, f32::min)
+    };
+    let (still, moving) = (wet(&[(MODULATION, 0.0)]), wet(&[]));
+    assert!(
+        range_db(still) > 6.0 && range_db(moving) < 3.5,
+        "{}",
+        range_db(moving)
+    );
+    assert_eq!(response(still), response(moving));
+}
+
+#[test]
 fn a_dry_mix_and_bypass_pass_the_input_untouched() {
     let bypassed = wet(&[(BYPASS, 1.0), (GAIN, -9.0)]);
     for controls in [wet(&[(MIX, 0.0)]), bypassed] {
@@ -218,6 +247,8 @@ fn no_jump_of_a_control_clicks() {
         (DECAY, 4.0),
         (LOW_DECAY, 4.0),
         (SHAPE, 2.0),
+        (MODULATION, 0.0),
+        (MODULATION, 100.0),
     ];
     let jumps = jumps.map(|jump| changed(measured, &[jump])).into_iter();
     let (drawn, still) = (

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::layout::Stage;
 
 /// New gains take over in this many frames, or in one block if that is longer.
-pub(super) const FADE_FRAMES: usize = 2_048;
+pub(crate) const FADE_FRAMES: usize = 2_048;
 
 /// The gains of one stage, path after path. They move once for each block of output.
 pub(super) struct Gains {

@@ -20,6 +20,7 @@ use pulp::{Simd, WithSimd};
 
 use crate::signal::vector;
 use crate::{CHUNK, Chunk};
+pub(crate) use gains::FADE_FRAMES;
 use gains::Gains;
 pub(crate) use layout::Layout;
 pub(crate) use memory::Memory;
