@@ -108,6 +108,7 @@ fn flag(parameter: &'static Parameter, default: f32, is_unscaled: bool) -> Arg {
         (_, Unit::Percent, false) => ("PERCENT", 1.0),
         (_, Unit::Milliseconds, true) => ("S", 1e3),
         (_, Unit::Milliseconds, false) => ("MS", 1.0),
+        (_, Unit::Seconds, _) => ("S", 1.0),
         (_, Unit::Decibels, _) => ("DB", 1.0),
         (_, Unit::Hertz, _) => ("HZ", 1.0),
         (_, Unit::Semitones, _) => ("SEMITONES", 1.0),
@@ -130,6 +131,9 @@ fn flag(parameter: &'static Parameter, default: f32, is_unscaled: bool) -> Arg {
         _ if parameter.unit == Unit::Milliseconds && written_time_s(text).is_some() => {
             let [min_s, max_s] = [parameter.min, parameter.max].map(|ms| f64::from(ms) / 1e3);
             time(min_s..=max_s)(text).map(|time_s| (1e3 * time_s) as f32)
+        }
+        _ if parameter.unit == Unit::Seconds && written_time_s(text).is_some() => {
+            time(min.into()..=max.into())(text).map(|time_s| time_s as f32)
         }
         // Scaling in double precision lands on the number that a preset would hold.
         _ => within(min..=max)(text).map(|value| match text.trim().parse::<f64>() {

@@ -1,5 +1,6 @@
 //! The cost of the whole engine in stereo, against Density and the number of voices.
 
+use std::f64::consts::TAU;
 use std::hint::black_box;
 use std::time::Duration;
 
@@ -8,7 +9,7 @@ use fft_convolver::TwoStageFFTConvolver;
 use velvet_dsp::live::Endless;
 use velvet_dsp::parameter::Parameter;
 use velvet_dsp::processor::{Event, NoteEvent, NoteName};
-use velvet_dsp::sustain::parameters::{DENSITY, FREEZE, LENGTH, MOTION, PLAY, SNAP};
+use velvet_dsp::sustain::parameters::*;
 use velvet_dsp::{CHUNK, Processor};
 use velvet_testhost::signal;
 
@@ -33,6 +34,7 @@ type Play = Box<dyn FnMut()>;
 pub fn run(report: &mut Report) -> Result<()> {
     let peer = against_the_peer(report)?;
     keys(report);
+    tracks(report);
     let curves = DENSITIES_HZ.map(|density_hz| {
         let settings = [RELEASED, LONGEST, (DENSITY, density_hz)];
         costs([drone(direct(), &settings), drone(engine(), &settings)])
@@ -89,6 +91,47 @@ fn against_the_peer(report: &mut Report) -> Result<Duration> {
     Ok(peer)
 }
 
+/// What following the note costs, on one with many partials that all beat.
+fn tracks(report: &mut Report) {
+    let section = || {
+        let sample = |frame: u32, side: f64| {
+            let time_s = f64::from(frame) / f64::from(RATE_HZ);
+            let harmonic = |number: f64| {
+                let players =
+                    [109.8, 110.0, 110.1].map(|hz| (TAU * hz * number * time_s + side * hz).sin());
+                0.05 / number * players.iter().sum::<f64>()
+            };
+            (1..=100).map(f64::from).map(harmonic).sum::<f64>() as f32
+        };
+        [0.0, 1.0].map(|side| (0..2 * RATE_HZ).map(|frame| sample(frame, side)).collect())
+    };
+    let everything = [
+        (DRIFT, 100.0),
+        (TILT, 6.0),
+        (RESTORE, 100.0),
+        (OCTAVE_UP, 0.0),
+        (OCTAVE_DOWN, 0.0),
+        (FADE, 60.0),
+    ];
+    for (name, source) in [
+        ("a chord", chord(RATE_HZ, 2)),
+        ("100 beating partials", section()),
+    ] {
+        let settings = [&[(TRACKING, 0.0), (LIFE, 0.0)][..], &[], &everything];
+        let [before, new, all] =
+            costs(settings.map(|settings| held(frozen_on(source.clone(), engine(), settings))));
+        for (what, cost, most) in [("A new instance", new, 1.5), ("Everything on", all, 3.0)] {
+            let title = format!("{what} over one without Tracking, on {name}");
+            report.figure(
+                &title,
+                cost.div_duration_f64(before),
+                "×",
+                Target::AtMost(most),
+            );
+        }
+    }
+}
+
 fn keys(report: &mut Report) {
     for (name, settings) in [("Motion 100 %", &[RELEASED][..]), ("default Motion", &[])] {
         let mut keys = frozen(engine(), &[settings, &[(PLAY, 1.0)]].concat());
@@ -132,13 +175,20 @@ fn direct() -> Endless {
     engine().with_direct_taps()
 }
 
-fn frozen(mut endless: Endless, settings: &[(&Parameter, f32)]) -> Endless {
+fn frozen(endless: Endless, settings: &[(&Parameter, f32)]) -> Endless {
+    frozen_on(chord(RATE_HZ, LONGEST_S + 1), endless, settings)
+}
+
+fn frozen_on(
+    [mut left, mut right]: [Vec<f32>; 2],
+    mut endless: Endless,
+    settings: &[(&Parameter, f32)],
+) -> Endless {
     // Snap could cut the segment short.
     endless.set(SNAP, 0.0);
     for &(parameter, value) in settings {
         endless.set(parameter, value);
     }
-    let [mut left, mut right] = chord(RATE_HZ, LONGEST_S + 1);
     endless.process(&mut [&mut left, &mut right]);
     endless.set(FREEZE, 1.0);
     let [mut left, mut right] = chord(RATE_HZ, 1);

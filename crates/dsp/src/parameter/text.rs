@@ -33,6 +33,8 @@ pub enum Unit {
     Note,
     /// `Gated`, or `Gated 40 %` on the way there from the name before
     Blend(&'static [&'static str]),
+    /// `0.50 s`, `12.0 s`
+    Seconds,
 }
 
 impl Unit {
@@ -52,6 +54,7 @@ impl Unit {
             Self::Hertz => format!("{short:.decimals$} Hz"),
             Self::Milliseconds if short >= 1e3 => format!("{} s", thousands()),
             Self::Milliseconds => format!("{short:.decimals$} ms"),
+            Self::Seconds => format!("{short:.decimals$} s"),
             Self::Semitones if rounded(100.0) == 0.0 => "0.00 st".into(),
             Self::Semitones => format!("{:+.2} st", rounded(100.0)),
             Self::Times => format!("{:.2} x", rounded(100.0)),
@@ -102,6 +105,7 @@ impl Unit {
             | (Self::Decibels, "db" | "dbfs")
             | (Self::Hertz | Self::PerSecond, "hz")
             | (Self::Milliseconds, "ms")
+            | (Self::Seconds, "s" | "sec")
             | (Self::Semitones, "st" | "semi" | "semitone" | "semitones")
             | (Self::Cents, "c" | "ct" | "cent" | "cents")
             | (Self::Times, "x" | "×")
@@ -110,6 +114,7 @@ impl Unit {
             | (Self::Count, "k")
             | (Self::Milliseconds, "s" | "sec") => Some(1e3),
             (Self::Semitones, "c" | "ct" | "cent" | "cents") | (Self::Times, "%") => Some(0.01),
+            (Self::Seconds, "ms") => Some(1e-3),
             (Self::Semitones, "oct") => Some(12.0),
             _ => None,
         }

@@ -7,6 +7,7 @@
 pub mod parameters;
 
 mod method;
+mod part;
 pub(crate) mod recipe;
 pub(crate) mod take;
 
@@ -22,6 +23,7 @@ pub use analysis::model::{Capture, Model};
 pub use analysis::segment::taper;
 pub use analysis::steadiest::{steadiest_part, steadiest_start};
 pub use method::{DENSITY_HZ, LENGTH_S, Method, ORDER, PITCH_SEMITONES};
+pub use part::Part;
 pub use play::beats::whole_beats;
 pub use play::player::Player;
 pub use play::render::Renderer;

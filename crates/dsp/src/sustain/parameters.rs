@@ -2,7 +2,7 @@
 
 use super::method::{self, DENSITY_HZ, Method, PITCH_SEMITONES};
 use crate::parameter::Taper::{Linear, Logarithmic, Skewed, Whole};
-use crate::parameter::{Choice, Parameter, Unit};
+use crate::parameter::{Choice, Parameter, SILENCE_DB, Unit};
 use crate::texture::{self, Strays};
 
 /// How many slots there are.
@@ -268,4 +268,22 @@ crate::parameters! {
     STOP_WITH_HOST = Parameter::new("stop_with_host", "Stop").not_in_presets().no_flag();
     /// Through Glide, the old partials slide to the new ones. In Keys, each note slides from the one before.
     GLISS = Parameter::new("gliss", "Gliss").no_flag();
+    /// With Precise, follows each partial through the whole note: its vibrato up to C7, its root, and its level where the model takes over.
+    TRACKING = Parameter::new("tracking", "Tracking").default(1.0).implied(&[(2, 0.0)]);
+    /// With Precise, how much each partial goes on moving as it did in the note. It fades out as Motion falls below 10 %.
+    LIFE = Parameter::new("life", "Life").percent(200.0).default(100.0).implied(&[(2, 0.0)]);
+    /// How far the sound wanders among the note's own timbres, and across the stereo field.
+    DRIFT = Parameter::new("drift", "Drift").percent(100.0);
+    /// About how long Drift takes from bright to dark and back.
+    DRIFT_TIME = Parameter::new("drift_time", "Drift Time").number(Skewed, 1.0..=60.0, Unit::Seconds).default(12.0);
+    /// Raises the highs and lowers the lows around 1 kHz, by this much four octaves away. The loudness stays.
+    TILT = Parameter::new("tilt", "Tilt").number(Linear, -12.0..=12.0, Unit::Decibels).default(0.0);
+    /// Gives the sound the spectrum that the note had just after its attack.
+    RESTORE = Parameter::new("restore", "Restore").percent(100.0);
+    /// The level of the partials an octave higher.
+    OCTAVE_UP = Parameter::new("octave_up", "Octave Up").gain().default(SILENCE_DB);
+    /// The level of the partials an octave lower.
+    OCTAVE_DOWN = Parameter::new("octave_down", "Octave Down").gain().default(SILENCE_DB);
+    /// The time in which a held sound dies away by 60 dB, highs first. The shortest is 0.5 s, and a loop does not fade.
+    FADE = Parameter::new("fade", "Fade").number(Skewed, 0.0..=60.0, Unit::Seconds).named(0.0, "Off");
 }

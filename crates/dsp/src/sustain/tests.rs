@@ -1,6 +1,7 @@
 //! The sound of the sustain methods, measured on offline renders.
 
 mod precise;
+mod tracked;
 
 use proptest::prelude::*;
 

@@ -2,6 +2,8 @@
 
 use super::segment::Segment;
 use crate::signal::buffer::interpolate;
+use crate::signal::level::energy;
+use crate::signal::shelves::{BANDS, Band, Spectrum, band_of, centre_hz, loudness_weight};
 use crate::signal::spectrum::{Complex32, Transform, fast_size};
 
 /// An unpitched sound's envelope is read in bands this wide, and no sound's in narrower ones.
@@ -20,6 +22,8 @@ pub(crate) struct Contour {
     nepers: Vec<f32>,
     /// From 0 Hz on. These tell what a filter does to the loudness.
     slices: Vec<Slice>,
+    /// By octaves, at the level at which the segment is played.
+    pub spectrum: Spectrum,
 }
 
 /// A narrow part of the spectrum.
@@ -68,11 +72,13 @@ impl Contour {
             power: power / top,
             centroid_hz: moment / power.max(f32::MIN_POSITIVE),
         };
+        let slices: Vec<_> = slices.into_iter().zip(moments).map(slice).collect();
         Self {
+            spectrum: by_octaves(&slices, segment),
             sample_rate_hz,
             band_hz,
             nepers,
-            slices: slices.into_iter().zip(moments).map(slice).collect(),
+            slices,
         }
     }
 
@@ -95,4 +101,28 @@ impl Contour {
         }
         (before / after).sqrt()
     }
+}
+
+fn by_octaves(slices: &[Slice], segment: &Segment) -> Spectrum {
+    let played = |channel| energy(segment.samples(channel)) as f32 * segment.gain(channel).powi(2);
+    let total: f32 = slices.iter().map(|slice| slice.power).sum();
+    let scale = played(0).midpoint(played(1)) / total.max(f32::MIN_POSITIVE);
+    let mut sums = [(0.0, 0.0); BANDS];
+    for &Slice { power, centroid_hz } in slices {
+        let (power, sums) = (
+            power * loudness_weight(centroid_hz),
+            &mut sums[band_of(centroid_hz)],
+        );
+        *sums = (sums.0 + power, sums.1 + power * centroid_hz);
+    }
+    std::array::from_fn(|band| match sums[band] {
+        (power, moment) if power.is_normal() => Band {
+            power: scale * power,
+            centroid_hz: moment / power,
+        },
+        _ => Band {
+            power: 0.0,
+            centroid_hz: centre_hz(band),
+        },
+    })
 }

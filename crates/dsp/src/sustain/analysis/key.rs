@@ -16,7 +16,7 @@ pub fn root_key(audio: &Audio) -> Option<f32> {
         position: 0.5,
         ..Placement::default()
     };
-    let values = Values::implied_by(ALL, 1);
+    let values = Values::new(ALL);
     let capture = Capture::new(Arc::new(Take::new(audio)), placement, values);
     capture.analyse(&|| false)?.root()
 }

@@ -11,5 +11,6 @@ pub mod root;
 pub mod segment;
 pub mod steadiest;
 pub mod tones;
+pub mod tracks;
 pub mod variant;
 pub mod vibrato;

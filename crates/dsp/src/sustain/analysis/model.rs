@@ -7,7 +7,8 @@ use super::prerender::{Loops, Prerenderer};
 use super::root;
 use super::segment::Segment;
 use super::tones::Tones;
-use super::variant::Split;
+use super::tracks::Tracks;
+use super::variant::{Analysis, Split};
 use super::vibrato::Flattened;
 use crate::parameter::Values;
 use crate::signal::audio::Frames;
@@ -20,6 +21,8 @@ use crate::texture;
 
 /// A listener hardly notices a loop of this length coming round.
 const SHORTEST_LOOP_S: f64 = 8.0;
+/// A shorter seamless loop has no room for the joins of Life.
+const SHORTEST_MOVING_LOOP_S: f32 = 0.6;
 
 /// A take, the part of it that is played, and its model once there is one.
 #[derive(Clone)]
@@ -69,7 +72,7 @@ impl Capture {
             _ => None,
         };
         Model::build(
-            &self.recipe,
+            self,
             &segment,
             Scope {
                 finds_partials: true,
@@ -111,20 +114,25 @@ pub struct Model {
     pub(crate) contour: Option<Contour>,
     pub(crate) loops: Option<Loops>,
     pub(crate) steady: Option<Steady>,
+    pub(crate) tracks: Option<Tracks>,
     pub(crate) texture: Option<Arc<texture::Model>>,
 }
 
 impl Model {
     pub(crate) fn build(
-        recipe: &Recipe,
+        Capture { take, recipe, .. }: &Capture,
         segment: &Segment,
         scope: Scope,
         cancelled: &dyn Fn() -> bool,
     ) -> Option<Self> {
         let (variant, finds_partials) = (recipe.variant, scope.finds_partials);
-        let flattened = variant.flatten(segment);
+        let analyse = || variant.analyse(take, recipe.segment.clone(), segment);
+        let Analysis {
+            flattened,
+            split,
+            tracks,
+        } = finds_partials.then(analyse).unwrap_or_default();
         let segment = flattened.as_ref().map_or(segment, |flat| &flat.segment);
-        let split = finds_partials.then(|| variant.split(segment)).flatten();
         let root = split.as_ref().and_then(|split| split.root);
         let contour = finds_partials.then(|| Contour::measure(segment, root.map(root::hz)));
 
@@ -173,8 +181,31 @@ impl Model {
             contour,
             loops,
             steady,
+            tracks,
             texture: scope.texture,
         })
+    }
+
+    /// Tunes every partial to a whole number of cycles in `span_s`, and the vibrato in `loop_s`.
+    pub(crate) fn make_periodic(&mut self, span_s: f64, loop_s: f32) {
+        let steady = self.steady.iter_mut().map(|steady| &mut steady.tones);
+        for tones in steady.chain(self.tracks.iter_mut().flat_map(Tracks::tones_mut)) {
+            *tones = tones.periodic(span_s);
+        }
+        if let Some(vibrato) = self
+            .flattened
+            .as_mut()
+            .and_then(|flat| flat.vibrato.as_mut())
+        {
+            vibrato.rate_hz = (vibrato.rate_hz * loop_s).round() / loop_s;
+        }
+        if let Some(tracks) = self
+            .tracks
+            .as_mut()
+            .filter(|_| loop_s < SHORTEST_MOVING_LOOP_S)
+        {
+            tracks.movement = None;
+        }
     }
 
     /// What the model was built for.

@@ -108,6 +108,11 @@ impl Segment {
         self.power[channel % self.channel_count]
     }
 
+    /// The sides may cancel in their sum, so what needs one signal takes this one.
+    pub(crate) fn louder_channel(&self) -> usize {
+        usize::from(self.power(1) > self.power(0))
+    }
+
     /// The gain that brings unit white noise through one channel to the segment's level.
     pub(crate) fn gain(&self, channel: usize) -> f32 {
         let energy = self.energy[channel % self.channel_count];

@@ -1,15 +1,19 @@
-//! The published method and the precise one: all in which they differ.
+//! The published method, the precise one and the tracked one: all in which they differ.
 
 use std::any::Any;
 use std::fmt::Debug;
+use std::ops::Range;
 
 use super::partials::{self, Partial, Phases};
 use super::root;
 use super::segment::Segment;
+use super::tracks::note::REACH_S;
+use super::tracks::{Excerpt, Tracks};
 use super::vibrato::Flattened;
-use crate::parameter::Values;
+use crate::parameter::{Parameter, Values};
 use crate::sustain::method::Method;
-use crate::sustain::parameters::{DENSITY, METHOD, MOTION, PRECISE, VIBRATO};
+use crate::sustain::parameters::*;
+use crate::sustain::take::Take;
 
 /// One way to split a segment into partials and noise, and to start playing them.
 pub(crate) trait Variant: Any + Debug + Sync {
@@ -17,11 +21,18 @@ pub(crate) trait Variant: Any + Debug + Sync {
 
     fn phases(&self) -> Phases;
 
-    /// The segment at a flat pitch, if that is what is to be played.
-    fn flatten(&self, segment: &Segment) -> Option<Flattened>;
+    /// Of the `frames` of `take`, which `segment` holds.
+    fn analyse(&self, take: &Take, frames: Range<usize>, segment: &Segment) -> Analysis;
 
-    /// `None` if the segment has no partials.
-    fn split(&self, segment: &Segment) -> Option<Split>;
+    /// How much of the take before and after the segment the analysis reads.
+    fn reach_s(&self) -> [f32; 2] {
+        [0.0; 2]
+    }
+
+    /// In a loop the partials meet in phase. Those that move need a crossfade this long besides.
+    fn tone_seam_s(&self) -> f32 {
+        0.0
+    }
 
     /// The share of the partials that is played as noise.
     fn motion(&self, values: &Values) -> f32;
@@ -36,11 +47,19 @@ impl PartialEq for dyn Variant {
     }
 }
 
-/// Vibrato needs the precise method.
+/// Vibrato needs the precise method, and whatever is made from the tracks needs those.
 pub(crate) fn chosen(values: &Values) -> &'static dyn Variant {
-    match values.is_on(PRECISE) || values.get(VIBRATO) > 0.0 {
-        true => &Precise,
-        false => &Published,
+    let is_raised = |parameter: &Parameter| values.get(parameter) > parameter.min;
+    if [DRIFT, RESTORE, OCTAVE_UP, OCTAVE_DOWN, FADE]
+        .into_iter()
+        .any(is_raised)
+    {
+        return &Tracked;
+    }
+    match [[PRECISE, VIBRATO], [TRACKING, LIFE]].map(|either| either.into_iter().any(is_raised)) {
+        [false, _] => &Published,
+        [true, false] => &Precise,
+        [true, true] => &Tracked,
     }
 }
 
@@ -67,14 +86,44 @@ pub(crate) struct Split {
 }
 
 impl Split {
-    fn new((partials, residual): (Vec<Partial>, Segment), segment: &Segment) -> Self {
-        let root = root::detect(&partials, segment.power(0).midpoint(segment.power(1)));
-        Self {
+    /// `None` if the segment has no partials.
+    fn new(segment: &Segment, cluster_hz: f32, phases: Phases, score: root::Score) -> Option<Self> {
+        let (partials, residual) = partials::separate(segment, cluster_hz, phases)?;
+        let root = root::detect(
+            &partials,
+            segment.power(0).midpoint(segment.power(1)),
+            score,
+        );
+        Some(Self {
             partials,
             residual,
             root,
-        }
+        })
     }
+
+    /// Of a segment with a flat pitch, with its harmonics in tune.
+    fn locked(segment: &Segment, score: root::Score, tolerance: &root::Tolerance) -> Option<Self> {
+        /// Only partials that would beat are gathered. A bell has others hardly further apart.
+        const CLUSTER_HZ: f32 = 20.0;
+        let mut split = Self::new(segment, CLUSTER_HZ, Phases::Measured, score)?;
+        if let Some(root_hz) = split.root.map(root::hz) {
+            root::lock_harmonics(
+                &mut split.partials,
+                root_hz.into(),
+                segment.duration_s(),
+                tolerance,
+            );
+        }
+        Some(split)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Analysis {
+    /// What is played in place of a segment whose pitch moves.
+    pub flattened: Option<Flattened>,
+    pub split: Option<Split>,
+    pub tracks: Option<Tracks>,
 }
 
 /// As in the paper, with partials at random phases.
@@ -96,15 +145,13 @@ impl Variant for Published {
         Phases::Random
     }
 
-    fn flatten(&self, _: &Segment) -> Option<Flattened> {
-        None
-    }
-
-    fn split(&self, segment: &Segment) -> Option<Split> {
+    fn analyse(&self, _: &Take, _: Range<usize>, segment: &Segment) -> Analysis {
         /// Wide enough to gather a harmonic's vibrato.
         const CLUSTER_HZ: f32 = 45.0;
-        let separated = partials::separate(segment, CLUSTER_HZ, Phases::Random)?;
-        Some(Split::new(separated, segment))
+        Analysis {
+            split: Split::new(segment, CLUSTER_HZ, Phases::Random, root::by_coverage),
+            ..Analysis::default()
+        }
     }
 
     fn motion(&self, values: &Values) -> f32 {
@@ -135,20 +182,14 @@ impl Variant for Precise {
         Phases::Measured
     }
 
-    fn flatten(&self, segment: &Segment) -> Option<Flattened> {
-        Flattened::new(segment)
-    }
-
-    fn split(&self, segment: &Segment) -> Option<Split> {
-        /// With vibrato taken out, only partials that would beat are gathered. A bell has others
-        /// hardly further apart.
-        const CLUSTER_HZ: f32 = 20.0;
-        let separated = partials::separate(segment, CLUSTER_HZ, Phases::Measured)?;
-        let mut split = Split::new(separated, segment);
-        if let Some(root_hz) = split.root.map(root::hz) {
-            root::lock_harmonics(&mut split.partials, root_hz.into(), segment.duration_s());
+    fn analyse(&self, _: &Take, _: Range<usize>, segment: &Segment) -> Analysis {
+        let flattened = Flattened::new(segment);
+        let segment = flattened.as_ref().map_or(segment, |flat| &flat.segment);
+        Analysis {
+            split: Split::locked(segment, root::by_coverage, &root::STRICT),
+            flattened,
+            tracks: None,
         }
-        Some(split)
     }
 
     fn motion(&self, values: &Values) -> f32 {
@@ -166,5 +207,59 @@ impl Variant for Precise {
     /// The partials keep their image until Width passes half way.
     fn tone_width(&self, width: f32) -> f32 {
         (2.0 * width - 1.0).max(0.0)
+    }
+}
+
+/// The precise method, with each partial followed through the whole note.
+#[derive(Debug)]
+pub(crate) struct Tracked;
+
+impl Variant for Tracked {
+    fn timing(&self) -> Timing {
+        Timing {
+            analysis_s: [0.05, 0.06],
+            ..Precise.timing()
+        }
+    }
+
+    fn phases(&self) -> Phases {
+        Phases::Measured
+    }
+
+    fn analyse(&self, take: &Take, frames: Range<usize>, segment: &Segment) -> Analysis {
+        let (excerpt, flattened) = Excerpt::new(take, frames, segment);
+        let (segment, tolerance) = match &flattened {
+            Some(flat) => (&flat.segment, &root::LOOSE),
+            None => (segment, &root::STRICT),
+        };
+        let mut split = Split::locked(segment, root::by_support, tolerance);
+        if let Some(split) = &mut split {
+            partials::merge_unisons(&mut split.partials);
+        }
+        let tracks = match &split {
+            Some(split) => Tracks::new(&excerpt, &split.partials, &split.residual),
+            None => Tracks::new(&excerpt, &[], segment),
+        };
+        Analysis {
+            flattened,
+            split,
+            tracks: Some(tracks),
+        }
+    }
+
+    fn reach_s(&self) -> [f32; 2] {
+        REACH_S
+    }
+
+    fn tone_seam_s(&self) -> f32 {
+        0.02
+    }
+
+    fn motion(&self, values: &Values) -> f32 {
+        Precise.motion(values)
+    }
+
+    fn tone_width(&self, width: f32) -> f32 {
+        Precise.tone_width(width)
     }
 }

@@ -1,21 +1,24 @@
 //! Offline rendering: any number of channels, any length in constant memory, and seamless loops.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::envelope::equal_power;
 use super::player::Player;
 use super::source::Layers;
+use super::tracks::walk::Cycle;
 use super::voice::Voicing;
 use crate::parameter::Values;
 use crate::signal::audio::{Audio, Frames};
 use crate::signal::buffer::STEREO;
+use crate::signal::ramp::smooth_step;
 use crate::signal::random::child_seed;
 use crate::sustain::analysis::model::{Capture, Model, Scope, plan_texture};
 use crate::sustain::analysis::partials::Phases;
 use crate::sustain::analysis::segment::Segment;
-use crate::sustain::analysis::variant;
 use crate::sustain::method::Method;
-use crate::sustain::parameters::{FORMANT, FRESH, INTENSITY, METHOD, MOTION, PITCH, SEED, WIDTH};
+use crate::sustain::parameters::*;
+use crate::sustain::part::Part;
 use crate::sustain::recipe::Placement;
 use crate::sustain::take::Take;
 use crate::texture::Stem;
@@ -47,12 +50,14 @@ struct Strand {
     player: Player,
     /// In a loop, steady partials bypass the seam's crossfade, in which they would beat against
     /// themselves. They are tuned to a whole number of cycles instead.
-    tones: Option<Player>,
+    tones: Option<(Player, Seam)>,
 }
 
 /// The frames just before the loop's start, which its end fades into.
 struct Seam {
     lead_in: Vec<Vec<f32>>,
+    /// The gain of each of the two, from its share.
+    curve: fn(f32) -> f32,
 }
 
 impl Renderer {
@@ -78,13 +83,43 @@ impl Renderer {
         frames: u64,
         looped: bool,
     ) -> Self {
-        let values = match keeps_field(source, &values) {
-            true => values.with(WIDTH, 0.0),
-            false => values,
-        };
+        let whole = (source, 0..source.frames());
+        Self::start(stem, whole, values, channel_count, frames, looped)
+    }
+
+    /// As [`Renderer::new`], for a part of a recording, which knows the rest of its note.
+    pub fn of_part(
+        part: &Part,
+        values: Values,
+        channel_count: usize,
+        frames: u64,
+        looped: bool,
+    ) -> Self {
+        let part = (&part.audio, part.frames.clone());
+        Self::start(None, part, values, channel_count, frames, looped)
+    }
+
+    fn start(
+        stem: Option<Stem>,
+        (source, part): (&Audio, Range<usize>),
+        mut values: Values,
+        channel_count: usize,
+        frames: u64,
+        looped: bool,
+    ) -> Self {
+        if keeps_field(source, &values) {
+            values.set(WIDTH, 0.0);
+        }
+        if looped {
+            values.set(FADE, 0.0);
+        }
+        let seam_frames =
+            ((SEAM_S * f64::from(source.sample_rate_hz())) as u64).min(frames / 4) as usize;
         let strands = Planner {
             stem,
             source,
+            part,
+            seam_frames,
             values: &values,
             frames,
             looped,
@@ -104,14 +139,10 @@ impl Renderer {
             block
         };
         render_noise(WARM_UP_FRAMES);
-        let seam_frames = ((SEAM_S * f64::from(source.sample_rate_hz())) as u64).min(frames / 4);
         renderer.seam = looped.then(|| Seam {
-            lead_in: render_noise(seam_frames as usize),
+            lead_in: render_noise(seam_frames),
+            curve: equal_power,
         });
-        if looped && variant::chosen(&values).phases() == Phases::Measured {
-            // The partials' vibrato must keep step with that of the noise.
-            renderer.add_tones(&mut vec![vec![0.0; seam_frames as usize]; channel_count]);
-        }
         renderer
     }
 
@@ -152,9 +183,10 @@ impl Renderer {
         for strand in &mut self.strands {
             let own;
             (own, block) = block.split_at_mut(strand.channel_count);
-            if let Some(player) = &mut strand.tones {
+            if let Some((player, seam)) = &mut strand.tones {
                 let mut tones = vec![vec![0.0; own[0].as_mut().len()]; own.len()];
                 player.render(self.values, &mut tones);
+                seam.close(&mut tones, self.frames.saturating_sub(self.done));
                 for (channel, tones) in own.iter_mut().zip(tones) {
                     channel
                         .as_mut()
@@ -182,7 +214,7 @@ impl Seam {
             {
                 let progress = (at + 1) as f32 / seam_frames as f32;
                 *sample =
-                    equal_power(1.0 - progress) * *sample + equal_power(progress) * lead_in[at];
+                    (self.curve)(1.0 - progress) * *sample + (self.curve)(progress) * lead_in[at];
             }
         }
     }
@@ -196,6 +228,9 @@ fn keeps_field(source: &Audio, values: &Values) -> bool {
 /// Divides the output channels among players.
 struct Planner<'a> {
     source: &'a Audio,
+    /// The frames of it that are played.
+    part: Range<usize>,
+    seam_frames: usize,
     values: &'a Values,
     stem: Option<Stem>,
     frames: u64,
@@ -234,25 +269,58 @@ impl Planner<'_> {
         let (values, rate_hz) = (self.values.with_seed(seed), self.source.sample_rate_hz());
         let take = Arc::new(Take::of_channels(self.source, channels));
         let mut capture = Capture::new(take, WHOLE, values);
+        if self.part.len() < self.source.frames() && !capture.recipe.method.is_texture() {
+            let frames = self.part.start
+                ..self
+                    .part
+                    .end
+                    .min(self.part.start + capture.recipe.region.len());
+            (capture.recipe.region, capture.recipe.segment) = (frames.clone(), frames);
+        }
         let segment = Segment::new(&*capture.take, capture.recipe.segment.clone());
         let model = self.model(&capture, &segment);
         let splits = self.looped
-            && values.share(MOTION) < 1.0
-            && model.as_ref().is_some_and(|model| model.steady.is_some());
+            && model.as_ref().is_some_and(|model| {
+                model.steady.is_some() && (values.share(MOTION) < 1.0 || model.tracks.is_some())
+            });
         capture.model = model.map(Arc::new);
 
         let player = |layers| {
             let mut player = Player::idle(capture.clone(), segment.clone(), rate_hz);
             let (voice, sound) = player.start(&values, channel_count, seed);
-            (voice.source.layers, voice.modulator.is_regular) = (layers, self.looped);
+            let voicing = Voicing::new(&values, 0.0, channel_count);
+            voice.source.layers = layers;
             let fresh = &mut voice.source.noise.texture.fresh;
             (fresh.channels, fresh.stem) = ([channels[0], channels[channels.len() - 1]], self.stem);
-            voice.fix(sound, &Voicing::new(&values, 0.0, channel_count));
-            if layers == Layers::TonesOnly {
-                player.render(values, &mut vec![[0.0; WARM_UP_FRAMES]; channel_count]);
+            voice.fix(sound, &voicing);
+            if self.looped {
+                let [period_s, left_s] = [self.frames, (WARM_UP_FRAMES + self.seam_frames) as u64]
+                    .map(|frames| frames as f64 / f64::from(rate_hz));
+                voice.close(sound, &voicing, Cycle { period_s, left_s });
             }
             player
         };
+        let tones = splits.then(|| {
+            // Partials with a vibrato must keep step with the noise, which has played its lead-in.
+            let variant = capture.recipe.variant;
+            let lead = usize::from(variant.phases() == Phases::Measured) * self.seam_frames;
+            let (mut player, mut lead_in) = (
+                player(Layers::TonesOnly),
+                vec![vec![0.0; WARM_UP_FRAMES + lead]; channel_count],
+            );
+            player.render(values, &mut lead_in);
+            let kept = lead.min((variant.tone_seam_s() * rate_hz as f32) as usize);
+            lead_in
+                .iter_mut()
+                .for_each(|samples| drop(samples.drain(..WARM_UP_FRAMES + lead - kept)));
+            (
+                player,
+                Seam {
+                    lead_in,
+                    curve: smooth_step,
+                },
+            )
+        });
         Strand {
             channel_count,
             player: player(if splits {
@@ -260,7 +328,7 @@ impl Planner<'_> {
             } else {
                 Layers::All
             }),
-            tones: splits.then(|| player(Layers::TonesOnly)),
+            tones,
         }
     }
 
@@ -276,20 +344,13 @@ impl Planner<'_> {
         let scope = Scope {
             finds_partials: self.values.share(MOTION) < 1.0
                 || self.values.share(FORMANT) > 0.0
+                || self.values.get(TILT) != 0.0
                 || capture.recipe.variant.phases() == Phases::Measured,
             texture: self.texture.clone(),
         };
-        let mut model = Model::build(&capture.recipe, segment, scope, &|| false)?;
-        if let Some(steady) = model.steady.as_mut().filter(|_| self.looped) {
-            steady.tones = steady.tones.periodic(span_s);
-        }
-        let vibrato = model
-            .flattened
-            .as_mut()
-            .and_then(|flat| flat.vibrato.as_mut());
-        if let Some(vibrato) = vibrato.filter(|_| self.looped) {
-            let loop_s = (self.frames as f64 / rate_hz) as f32;
-            vibrato.rate_hz = (vibrato.rate_hz * loop_s).round() / loop_s;
+        let mut model = Model::build(capture, segment, scope, &|| false)?;
+        if self.looped {
+            model.make_periodic(span_s, (self.frames as f64 / rate_hz) as f32);
         }
         Some(model)
     }

@@ -2,11 +2,13 @@
 
 use std::f32::consts::FRAC_PI_2;
 
+use super::shaping::Shaping;
 use super::velvet::PulseTrain;
 use crate::Chunk;
 use crate::signal::buffer::add_ramped;
 use crate::sustain::analysis::model::{Capture, Model, Steady};
 use crate::sustain::analysis::segment::Segment;
+use crate::sustain::analysis::tracks::Tracks;
 use crate::sustain::method::DENSITY_HZ;
 
 /// What a voice plays.
@@ -28,6 +30,10 @@ impl<'a> Sound<'a> {
         Self { segment, ..self }
     }
 
+    pub(super) fn tracks(self) -> Option<&'a Tracks> {
+        self.model()?.tracks.as_ref()
+    }
+
     pub fn steady(self) -> Option<&'a Steady> {
         self.model()?.steady.as_ref()
     }
@@ -38,6 +44,7 @@ impl<'a> Sound<'a> {
 pub(crate) struct Drive {
     /// Pulses per second of the source's own time.
     pub density_hz: f32,
+    pub shaping: Shaping,
     pub width: f32,
     pub motion: f32,
     pub steering: crate::texture::Steering,
@@ -64,10 +71,14 @@ impl Drive {
 
     /// Until there are partials to hold still, the noise is all there is.
     pub(super) fn motion_for(&self, sound: Sound) -> f32 {
-        if sound.steady().is_some() {
-            self.motion
-        } else {
-            1.0
+        /// Less is a rounding error, and would cost a whole filter.
+        const LEAST_MOTION: f32 = 1e-5;
+        let (motion, lived) = (self.motion, self.shaping.lived_motion);
+        match sound.tracks().and_then(|tracks| tracks.movement.as_ref()) {
+            _ if sound.steady().is_none() => 1.0,
+            Some(_) if motion < lived + LEAST_MOTION => 0.0,
+            Some(_) => (motion - lived) / (1.0 - lived),
+            None => motion,
         }
     }
 }

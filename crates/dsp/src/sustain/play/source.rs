@@ -2,11 +2,13 @@
 
 use super::noise::Noise;
 use super::oscillators::Oscillators;
-use super::sound::{Drive, Sound, add_widened};
+use super::sound::{Drive, Sound};
+use super::tracks::TrackPlayer;
 use super::velvet::Arena;
 use crate::signal::buffer::STEREO;
 use crate::signal::ramp::Ramp;
 use crate::signal::random::child_seed;
+use crate::sustain::analysis::partials::MOST_PARTIALS;
 use crate::{CHUNK, Chunk};
 
 /// Motion and Width move over this many chunks.
@@ -25,17 +27,19 @@ pub(crate) struct Source {
     pub layers: Layers,
     pub noise: Noise,
     pub oscillators: Oscillators,
+    pub tracks: TrackPlayer,
     motion: Ramp,
     width: Ramp,
 }
 
 impl Source {
-    pub fn new() -> Self {
+    pub fn new(chunk_rate_hz: f32) -> Self {
         let ramp = Ramp::new(1.0, SMOOTHING_CHUNKS, 1.0);
         Self {
             layers: Layers::All,
             noise: Noise::new(),
-            oscillators: Oscillators::new(),
+            oscillators: Oscillators::new(MOST_PARTIALS),
+            tracks: TrackPlayer::new(chunk_rate_hz),
             motion: ramp,
             width: ramp,
         }
@@ -46,6 +50,9 @@ impl Source {
         self.width.jump(drive.width);
         self.oscillators.start(child_seed(seed, 0));
         self.noise.start(sound, drive, seed);
+        if let Some(tracks) = sound.tracks() {
+            self.tracks.start(tracks, &drive.shaping, seed);
+        }
     }
 
     /// Promises that a source which has just started will keep its `drive`. This allocates.
@@ -70,21 +77,32 @@ impl Source {
         let motions = glide(&mut self.motion, drive.motion_for(sound));
         let widths = glide(&mut self.width, drive.width);
         let mut chunks = [[0.0; CHUNK]; STEREO];
-        let output = &mut chunks[..drive.channel_count];
-        if self.layers != Layers::TonesOnly {
-            self.noise.add(sound, drive, motions, widths, arena, output);
+        let (count, has_noise) = (drive.channel_count, self.layers != Layers::TonesOnly);
+        if has_noise {
+            (self.noise).add(sound, drive, motions, widths, arena, &mut chunks[..count]);
         }
-        if let Some(steady) = sound
-            .steady()
-            .filter(|_| self.layers != Layers::NoiseOnly && motions != [1.0; 2])
-        {
+        let has_tones =
+            self.layers != Layers::NoiseOnly && (motions != [1.0; 2] || sound.tracks().is_some());
+        let steady = sound.steady().filter(|_| has_tones);
+        if let Some(steady) = steady {
             self.oscillators.advance(&steady.tones);
+        }
+        if let Some(tracks) = sound.tracks() {
+            let partials = steady.map(|steady| (&steady.tones, &mut self.oscillators));
+            (self.tracks).shape(
+                tracks,
+                motions[1],
+                has_noise.then_some(&mut chunks),
+                partials,
+                count == STEREO,
+            );
+        }
+        if let Some(steady) = steady {
             let widths = widths.map(|width| sound.capture.recipe.variant.tone_width(width));
-            for (channel, chunk) in output.iter_mut().enumerate() {
-                let gains = motions.map(|motion| steady.tone_gain(channel, motion));
-                add_widened(chunk, channel, gains, widths, |is_own| {
-                    self.oscillators.sum(&steady.tones, channel, is_own)
-                });
+            let gains = |channel| motions.map(|motion| steady.tone_gain(channel, motion));
+            (self.oscillators).add(&steady.tones, gains, widths, &mut chunks[..count]);
+            if let Some(tracks) = sound.tracks() {
+                self.tracks.add_banks(tracks, widths, &mut chunks[..count]);
             }
         }
         chunks

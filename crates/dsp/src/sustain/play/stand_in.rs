@@ -113,7 +113,7 @@ impl StandIn {
     }
 
     fn jump(&mut self, segment: &Segment, within: std::ops::Range<usize>, fade_frames: usize) {
-        let samples = segment.samples(usize::from(segment.power(1) > segment.power(0)));
+        let samples = segment.samples(segment.louder_channel());
         let reach = frames_in(SEARCH_S, segment).min(within.len()).max(1);
         let run = |start: usize| {
             samples

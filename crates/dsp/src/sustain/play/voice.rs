@@ -1,17 +1,22 @@
 //! One stream of a sound at any pitch: source, formant correction, varispeed.
 
 use super::formant::{Designer, FormantFilter, Shift};
+use super::shaping::Shaping;
 use super::sound::{Drive, Sound};
 use super::source::Source;
 use super::stand_in::StandIn;
+use super::tone::Tone;
+use super::tracks::walk::Cycle;
 use super::velvet::Arena;
 use super::vibrato::Modulator;
 use crate::parameter::Values;
 use crate::signal::buffer::{STEREO, add_ramped};
 use crate::signal::ramp::Ramp;
 use crate::signal::random::child_seed;
+use crate::signal::shelves::BANDS;
 use crate::signal::varispeed::{self, FASTEST, Varispeed};
 use crate::sustain::analysis::partials::Phases;
+use crate::sustain::analysis::tracks::Tracks;
 use crate::sustain::analysis::variant;
 use crate::sustain::parameters::*;
 use crate::{CHUNK, Chunk};
@@ -26,7 +31,6 @@ const LEAST_SHARE_HEARD: f32 = 1.0 / 16.0;
 pub(crate) struct Voicing {
     pub semitones: f32,
     pub formant: f32,
-    vibrato: f32,
     pub drive: Drive,
     /// Whether the stand-in may play while a very dense source warms up, so that no block is slow.
     pub may_warm_up: bool,
@@ -40,10 +44,10 @@ impl Voicing {
         Self {
             semitones,
             formant: values.share(FORMANT),
-            vibrato: values.share(VIBRATO),
             may_warm_up: variant.timing().has_stand_in,
             drive: Drive {
                 density_hz: values.get(DENSITY) / (semitones / 12.0).exp2(),
+                shaping: Shaping::new(values),
                 width: values.share(WIDTH),
                 motion: variant.motion(values),
                 steering: crate::sustain::recipe::steering(values),
@@ -64,7 +68,7 @@ impl Voicing {
 
 pub(crate) struct Voice {
     pub source: Source,
-    pub modulator: Modulator,
+    modulator: Modulator,
     /// Plays in place of the source until there is a model, and the source has warmed up.
     stand_in: Option<StandIn>,
     /// How much longer the source warms up; `None` until it has been started.
@@ -74,6 +78,7 @@ pub(crate) struct Voice {
     seed: u64,
     varispeed: Varispeed,
     formant_filter: FormantFilter,
+    tone: Tone,
     sample_rate_hz: f64,
     semitones: Ramp,
     formant: Ramp,
@@ -85,7 +90,7 @@ impl Voice {
     pub fn new(sample_rate_hz: u32, designer: &Designer) -> Self {
         let chunk_rate_hz = sample_rate_hz as f32 / CHUNK as f32;
         Self {
-            source: Source::new(),
+            source: Source::new(chunk_rate_hz),
             modulator: Modulator::new(chunk_rate_hz),
             stand_in: None,
             warm_up_chunks: None,
@@ -93,6 +98,7 @@ impl Voice {
             seed: 0,
             varispeed: Varispeed::new(),
             formant_filter: FormantFilter::new(designer),
+            tone: Tone::new(sample_rate_hz),
             sample_rate_hz: sample_rate_hz.into(),
             semitones: Ramp::new(0.0, PITCH_SMOOTHING_S, chunk_rate_hz),
             formant: Ramp::new(0.0, FORMANT_SMOOTHING_S, chunk_rate_hz),
@@ -103,7 +109,8 @@ impl Voice {
     pub fn start(&mut self, sound: Sound, voicing: &Voicing, seed: u64) {
         self.semitones.jump(voicing.semitones);
         self.formant.jump(voicing.formant_for(sound));
-        self.modulator.start(voicing.vibrato, child_seed(seed, 2));
+        self.modulator
+            .start(voicing.drive.shaping.vibrato, child_seed(seed, 2));
         (self.seed, self.warm_up_chunks, self.is_plain) = (seed, None, false);
         if !sound.capture.recipe.variant.timing().has_stand_in || sound.model().is_some() {
             self.start_source(sound, voicing);
@@ -111,6 +118,7 @@ impl Voice {
         self.stand_in = (self.warm_up_chunks != Some(0)).then(|| StandIn::new(sound.segment, seed));
         self.varispeed.start(self.speed(sound));
         self.formant_filter.start();
+        self.tone.start(&voicing.drive.shaping);
         self.transpose(sound);
     }
 
@@ -118,6 +126,7 @@ impl Voice {
     /// `unplayed` frames of its last chunk left, through a crossfade of `fade_frames`.
     pub fn follow(&mut self, sound: Sound, old: (&Self, Sound), unplayed: usize, fade_frames: u32) {
         let (old, old_sound) = old;
+        self.carry_on(old, old_sound);
         if let Some((steady, old_steady)) = sound.steady().zip(old_sound.steady())
             && [steady, old_steady].map(|steady| steady.tones.phases) == [Phases::Measured; 2]
             && self.stand_in.is_none()
@@ -132,6 +141,22 @@ impl Voice {
                 .oscillators
                 .follow(&steady.tones, before, ahead, middle);
             self.modulator.follow(&old.modulator);
+        }
+    }
+
+    /// Lets a voice that has just started go on with the Fade and the Drift of `old`, on the same note.
+    pub fn carry_on(&mut self, old: &Self, old_sound: Sound) {
+        self.tone.follow(&old.tone);
+        if old.plays_tracks(old_sound).is_some() {
+            self.source.tracks.follow(&old.source.tracks);
+        }
+    }
+
+    /// Makes all that moves in a voice which has just started come round with a loop. This takes time.
+    pub fn close(&mut self, sound: Sound, voicing: &Voicing, cycle: Cycle) {
+        self.modulator.is_regular = true;
+        if let Some(tracks) = sound.tracks() {
+            (self.source.tracks).close(tracks, &voicing.drive.shaping, cycle);
         }
     }
 
@@ -152,9 +177,36 @@ impl Voice {
         designer: &mut Designer,
         arena: &mut Arena,
     ) -> [Chunk; STEREO] {
-        if self.is_plain {
-            return self.source.render(sound, &voicing.drive, arena);
+        self.take_over(sound, voicing, arena);
+        let (shaping, tracks) = (&voicing.drive.shaping, self.plays_tracks(sound));
+        let fade = self.tone.advance(shaping);
+        if let Some(tracks) = tracks {
+            self.source.tracks.advance(tracks, shaping, fade);
         }
+        let mut chunks = match self.is_plain {
+            true => self.source.render(sound, &voicing.drive, arena),
+            false => self.render_transposed(sound, voicing, designer, arena),
+        };
+        let band_powers = tracks.map_or([1.0; BANDS], |_| self.source.tracks.band_powers());
+        let pitch_ratio = || (self.semitones.value() / 12.0).exp2();
+        self.tone
+            .process(&mut chunks, sound, pitch_ratio, band_powers);
+        chunks
+    }
+
+    /// The sound's tracks, once the source is heard.
+    fn plays_tracks<'a>(&self, sound: Sound<'a>) -> Option<&'a Tracks> {
+        let is_waiting = self.stand_in.as_ref().and_then(StandIn::position).is_some();
+        sound.tracks().filter(|_| !is_waiting)
+    }
+
+    fn render_transposed(
+        &mut self,
+        sound: Sound,
+        voicing: &Voicing,
+        designer: &mut Designer,
+        arena: &mut Arena,
+    ) -> [Chunk; STEREO] {
         let earlier_makeup = self.transposition.1;
         self.semitones.aim(voicing.semitones);
         if !self.semitones.is_settled() {
@@ -169,7 +221,6 @@ impl Voice {
             .zip(shift);
 
         let (speed, makeup) = self.transposition;
-        self.take_over(sound, voicing, arena);
         let speed = (speed * self.vibrato(sound, voicing)).min(FASTEST);
         let mut transposed = self.varispeed.render(speed, || {
             let mut stream = || self.source.render(sound.flattened(), &voicing.drive, arena);
@@ -246,25 +297,36 @@ impl Voice {
             return self.source.warm_up(sound.flattened(), drive, arena);
         }
         let mut correlation = 0.0;
-        if let Some((model, steady)) = sound.model().zip(sound.steady())
+        let flattened = sound.model().and_then(|model| model.flattened.as_ref());
+        let place = flattened.map_or(position as f32, |flat| flat.place_of(position as f32));
+        if let Some(steady) = sound.steady()
             && steady.tones.phases == Phases::Measured
         {
-            let place = (model.flattened.as_ref())
-                .map_or(position as f32, |flat| flat.place_of(position as f32));
             let from_middle = f64::from(place) - sound.segment.frames() as f64 / 2.0;
             self.source.oscillators.seek(&steady.tones, from_middle);
-            correlation = steady.tone_share(drive.motion).sqrt();
+            correlation = steady.tone_share(drive.motion_for(sound)).sqrt();
+        }
+        if let Some(tracks) = sound.tracks() {
+            (self.source.tracks).take_over(tracks, place, &mut self.source.oscillators);
         }
         stand_in.hand_over(sound.segment, correlation);
     }
 
     /// The factor on the speed. The stand-in has the note's own vibrato.
     fn vibrato(&mut self, sound: Sound, voicing: &Voicing) -> f64 {
+        let own = self
+            .plays_tracks(sound)
+            .and_then(|tracks| self.source.tracks.vibrato(tracks));
+        if let Some(factor) = own {
+            return factor;
+        }
         let vibrato = sound
             .model()
             .and_then(|model| model.flattened.as_ref()?.vibrato);
         match vibrato.filter(|_| self.stand_in.is_none()) {
-            Some(vibrato) => self.modulator.advance(vibrato, voicing.vibrato),
+            Some(vibrato) => self
+                .modulator
+                .advance(vibrato, voicing.drive.shaping.vibrato),
             None => 1.0,
         }
     }

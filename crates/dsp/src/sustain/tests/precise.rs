@@ -45,7 +45,7 @@ fn sung(cents: f64, rate_hz: u32) -> Audio {
 }
 
 /// The amplitude and phase near `hz`, over `window_s` and every 2.5 ms.
-fn track(samples: &[f32], hz: f64, window_s: f64, rate_hz: u32) -> Vec<Complex<f64>> {
+pub(super) fn track(samples: &[f32], hz: f64, window_s: f64, rate_hz: u32) -> Vec<Complex<f64>> {
     let (rate, window) = (
         f64::from(rate_hz),
         hann((window_s * f64::from(rate_hz)) as usize),

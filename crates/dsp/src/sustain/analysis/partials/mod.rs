@@ -153,6 +153,23 @@ pub(crate) fn separate(
     Some((partials, segment.with_samples(&residual)))
 }
 
+/// Sorts partials that have been tuned, and makes one of those that now have the same frequency.
+pub(crate) fn merge_unisons(partials: &mut Vec<Partial>) {
+    partials.sort_by(|a, b| {
+        a.frequency_hz
+            .total_cmp(&b.frequency_hz)
+            .then(b.power().total_cmp(&a.power()))
+    });
+    partials.dedup_by(|weaker, kept| {
+        let is_unison = weaker.frequency_hz == kept.frequency_hz;
+        if is_unison {
+            let gain = (1.0 + weaker.power() / kept.power().max(f32::MIN_POSITIVE)).sqrt();
+            kept.phasors = kept.phasors.map(|phasor| phasor * gain);
+        }
+        is_unison
+    });
+}
+
 /// The power of all channels under a Hann window, whose sidelobes fall fast enough to pick peaks.
 /// Noise has the same level in it as in the plain spectrum.
 fn peak_spectrum(segment: &Segment, transform: &mut Transform) -> Vec<f32> {
