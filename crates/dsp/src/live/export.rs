@@ -11,7 +11,7 @@ use crate::signal::audio::{Audio, Frames};
 use crate::signal::ramp::Ramp;
 use crate::signal::random::child_seed;
 use crate::sustain::parameters::{BYPASS, GAIN, PITCH, SEED};
-use crate::sustain::{Renderer, STEREO};
+use crate::sustain::{Part, Renderer, STEREO};
 
 /// Long enough for the lowest cut to settle.
 const SETTLING_S: usize = 1;
@@ -43,17 +43,10 @@ pub fn render_loop(
     let frames = ((duration_s * f64::from(rate_hz)).round() as usize).max(1);
     let mut mix = [(); STEREO].map(|()| vec![0.0; frames]);
     for (layer, capture) in captures.iter().flatten().enumerate() {
-        let source = capture
-            .take
-            .excerpt(capture.as_layer(layer, values).recipe.region());
         let values = values.with_seed(child_seed(values.seed(SEED), layer as u64));
-        let renderer = Renderer::new(
-            &source.resampled(rate_hz),
-            values,
-            STEREO,
-            frames as u64,
-            true,
-        );
+        let region = capture.as_layer(layer, values).recipe.region();
+        let part = Part::new(&*capture.take, region, &values).map(|audio| audio.resampled(rate_hz));
+        let renderer = Renderer::of_part(&part, values, STEREO, frames as u64, true);
         for (sum, channel) in mix.iter_mut().zip(renderer.into_channels()) {
             sum.iter_mut()
                 .zip(channel)

@@ -93,13 +93,19 @@ impl PooledVoice {
         (self.state, self.grid) = (Some(state), Grid::default());
     }
 
-    /// See [`Voice::follow`].
-    pub fn follow(&mut self, old: &Self, segments: &SegmentPool, fade_frames: u32) {
-        let sound = |pooled: &Self| segments.sound(pooled.state?.buffer);
-        if let Some((new_sound, old_sound)) = sound(self).zip(sound(old)) {
-            let unplayed = old.grid.frames_left();
-            (self.voice).follow(new_sound, (&old.voice, old_sound), unplayed, fade_frames);
+    /// See [`Voice::carry_on`] and [`Voice::follow`].
+    pub fn follow(&mut self, old: &Self, segments: &SegmentPool, fade_frames: u32) -> Option<()> {
+        let (state, old_buffer) = (self.state?, old.state?.buffer);
+        let (sound, old_sound) = (segments.sound(state.buffer)?, segments.sound(old_buffer)?);
+        if segments.recording(state.buffer) == segments.recording(old_buffer) {
+            self.voice.carry_on(&old.voice, old_sound);
         }
+        // Keys move to another note, or to one at another speed.
+        if state.note.is_none() {
+            let unplayed = old.grid.frames_left();
+            (self.voice).follow(sound, (&old.voice, old_sound), unplayed, fade_frames);
+        }
+        Some(())
     }
 
     /// Before its envelopes.

@@ -390,8 +390,7 @@ impl VoicePool {
         for (old, state) in leaving.into_iter().enumerate() {
             let Some(state) = state else { continue };
             let new = self.allocate(context, successor(state, Envelope::rise(fade_frames)));
-            // Keys move to another note, or to one at another speed.
-            if let (None, Ok([new, old])) = (state.note, self.pool.get_disjoint_mut([new, old])) {
+            if let Ok([new, old]) = self.pool.get_disjoint_mut([new, old]) {
                 new.follow(old, context.segments, fade_frames);
             }
         }

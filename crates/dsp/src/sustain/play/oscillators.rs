@@ -81,7 +81,10 @@ impl Oscillators {
     /// Where a partial stands `frames` after the end of the present chunk.
     pub fn phase_after(&self, tones: &Tones, partial: usize, frames: f64) -> Complex<f64> {
         let seconds = (frames + CHUNK as f64) / tones.sample_rate_hz;
-        self.phases[partial] * Complex::cis(TAU * tones.partials[partial].frequency_hz * seconds)
+        let own = &tones.partials[partial];
+        let moved =
+            (self.ends.get(partial)).map_or(0.0, |ends| (ends[0] * own.phasors[0].conj()).arg());
+        self.phases[partial] * Complex::cis(TAU * own.frequency_hz * seconds + f64::from(moved))
     }
 
     /// Makes the next chunk start `frames` after the moment at which the phases were measured.

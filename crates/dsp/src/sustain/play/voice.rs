@@ -126,7 +126,6 @@ impl Voice {
     /// `unplayed` frames of its last chunk left, through a crossfade of `fade_frames`.
     pub fn follow(&mut self, sound: Sound, old: (&Self, Sound), unplayed: usize, fade_frames: u32) {
         let (old, old_sound) = old;
-        self.carry_on(old, old_sound);
         if let Some((steady, old_steady)) = sound.steady().zip(old_sound.steady())
             && [steady, old_steady].map(|steady| steady.tones.phases) == [Phases::Measured; 2]
             && self.stand_in.is_none()

@@ -455,6 +455,18 @@ fn a_loop_with_everything_on_has_no_seam() {
 }
 
 #[test]
+fn a_fade_goes_on_when_the_segment_is_cut_again() {
+    let output = perform(
+        &plucked(),
+        new().with(FADE, 3),
+        &[(FADE, 3.0), (LENGTH, 400.0)],
+    );
+    let fall_db =
+        loudness_db(&output[SECOND / 4..SECOND / 2]) - loudness_db(&output[SECOND * 5 / 4..]);
+    assert!((15.0..25.0).contains(&fall_db), "{fall_db}");
+}
+
+#[test]
 fn keys_beat_at_the_pace_of_the_note() {
     let rotary = note(&[300.0, 710.0], 2.0, |_, time_s| {
         1.0 + 0.4 * (TAU * 6.0 * time_s).sin()
