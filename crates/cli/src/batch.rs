@@ -82,6 +82,22 @@ impl Destination {
         Ok(())
     }
 
+    /// The files among `inputs`, and the one output that is made from all of them.
+    pub fn for_all(&self, inputs: &[PathBuf], extras: &Extras) -> Result<(Vec<PathBuf>, PathBuf)> {
+        let inputs = input::expand(inputs)?;
+        let output = self.outputs(&inputs[..1], false, extras.suffix)?.remove(0);
+        let read = extras
+            .inputs
+            .iter()
+            .copied()
+            .chain(inputs.iter().map(PathBuf::as_path));
+        let written = [&*output]
+            .into_iter()
+            .chain(extras.output.map(|extra| extra.1));
+        output::check(written, &Vec::from_iter(read))?;
+        Ok((inputs, output))
+    }
+
     /// A name that the user did not choose is numbered, so that no two results share one. In the
     /// current folder it also replaces no file.
     fn outputs(&self, inputs: &[PathBuf], is_many: bool, suffix: &str) -> Result<Vec<PathBuf>> {

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use anyhow::ensure;
 use velvet_dsp::parameter::{Parameter, Values};
 use velvet_dsp::sustain::Method;
 use velvet_dsp::sustain::parameters::*;
@@ -9,6 +10,7 @@ use velvet_dsp::texture;
 use velvet_files::preset::Plugin;
 use velvet_files::{Depth, MOST_OUTPUT_CHANNELS};
 
+use super::curve::Curve;
 use crate::batch::Destination;
 use crate::delivery::Delivery;
 use crate::flags::{Engine, Flags};
@@ -20,8 +22,12 @@ const DAY_S: f64 = 86_400.0;
 pub const USUAL_S: f64 = 30.0;
 /// Scripts with any of these flags were written for the published method, and keep its sound.
 const SUSTAINING_FLAGS: [&Parameter; 5] = [DENSITY, ORDER, MOTION, PRECISE, VIBRATO];
+/// Stems and curves need the source in layers, which any Fresh above 0 gives.
+const LEAST_FRESH: f32 = 0.01;
 /// What would change the recording, or not line up with it.
-const NOT_WHEN_CONTINUING: [&str; 11] = [
+const NOT_WHEN_CONTINUING: [&str; 13] = [
+    "pool",
+    "stems",
     "start",
     "channels",
     "gain",
@@ -63,7 +69,7 @@ pub struct Args {
     /// Where the part to use begins [default: the steadiest stretch; 0 for a texture]
     #[arg(long, value_name = "TIME", value_parser = time(0.0..=DAY_S))]
     pub start: Option<f64>,
-    /// How long that part is: up to 4 s, or 60 s for a texture [default: 0.5; all for a texture]
+    /// How long that part is: up to 4 s, or 10 minutes for a texture (1 without Fresh) [default: 0.5; all for a texture]
     #[arg(long, value_name = "TIME", value_parser = time(0.02..=DAY_S))]
     pub length: Option<f64>,
     /// How long the result is, as in 90, 5:00 or 250ms [default: 30; with --continue, the recording and 30 more]
@@ -75,6 +81,15 @@ pub struct Args {
     /// Continue, and ring out by 60 dB in this time [default: at the recording's own rate]
     #[arg(long, value_name = "TIME", value_parser = time(0.02..=600.0), conflicts_with_all = NOT_WHEN_CONTINUING)]
     pub decay: Option<Option<f64>>,
+    /// Make one texture from all the inputs, which are recordings of one place
+    #[arg(long)]
+    pub pool: bool,
+    /// Also write a texture's bed and its events apart, as OUT-bed and OUT-events
+    #[arg(long)]
+    pub stems: bool,
+    /// From a texture's calmest at -100 to its busiest at 100; or a curve, as in 0:00=-50,2:00=80 [default: 0]
+    #[arg(long, value_name = "PERCENT|CURVE", allow_hyphen_values = true, value_parser = Curve::parse)]
+    pub intensity: Option<Curve>,
     /// The same as --formant 100
     #[arg(long)]
     keep_formants: bool,
@@ -109,7 +124,7 @@ pub struct Endless;
 
 impl Engine for Endless {
     const PLUGIN: Plugin = Plugin::Endless;
-    const OWN: &[&Parameter] = &[METHOD, LENGTH, GAIN, SEED];
+    const OWN: &[&Parameter] = &[METHOD, LENGTH, GAIN, SEED, INTENSITY];
     const UNSCALED: &[&Parameter] = &[WIDTH, MOTION, VARIETY, SHORTEST_EVENT];
 
     fn defaults() -> Values {
@@ -173,12 +188,43 @@ impl Args {
 
     /// The preset or the defaults, with the flags on top.
     pub fn values(&self) -> anyhow::Result<Values> {
-        match self.flags.preset()? {
-            None if self.names_the_sound() => Ok(self
-                .flags
-                .over(Values::implied_by(ALL, 1).with(LENGTH, 1_000.0))),
-            preset => self.flags.values(preset.as_ref(), &[]),
+        let mut values = match self.flags.preset()? {
+            None if self.names_the_sound() => {
+                (self.flags).over(Values::implied_by(ALL, 1).with(LENGTH, 1_000.0))
+            }
+            preset => self.flags.values(preset.as_ref(), &[])?,
+        };
+        let moves = self.intensity.as_ref().is_some_and(Curve::moves);
+        ensure!(
+            !(moves && self.continues()),
+            "--continue takes one --intensity, and no curve"
+        );
+        if let Some(curve) = &self.intensity {
+            values.set(INTENSITY, curve.at(0.0));
         }
+        if self.stems || moves {
+            values.set(FRESH, values.get(FRESH).max(LEAST_FRESH));
+        }
+        if let Some((flag, method)) = self.texture_flag().zip(self.method(&values)) {
+            ensure!(
+                method.is_texture(),
+                "{flag} needs a texture: leave out --method, or give --method texture"
+            );
+        }
+        Ok(values)
+    }
+
+    /// A flag that was given, and that means nothing to a sustained sound.
+    fn texture_flag(&self) -> Option<&'static str> {
+        let flags = [
+            ("--pool", self.pool),
+            ("--stems", self.stems),
+            ("--intensity", self.intensity.is_some()),
+            ("--events", self.flags.has(EVENTS)),
+        ];
+        flags
+            .into_iter()
+            .find_map(|(flag, is_given)| is_given.then_some(flag))
     }
 
     /// `None` leaves the choice to the recording.
@@ -186,7 +232,8 @@ impl Args {
         let is_open = !self.names_the_sound()
             || (self.continues() || self.whole_beats) && !self.flags.has_preset();
         let usual = (!is_open).then(|| METHODS[values.count(METHOD)]);
-        self.method.map_or(usual, Choice::method)
+        let implied = self.texture_flag().and(Choice::Texture.method());
+        self.method.map_or(usual, Choice::method).or(implied)
     }
 
     pub fn settings(&self, values: &Values, method: Method) -> Values {

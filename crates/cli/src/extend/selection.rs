@@ -8,14 +8,16 @@ use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::level::energy;
 use velvet_dsp::parameter::Values;
 use velvet_dsp::sustain::parameters::LENGTH;
-use velvet_dsp::sustain::{LENGTH_S, Method, steadiest_part, steadiest_start};
-use velvet_dsp::texture::{self, LONGEST_SOURCE_S};
+use velvet_dsp::sustain::{LENGTH_S, Method, longest_texture_s, steadiest_part, steadiest_start};
+use velvet_dsp::texture::{self, Advice, LONGEST_SOURCE_S};
 
 use super::Args;
 use crate::input::frames;
 
 /// A channel with this share of the loudest one's energy, 30 dB less, has nothing plugged in.
 const DEAD_SHARE: f64 = 1e-3;
+/// A sound with this share of its power in partials is a note, and one with less may be a machine.
+const NOTE_SHARE: f32 = 0.9;
 
 /// The method, the part that it plays, and where in the recording that starts, in seconds.
 pub fn select(
@@ -25,8 +27,9 @@ pub fn select(
     input: &Path,
 ) -> Result<(Method, Audio, f64)> {
     let usual_s = f64::from(values.get(LENGTH)) / 1e3;
+    let texture_s = longest_texture_s(values);
     let (method, part) = match args.method(values) {
-        Some(method @ Method::Texture(_)) => (method, region(recording, args, input)?),
+        Some(method @ Method::Texture(_)) => (method, region(recording, args, texture_s, input)?),
         Some(method) => {
             let length_s = args.length.map(segment_s).transpose()?;
             let part = match args.start {
@@ -37,9 +40,9 @@ pub fn select(
             };
             (method, part)
         }
-        None if !args.names_the_sound() => choose(recording, args, usual_s, input)?,
+        None if !args.names_the_sound() => choose(recording, args, [usual_s, texture_s], input)?,
         None => {
-            let region = region(recording, args, input)?;
+            let region = region(recording, args, LONGEST_SOURCE_S, input)?;
             let measured = recording.excerpt(region.clone());
             let length_s = args.length.and_then(|length_s| segment_s(length_s).ok());
             match advised(&measured) {
@@ -65,7 +68,7 @@ pub fn select(
 fn choose(
     recording: &Audio,
     args: &Args,
-    usual_s: f64,
+    [usual_s, texture_s]: [f64; 2],
     input: &Path,
 ) -> Result<(Method, Range<usize>)> {
     let segment_s = args.length.and_then(|length_s| segment_s(length_s).ok());
@@ -77,19 +80,20 @@ fn choose(
     let candidates = stretch(
         recording,
         args.start.unwrap_or(first_s),
-        longest_s(args),
+        longest_s(args, texture_s),
         args,
         input,
     )?;
-    let measured = recording.excerpt(candidates.clone());
-    let method = advised(&measured);
+    let first_minute = candidates.len().min(frames(LONGEST_SOURCE_S, recording));
+    let measured = recording.excerpt(candidates.start..candidates.start + first_minute);
+    let method = advised_afresh(&measured);
     let opening = candidates.start
         ..candidates
             .end
             .min(candidates.start + frames(usual_s, recording));
     let part = match (args.start, args.length) {
         _ if method.is_texture() => {
-            warn_if_cut(recording, &candidates, args);
+            warn_if_cut(recording, &candidates, args, texture_s);
             candidates
         }
         _ if segment_s.is_some() => candidates,
@@ -109,7 +113,27 @@ fn first_sound_s(recording: &Audio) -> f64 {
 
 /// What `--method auto` stands for.
 pub fn advised(source: &Audio) -> Method {
-    let advice = texture::advise(source);
+    follow(texture::advise(source))
+}
+
+/// The same where Fresh is on. A short segment holds one moment of a surround field, and a texture all of it.
+fn advised_afresh(source: &Audio) -> Method {
+    let (advice, count) = (texture::advise(source), source.channel_count());
+    let is_place = matches!(
+        advice,
+        Advice::Steady
+            | Advice::Pitched {
+                share: ..NOTE_SHARE
+            }
+    );
+    if is_place && count > 2 {
+        say!("Using --method texture: it has {count} channels, whose field a texture keeps");
+        return Method::Texture(texture::Method::Texture);
+    }
+    follow(advice)
+}
+
+fn follow(advice: Advice) -> Method {
     let (name, method) = match advice.is_texture() {
         true => ("texture", Method::Texture(texture::Method::Texture)),
         false => ("velvet", Method::Velvet),
@@ -151,21 +175,21 @@ fn live_channels_first(source: Audio) -> Audio {
 }
 
 /// What a texture uses.
-fn region(recording: &Audio, args: &Args, input: &Path) -> Result<Range<usize>> {
+fn region(recording: &Audio, args: &Args, most_s: f64, input: &Path) -> Result<Range<usize>> {
     let start_s = args.start.unwrap_or(0.0);
-    let region = stretch(recording, start_s, longest_s(args), args, input)?;
-    warn_if_cut(recording, &region, args);
+    let region = stretch(recording, start_s, longest_s(args, most_s), args, input)?;
+    warn_if_cut(recording, &region, args, most_s);
     Ok(region)
 }
 
-fn longest_s(args: &Args) -> f64 {
-    args.length.unwrap_or(f64::MAX).min(LONGEST_SOURCE_S)
+fn longest_s(args: &Args, most_s: f64) -> f64 {
+    args.length.unwrap_or(f64::MAX).min(most_s)
 }
 
-fn warn_if_cut(recording: &Audio, region: &Range<usize>, args: &Args) {
-    if args.length != Some(longest_s(args)) && region.end < recording.frames() {
+fn warn_if_cut(recording: &Audio, region: &Range<usize>, args: &Args, most_s: f64) {
+    if args.length != Some(longest_s(args, most_s)) && region.end < recording.frames() {
         warn!(
-            "a texture takes up to {LONGEST_SOURCE_S} s: using the sound {}",
+            "a texture takes up to {most_s} s: using the sound {}",
             describe(region, recording)
         );
     }

@@ -2,6 +2,7 @@
 
 mod defaults;
 mod files;
+mod fresh;
 mod repair;
 
 use std::path::Path;
