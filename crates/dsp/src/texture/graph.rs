@@ -112,8 +112,11 @@ impl Graph {
         Some(graph)
     }
 
-    /// The same joins, taken after runs of `run_s`.
-    pub fn with_runs(mut self, run_s: Range<f32>) -> Self {
+    /// The same joins, taken after runs of `run_s`, and with no half of a fade over `half_fade_s`.
+    pub fn with_runs(mut self, run_s: Range<f32>, half_fade_s: f32) -> Self {
+        for join in &mut self.joins {
+            join.cut.half_fade = join.cut.half_fade.min(self.scale.frames(half_fade_s));
+        }
         self.run = self.scale.frames(run_s.start)..self.scale.frames(run_s.end);
         self.find_sequels();
         self

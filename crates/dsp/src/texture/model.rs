@@ -20,6 +20,8 @@ pub const LONGEST_SOURCE_S: f64 = 60.0;
 pub const LONGEST_FRESH_SOURCE_S: f64 = 600.0;
 /// A bed with a beat follows the joins, and is fresh only if it takes one this often.
 const BEAT_RUN_S: Range<f32> = 0.2..0.5;
+/// A fade that suits an engine's aligned lows dips its highs, so it is short.
+const BEAT_HALF_FADE_S: f32 = 0.008;
 
 /// How a source is cut and joined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,11 +91,8 @@ impl Model {
                 &strays,
             )?),
         };
-        let graph = match layers
-            .as_ref()
-            .is_some_and(|layers| layers.bed.beating.contains(&true))
-        {
-            true => self.graph.with_runs(BEAT_RUN_S),
+        let graph = match layers.as_ref().is_some_and(|layers| layers.keeps_time) {
+            true => self.graph.with_runs(BEAT_RUN_S, BEAT_HALF_FADE_S),
             false => self.graph,
         };
         Some(Self {

@@ -74,7 +74,7 @@ impl Stream {
     pub fn places(&self, region_start: usize, model: Option<&Model>, mut each: impl FnMut(usize)) {
         match model.and_then(|model| Some((model.span.start, model.layers.as_ref()?))) {
             Some((start, layers)) => {
-                (self.fresh.sounding(layers)).for_each(|at| each(region_start + start + at))
+                (self.fresh.events.sounding(layers)).for_each(|at| each(region_start + start + at))
             }
             None => each(self.plain.position()),
         }

@@ -14,17 +14,18 @@ pub type Hop = [f32; HOP];
 pub type Levels = [f32; BANDS];
 
 /// What one channel carries from hop to hop.
-#[derive(Clone)]
 pub struct Overlap {
     input: Hop,
     output: Hop,
 }
 
-impl Overlap {
-    pub const SILENT: Self = Self {
-        input: [0.0; HOP],
-        output: [0.0; HOP],
-    };
+impl Default for Overlap {
+    fn default() -> Self {
+        Self {
+            input: [0.0; HOP],
+            output: [0.0; HOP],
+        }
+    }
 }
 
 pub struct Equaliser {

@@ -26,6 +26,9 @@ pub struct Layers {
     pub events: Vec<Event>,
     /// Whether the bed or some events have a beat, so that the score must hold its tempo.
     pub keeps_time: bool,
+    /// The bands around steady events. While those play, the bed there keeps time with them, so
+    /// that their faint tails stay on the beat.
+    pub accompanying: [bool; BANDS],
 }
 
 /// What is left without the events and the hum.

@@ -31,6 +31,7 @@ const MASKED_DB: f32 = 12.0;
 /// again after twice that. If the mean of all bands reaches the second share, they are one machine.
 const BEAT_SHARE: f32 = 0.3;
 const MACHINE_SHARE: f32 = 0.1;
+/// Levels are smoothed for this long either way, and left out where events cover this share of the bands.
 const RIPPLE_S: f32 = 0.012;
 const TRACE: f32 = 0.15;
 const PERIOD_S: Range<f32> = 0.5..2.0;
@@ -128,7 +129,7 @@ pub fn flatten(
     let mut equaliser = Equaliser::new();
     for channel in &mut channels {
         source.go_on()?;
-        let mut overlap = Overlap::SILENT;
+        let mut overlap = Overlap::default();
         channel.resize(source.frames.next_multiple_of(HOP) + HOP, 0.0);
         for (step, hop) in channel.as_chunks_mut().0.iter_mut().enumerate() {
             equaliser.set(

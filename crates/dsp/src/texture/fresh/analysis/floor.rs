@@ -1,6 +1,7 @@
 //! The level of each band over time, and the floor that the bed alone would have.
 
 use std::array;
+use std::ops::Range;
 
 use super::stft::{OVERLAP, Stft};
 use crate::signal::level::power_to_db;
@@ -28,6 +29,8 @@ const LASTING_STRIDE: usize = 16;
 /// way in time and in bands. Song is narrower, and speech has gaps.
 const SWELL_REACH_S: f32 = 0.25;
 const SWELL_REACH_BANDS: usize = 7;
+/// Under a held sound that stands this far above it, a swell is only that sound's skirt.
+const SKIRT_DB: Range<f32> = 12.0..20.0;
 /// These rules find the troughs of the bed, whose middle lies at most this far above.
 const MOST_TROUGH_DB: f32 = 2.5;
 
@@ -103,11 +106,28 @@ fn floors_db(powers: &[Vec<f32>; BANDS], block_s: f32) -> [Vec<f32>; BANDS] {
         .each_ref()
         .map(|band| lasting(band, lasting_reach));
     let wide_db = levels_db.each_ref().map(|band| opened(band, swell_reach));
-    for block in 0..levels_db[0].len() {
+    let swell = |block: usize| {
         let rises_db: [f32; BANDS] = array::from_fn(|b| wide_db[b][block] - floors_db[b][block]);
-        let rises_db = opened(&moving_mean(&rises_db, 1), SWELL_REACH_BANDS);
-        (floors_db.iter_mut().zip(rises_db))
-            .for_each(|(band, db)| band[block] += db.max(-MOST_TROUGH_DB));
+        let swell_db = opened(&moving_mean(&rises_db, 1), SWELL_REACH_BANDS);
+        let above_db = rises_db
+            .iter()
+            .zip(&swell_db)
+            .map(|(rise, swell)| rise - swell)
+            .fold(0.0, f32::max);
+        (
+            swell_db,
+            ((SKIRT_DB.end - above_db) / (SKIRT_DB.end - SKIRT_DB.start)).clamp(0.0, 1.0),
+        )
+    };
+    let (swells_db, shares): (Vec<_>, Vec<_>) = (0..levels_db[0].len()).map(swell).unzip();
+    for (block, (swell_db, share)) in swells_db
+        .iter()
+        .zip(moving_mean(&shares, swell_reach / 2))
+        .enumerate()
+    {
+        for (band, db) in floors_db.iter_mut().zip(swell_db) {
+            band[block] += db.min(share * db).max(-MOST_TROUGH_DB);
+        }
     }
     for (floors_db, levels_db) in floors_db.iter_mut().zip(&levels_db) {
         let excesses_db = levels_db

@@ -30,7 +30,8 @@ const SEMITONES: Range<f32> = 0.5..2.5;
 const UNKNOWN_SEMITONES: f32 = 2.0;
 const LEVEL_DB: Range<f32> = 0.5..2.5;
 const MOST_BALANCE_DB: f32 = 4.0;
-/// An event this salient follows the swell half way.
+/// A faint event may be a part of the bed, such as a whine that grows for a moment. One this salient
+/// follows the swell half way, and has half of its kind's range of pitch.
 const INDEPENDENT_SALIENCE: f32 = 50.0;
 
 /// An event with no kin is a one-off, as far as it outweighs this share of all others within reach.
@@ -54,13 +55,17 @@ pub fn learn(events: &mut [Found], strays: &[Range<usize>], source: &Source) {
         let is_steady = steadies[index];
         let (semitones, doubt) = match is_steady {
             true => (STEADY_SEMITONES, 0.0),
-            false => (SEMITONES, UNKNOWN_SEMITONES / (kind.len() as f32).sqrt()),
+            false => (
+                SEMITONES,
+                UNKNOWN_SEMITONES / (kind.len() as f32).powf(0.25),
+            ),
         };
         let is_kin = |&other: &usize| {
             let accent_db = (events[other].event.energy_db - found.event.energy_db).abs();
             closest(other).any(|n| n == index) && (!is_steady || accent_db < ACCENT_DB)
         };
 
+        let following = 1.0 / (1.0 + found.salience / INDEPENDENT_SALIENCE);
         let reach = found.event.reach();
         let is_stray = strays.iter().any(|stray| {
             let shared = reach
@@ -78,8 +83,9 @@ pub fn learn(events: &mut [Found], strays: &[Range<usize>], source: &Source) {
             kin: Vec::from_iter(closest(index).filter(is_kin).map(|o| o as u32)),
             semitones: spread(members().map(|f| 12.0 * f.event.centre_hz.log2()))
                 .max(doubt)
-                .clamp(semitones.start, semitones.end),
-            following: 1.0 / (1.0 + found.salience / INDEPENDENT_SALIENCE),
+                .clamp(semitones.start, semitones.end)
+                * (1.0 - following),
+            following,
             level_db: match (is_steady, kind.len()) {
                 (true, _) => LEVEL_DB.start,
                 (_, 1) => LEVEL_DB.end,

@@ -28,13 +28,19 @@ pub fn separate(source: &Source, strays: &[Range<usize>]) -> Option<Layers> {
 
     let masked = |frame: usize| parts.masked[(frame / spectrogram.hop).min(parts.masked.len() - 1)];
     let beating = bed::beating(source, &channels, masked)?;
-    let has_beat = beating.contains(&true);
     let hum = hum::extract(source, &mut channels, &beating)?;
+    let bed = bed::flatten(source, channels, masked, beating)?;
+    let steadies = events.iter().filter(|found| found.event.habits.is_steady);
+    let lowest_hz = steadies
+        .map(|found| found.event.centre_hz / 2.0)
+        .reduce(f32::min);
+    let lowest = lowest_hz.map(|hz| bed.band(hz / source.sample_rate_hz as f32));
     Some(Layers {
         sample_rate_hz: source.sample_rate_hz,
-        bed: bed::flatten(source, channels, masked, beating)?,
+        bed,
         hum,
-        keeps_time: has_beat || events.iter().any(|found| found.event.habits.is_steady),
+        keeps_time: beating.contains(&true) || lowest.is_some(),
+        accompanying: std::array::from_fn(|band| lowest.is_some_and(|lowest| band >= lowest)),
         events: events.into_iter().map(|found| found.event).collect(),
     })
 }

@@ -117,7 +117,7 @@ impl Grains {
             .frames()
             .saturating_sub(length / 2 + 2 * half_fade);
         let cost = |start: usize| {
-            let near = [0, 1, 2, 3].map(|third| wish.bed.moment(start + third * length / 4));
+            let near = [0, 1, 2, 3].map(|quarter| wish.bed.moment(start + quarter * length / 4));
             let is_recent = self
                 .recent
                 .iter()

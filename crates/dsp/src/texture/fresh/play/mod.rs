@@ -1,5 +1,8 @@
 //! Plays layers in real time.
 
+mod bed;
+mod context;
+mod events;
 mod grains;
 mod oscillators;
 mod player;

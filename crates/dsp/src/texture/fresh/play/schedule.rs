@@ -10,9 +10,9 @@ use crate::texture::playhead::Run;
 const MOST_CUES: usize = 96;
 /// An event is late by up to this many of its kind's gaps, but not so late that it leaves its swell.
 const LATE_GAPS: f32 = 1.0;
-const LATEST_S: f32 = 1.0;
+const LATEST_S: f32 = 0.7;
 /// This share of the events come at any time within this long, so that no order of them lasts.
-const LOOSE_SHARE: f32 = 0.25;
+const LOOSE_SHARE: f32 = 0.2;
 const LOOSE_S: f32 = 6.0;
 /// A jump matches the beat to within this long. A beat that near to it must come once and only once.
 const BEAT_TOLERANCE_S: f32 = 0.02;

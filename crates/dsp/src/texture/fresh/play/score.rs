@@ -17,6 +17,7 @@ const WANDER_S: [f32; 2] = [0.3, 1.2];
 const SMOOTHING_S: f32 = 0.15;
 /// For a source with no joins.
 const HALF_FADE_S: f32 = 0.05;
+/// More cuts than can fall between the scout and the playhead.
 const TRAIL: usize = 16;
 
 pub struct Score {

@@ -17,9 +17,9 @@ const WINDOW: usize = 2 * CHUNK + 2 * RADIUS;
 const TILT: f32 = 2.0;
 /// Through a phrase the pitch drifts by up to this share of its range in a second.
 const DRIFT: f32 = 0.3;
-/// The chance that a phrase jumps at a dip that allows it, and how often it may.
+/// A phrase aims to be longer or shorter by up to this share, and takes this share of the jumps that help.
+const STRETCH: f32 = 0.4;
 const JUMP_CHANCE: f32 = 0.5;
-const MOST_JUMPS: u8 = 4;
 const NO_CUT: Cut = Cut {
     from: usize::MAX / 2,
     to: 0,
@@ -44,8 +44,8 @@ pub struct Voice {
     /// Frames of silence before it starts.
     delay: usize,
     playhead: Playhead,
-    jumps_left: u8,
-    jump_chance: f32,
+    /// Frames that it still aims to add, or to leave out if negative.
+    stretch: isize,
     /// The clip around the read position, which counts from the window's start.
     windows: [[f32; WINDOW]; 2],
     filled: usize,
@@ -73,7 +73,8 @@ impl Voice {
         let mut draw = |most: f32| fresh * random.between(-most, most);
         let (semitones, drift) = (draw(habits.semitones), draw(DRIFT * habits.semitones));
         let [level_db, tilt_db, balance_db] =
-            [habits.level_db, TILT * habits.level_db, habits.balance_db].map(draw);
+            [habits.level_db, TILT * habits.level_db, habits.balance_db].map(&mut draw);
+        let stretch = draw(STRETCH * event.clip.frames() as f32);
         // Each pair keeps its mean power.
         let parted = |db: f32| [db, -db].map(|db| (2.0 / (1.0 + db_to_gain(2.0 * db))).sqrt());
         let gain = db_to_gain(level_db + gain_db);
@@ -82,8 +83,11 @@ impl Voice {
             random,
             delay: onset.saturating_sub((event.lead as f32 / speed(semitones)) as usize),
             playhead: Playhead::default(),
-            jumps_left: if habits.is_steady { 0 } else { MOST_JUMPS },
-            jump_chance: JUMP_CHANCE * fresh,
+            stretch: if habits.is_steady {
+                0
+            } else {
+                stretch as isize
+            },
             windows: [[0.0; WINDOW]; 2],
             filled: RADIUS,
             position: RADIUS as f64,
@@ -169,16 +173,19 @@ impl Voice {
     }
 
     fn land(&mut self, event: &Event, (entry, now): (usize, usize)) {
-        let dips = event.joins.chunk_by(|a, b| a.from == b.from);
-        let mut ahead = dips.filter(|joins| self.jumps_left > 0 && joins[0].start() >= now);
-        let joins = ahead
-            .find(|_| self.random.unit() < self.jump_chance)
-            .unwrap_or(&[NO_CUT]);
-        let cut = joins[self.random.index(joins.len())];
-        (self.playhead, self.jumps_left) = (
-            Playhead { entry, now, cut },
-            self.jumps_left.saturating_sub(1),
-        );
+        let left = |cut: &Cut| self.stretch - (cut.from as isize - cut.to as isize);
+        let helps = |cut: &&Cut| cut.start() >= now && left(cut).abs() < self.stretch.abs();
+        let cut = event
+            .joins
+            .iter()
+            .filter(helps)
+            .find(|_| self.random.unit() < JUMP_CHANCE);
+        self.stretch = cut.map_or(0, left);
+        self.playhead = Playhead {
+            entry,
+            now,
+            cut: *cut.unwrap_or(&NO_CUT),
+        };
     }
 }
 
