@@ -198,6 +198,30 @@ fn a_call_is_played_whole_and_at_a_new_pitch_each_time() {
 }
 
 #[test]
+fn the_notes_of_a_song_stay_one_event() {
+    let note = |time_s: f32, start_s: f32, hz: f32| {
+        call(time_s, start_s, 0.25, hz) + call(time_s, start_s, 0.25, 3_000.0)
+    };
+    let song = |time_s: f32| {
+        [(2.0, 800.0), (2.32, 1_500.0), (2.64, 5_000.0)]
+            .map(|(s, hz)| 0.1 * note(time_s, s, hz))
+            .iter()
+            .sum()
+    };
+    let source = plus(&shaped_noise(6.0, |_| 0.01), song);
+    let model = analyse(&source, Method::Texture)
+        .with_layers(&source, &|| false)
+        .unwrap();
+    let found = Vec::from_iter(
+        model
+            .events()
+            .unwrap()
+            .map(|e| (seconds(e.start), seconds(e.end))),
+    );
+    assert!(matches!(found[..], [(1.9..2.1, 2.8..3.1)]), "{found:?}");
+}
+
+#[test]
 fn a_one_off_stays_rare_and_can_be_dropped() {
     let source = plus(&shaped_noise(6.0, |_| 0.01), |time_s| {
         call(time_s, 3.0, 0.3, 1_700.0)

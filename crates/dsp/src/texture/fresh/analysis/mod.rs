@@ -4,6 +4,7 @@ mod bed;
 mod floor;
 mod habits;
 mod hum;
+mod phrases;
 mod regions;
 mod separation;
 mod stft;
@@ -21,7 +22,8 @@ pub const FEWEST_FRAMES: usize = 512;
 /// `None` only if the analysis is cancelled.
 pub fn separate(source: &Source, strays: &[Range<usize>]) -> Option<Layers> {
     let spectrogram = Spectrogram::of(source)?;
-    let regions = regions::find(&spectrogram);
+    let regions = phrases::join(regions::find(&spectrogram), &spectrogram);
+    let regions = regions::most_salient(regions, &spectrogram);
     let parts = separation::split(source, &spectrogram, &regions)?;
     let (mut channels, mut events) = (parts.bed, parts.events);
     habits::learn(&mut events, strays, source);

@@ -41,7 +41,7 @@ pub struct Region {
 }
 
 impl Region {
-    fn new(cells: Vec<u32>, spectrogram: &Spectrogram) -> Self {
+    pub fn new(cells: Vec<u32>, spectrogram: &Spectrogram) -> Self {
         let steps = || cells.iter().map(|&cell| cell as usize / BANDS);
         let excesses_db = spectrogram.excesses_db.as_flattened();
         let squares = cells.iter().map(|&cell| excesses_db[cell as usize].powi(2));
@@ -50,6 +50,16 @@ impl Region {
             salience: spectrogram.step_s * squares.sum::<f32>(),
             cells,
         }
+    }
+
+    /// The root of each band's share of the salience.
+    pub fn shape(&self, spectrogram: &Spectrogram) -> [f32; BANDS] {
+        let mut squares = [0.0; BANDS];
+        for &cell in &self.cells {
+            squares[cell as usize % BANDS] +=
+                spectrogram.excesses_db.as_flattened()[cell as usize].powi(2);
+        }
+        squares.map(|square| (spectrogram.step_s * square / self.salience).sqrt())
     }
 
     fn is_crest(&self, spectrogram: &Spectrogram) -> bool {
@@ -82,7 +92,7 @@ impl Region {
     }
 
     /// The excess at each of its steps, scaled so that the squares sum to 1.
-    fn envelope(&self, spectrogram: &Spectrogram) -> Vec<f32> {
+    pub fn envelope(&self, spectrogram: &Spectrogram) -> Vec<f32> {
         let mut squares = vec![0.0; self.steps.len()];
         for &cell in &self.cells {
             let excess_db = spectrogram.excesses_db.as_flattened()[cell as usize];
@@ -96,15 +106,19 @@ impl Region {
     }
 }
 
-/// The most salient first.
 pub fn find(spectrogram: &Spectrogram) -> Vec<Region> {
     let mut regions = join_simultaneous(flood(spectrogram), spectrogram);
-    regions.sort_by(|a, b| b.salience.total_cmp(&a.salience));
     regions.retain(|region| {
         region.salience >= LEAST_SALIENCE
             && !region.is_crest(spectrogram)
             && !region.is_pulse(spectrogram)
     });
+    regions
+}
+
+/// The most salient of `regions`, as many as there is memory for.
+pub fn most_salient(mut regions: Vec<Region>, spectrogram: &Spectrogram) -> Vec<Region> {
+    regions.sort_by(|a, b| b.salience.total_cmp(&a.salience));
     let mut room = MOST_LENGTHS * spectrogram.excesses_db.len() as f32;
     regions.retain(|region| {
         room -= region.steps.len() as f32 + TAIL_S / spectrogram.step_s;

@@ -128,9 +128,7 @@ impl<'a> Masker<'a> {
     }
 
     fn event(&mut self, region: &Region) -> Found {
-        let &Spectrogram {
-            size, hop, step_s, ..
-        } = self.spectrogram;
+        let &Spectrogram { size, hop, .. } = self.spectrogram;
         let (first, shares) = shares(region, self.spectrogram);
         let mut channels = vec![vec![0.0; shares.len() * hop + size]; self.source.channels.len()];
         let (mut levels, mut leaks) = (Vec::new(), Vec::new());
@@ -185,11 +183,6 @@ impl<'a> Masker<'a> {
             delivered < ONSET_SHARE * total
         });
         let rate_hz = self.source.sample_rate_hz as f32;
-        let mut shape = [0.0; BANDS];
-        for &cell in &region.cells {
-            let excess_db = self.spectrogram.excesses_db.as_flattened()[cell as usize];
-            shape[cell as usize % BANDS] += step_s * excess_db.powi(2) / region.salience;
-        }
         let centres = self
             .spectrogram
             .bands
@@ -209,7 +202,7 @@ impl<'a> Masker<'a> {
                 habits: Habits::default(),
             },
             salience: region.salience,
-            shape: shape.map(f32::sqrt),
+            shape: region.shape(self.spectrogram),
             balance_db: power_to_db(energies[0]) - power_to_db(energies[energies.len() - 1]),
         }
     }

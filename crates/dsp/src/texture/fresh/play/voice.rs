@@ -174,7 +174,9 @@ impl Voice {
 
     fn land(&mut self, event: &Event, (entry, now): (usize, usize)) {
         let left = |cut: &Cut| self.stretch - (cut.from as isize - cut.to as isize);
-        let helps = |cut: &&Cut| cut.start() >= now && left(cut).abs() < self.stretch.abs();
+        // Nothing is repeated twice, which would stutter.
+        let earliest = now.max(self.playhead.now);
+        let helps = |cut: &&Cut| cut.start() >= earliest && left(cut).abs() < self.stretch.abs();
         let cut = event
             .joins
             .iter()
