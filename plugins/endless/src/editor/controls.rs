@@ -1,7 +1,7 @@
-//! The knobs: six on the simple page, and all that apply to the method on the full one.
+//! The knobs: six on the simple page, and the rest on three named ones.
 
 use egui::Rect;
-use velvet_dsp::parameter::{Parameter, Taper};
+use velvet_dsp::parameter::{Parameter, Taper, Values};
 use velvet_dsp::sustain::Method;
 use velvet_dsp::sustain::parameters::*;
 use velvet_dsp::texture;
@@ -12,12 +12,27 @@ use velvet_kit::ui::{Canvas, REST, Until, columns, rows};
 /// The strip that holds a panel's title and its switches.
 const STRIP_HEIGHT: f32 = CONTROL_HEIGHT + 14.0;
 pub const PANEL_HEIGHT: f32 = STRIP_HEIGHT + KNOB_HEIGHT + GAP;
-const WIDTHS: [f32; 3] = [560.0, REST, 220.0];
+const OUTPUT_WIDTH: f32 = 290.0;
+const CAPTURE_WIDTH: f32 = 420.0;
+const LAST_WIDTH: f32 = 220.0;
 const TITLE_WIDTH: f32 = 60.0;
 const METHOD_WIDTH: f32 = 300.0;
-const STRAYS_WIDTH: f32 = 130.0;
+const MENU_WIDTH: f32 = 130.0;
+/// A toggle is this wide, or as wide as its light and its name need.
 const TOGGLE_WIDTH: f32 = 80.0;
+const WIDTH_PER_LETTER: f32 = 7.0;
+const LIGHT_WIDTH: f32 = 36.0;
 const WIDTH_PER_CHOICE: f32 = 62.0;
+
+/// The names of the pages behind More controls, and what each has.
+pub const PAGES: [(&str, &str); 3] = [
+    ("Sound", "How the sound is made, its level, and files."),
+    ("Tone", "Its pitch, its colour and how it moves."),
+    (
+        "Playing",
+        "Keys, capturing, the pedal and the host's tempo.",
+    ),
+];
 
 /// The menu's groups: each method's place among the choices, and what it is good for.
 const METHOD_MENU: [(&str, &[(usize, &str)]); 2] = [
@@ -42,7 +57,7 @@ const METHOD_MENU: [(&str, &[(usize, &str)]); 2] = [
 ];
 
 pub fn method(knobs: &Knobs) -> Method {
-    METHODS[knobs[METHOD].value() as usize]
+    knobs.values().choice(METHOD)
 }
 
 /// The simple page's one panel.
@@ -58,14 +73,28 @@ pub fn show_few(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
     choose_method(canvas, strip, knobs);
 }
 
-/// The full page's panels. Returns the room that is left for one more.
-pub fn show_all(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, is_effect: bool) -> Rect {
-    let [[sound, colour, output], [play, capture, spare]] =
-        rows(rect, [PANEL_HEIGHT; 2]).map(|row| columns(row, WIDTHS));
+/// The panels of one of [`PAGES`]. The first leaves room for the files, which is returned.
+pub fn show_page(
+    canvas: &mut Canvas,
+    rect: Rect,
+    knobs: &Knobs,
+    page: usize,
+    is_effect: bool,
+) -> Option<Rect> {
+    match page {
+        0 => return Some(sound_page(canvas, rect, knobs, is_effect)),
+        1 => tone_page(canvas, rect, knobs),
+        _ => play_page(canvas, rect, knobs),
+    }
+    None
+}
+
+fn sound_page(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, is_effect: bool) -> Rect {
+    let [sound, output, files] = columns(rect, [REST, OUTPUT_WIDTH, LAST_WIDTH]);
     let dials: &[_] = match method(knobs) {
-        Method::Velvet => &[LENGTH, POSITION, MOTION, DENSITY, VIBRATO, WIDTH],
-        Method::Lp => &[LENGTH, POSITION, MOTION, ORDER, VIBRATO, WIDTH],
-        Method::Ifft => &[LENGTH, POSITION, MOTION, VIBRATO, WIDTH],
+        Method::Velvet => &[LENGTH, POSITION, MOTION, LIFE, DENSITY, VIBRATO, WIDTH],
+        Method::Lp => &[LENGTH, POSITION, MOTION, LIFE, ORDER, VIBRATO, WIDTH],
+        Method::Ifft => &[LENGTH, POSITION, MOTION, LIFE, VIBRATO, WIDTH],
         Method::Texture(texture::Method::Events) => &[
             REGION_START,
             REGION_END,
@@ -77,39 +106,101 @@ pub fn show_all(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, is_effect: bool)
         ],
         Method::Texture(_) => &[REGION_START, REGION_END, FRESH, INTENSITY, EVENTS, VARIETY],
     };
-    let is_texture = method(knobs).is_texture();
-    let switches: &[_] = if is_texture { &[] } else { &[PRECISE] };
+    let switches: &[_] = match method(knobs).is_texture() {
+        true => &[STRAYS],
+        false => &[PRECISE, TRACKING],
+    };
     let strip = panel(canvas, sound, knobs, METHOD.name, switches, dials);
     choose_method(canvas, strip, knobs);
-    if is_texture {
-        choose_strays(
-            canvas,
-            strip.with_min_x(strip.right() - STRAYS_WIDTH),
-            knobs,
-        );
-    }
+    let (switches, dials): (&[_], &[_]) = match is_effect {
+        true => (&[TRAILS, LIMIT], &[DRY, GAIN, DUCK]),
+        false => (&[LIMIT], &[GAIN, DUCK]),
+    };
+    panel(canvas, output, knobs, "Output", switches, dials);
+    files
+}
 
-    let dials = [ROOT, BEND_RANGE, PITCH, FORMANT, ATTACK, RELEASE];
-    panel(canvas, play, knobs, "Play", &[PLAY], &dials);
+fn tone_page(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
+    let [pitch, colour, movement] = columns(rect, [(rect.width() - 2.0 * GAP) / 3.0; 3]);
+    panel(
+        canvas,
+        pitch,
+        knobs,
+        "Pitch",
+        &[],
+        &[PITCH, FORMANT, OCTAVE_DOWN, OCTAVE_UP],
+    );
     panel(
         canvas,
         colour,
         knobs,
         "Colour",
         &[],
-        &[LOW_CUT, HIGH_CUT, SEED],
+        &[TILT, RESTORE, LOW_CUT, HIGH_CUT],
     );
+    panel(
+        canvas,
+        movement,
+        knobs,
+        "Movement",
+        &[PULSE],
+        &[DRIFT, DRIFT_TIME, FADE, SEED],
+    );
+}
+
+fn play_page(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
+    let [play, capture, stage] = columns(rect, [REST, CAPTURE_WIDTH, LAST_WIDTH]);
+    let dials = [ATTACK, RELEASE, ROOT, BEND_RANGE];
+    panel(canvas, play, knobs, "Play", &[CONTROLLERS, PLAY], &dials);
+    let dials = [THRESHOLD, GLIDE, LAYERS];
     panel(
         canvas,
         capture,
         knobs,
         "Capture",
-        &[SNAP, AUTO],
-        &[THRESHOLD, GLIDE, LAYERS],
+        &[SNAP, AUTO, GLISS],
+        &dials,
     );
-    let dials: &[_] = if is_effect { &[DRY, GAIN] } else { &[GAIN] };
-    panel(canvas, output, knobs, "Output", &[LIMIT], dials);
-    spare
+    let places = rows(canvas.panel(stage, "Pedal and host"), [CONTROL_HEIGHT; 3]);
+    for (place, switch) in places.into_iter().zip([PEDAL, SYNC, STOP_WITH_HOST]) {
+        show(canvas, place, knobs, switch);
+    }
+}
+
+/// Whether `parameter` does anything, as the others are set.
+fn is_used(parameter: &Parameter, values: &Values) -> bool {
+    let is_texture = values.choice::<Method>(METHOD).is_texture();
+    let has_partials = !is_texture && (values.is_on(PRECISE) || values.is_on(VIBRATO));
+    match parameter.id {
+        "root" | "bend_range" => values.is_on(PLAY),
+        "pedal" => !values.is_on(PLAY),
+        "threshold" => values.is_on(AUTO),
+        "density" => !values.is_on(PULSE),
+        "life" | "tracking" => has_partials,
+        "restore" | "octave_up" | "octave_down" | "drift" => !is_texture,
+        "drift_time" => !is_texture && values.is_on(DRIFT),
+        _ => true,
+    }
+}
+
+/// More than two choices would not say by themselves what they are about, so they get a menu.
+fn show(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, parameter: &Parameter) {
+    let canvas = &mut canvas.used(is_used(parameter, &knobs.values()));
+    let knob = &knobs[parameter];
+    let Taper::Choice(choices @ [_, _, _, ..]) = parameter.taper else {
+        return canvas.control(rect, knob);
+    };
+    let (current, mut picked) = (canvas.get(knob) as usize, None);
+    let shown = format!("{}: {}", parameter.name, choices[current].0);
+    canvas.menu(rect, parameter.name, &shown, parameter.help, |menu| {
+        for (place, (name, _)) in choices.iter().enumerate() {
+            picked = picked.or(menu.item(name, place == current).then_some(place));
+        }
+    });
+    canvas.context_menu(rect, knob);
+    if let Some(place) = picked {
+        canvas.put(knob, place as f32, Until::Now);
+    }
 }
 
 /// Draws `switches` at the right of the title, over evenly spaced `dials`. Returns the room that is
@@ -128,8 +219,9 @@ fn panel(
         .split_top_bottom_at_y(rect.top() + STRIP_HEIGHT);
     canvas.heading(strip.with_min_x(rect.left() + MARGIN), title);
     let width = |switch: &&Parameter| match switch.taper {
-        Taper::Choice(choices) => WIDTH_PER_CHOICE * choices.len() as f32,
-        _ => TOGGLE_WIDTH,
+        Taper::Choice([_, _]) => 2.0 * WIDTH_PER_CHOICE,
+        Taper::Choice(_) => MENU_WIDTH,
+        _ => TOGGLE_WIDTH.max(LIGHT_WIDTH + WIDTH_PER_LETTER * switch.name.len() as f32),
     };
     let mut left = strip.right() + GAP
         - switches
@@ -142,20 +234,15 @@ fn panel(
     );
     for switch in switches {
         let place = Rect::from_x_y_ranges(left..=left + width(switch), strip.y_range());
-        canvas.control(place, &knobs[switch]);
+        show(canvas, place, knobs, switch);
         left = place.right() + GAP;
     }
 
-    let (values, step) = (knobs.values(), below.width() / dials.len() as f32);
+    let step = below.width() / dials.len() as f32;
     for (index, &dial) in dials.iter().enumerate() {
         let left = below.left() + step * index as f32;
-        let is_used = match dial {
-            _ if [ROOT, BEND_RANGE].contains(&dial) => values.is_on(PLAY),
-            _ if dial == THRESHOLD => values.is_on(AUTO),
-            _ => true,
-        };
         let place = Rect::from_x_y_ranges(left..=left + step, below.y_range());
-        canvas.used(is_used).control(place, &knobs[dial]);
+        show(canvas, place, knobs, dial);
     }
     room
 }
@@ -185,23 +272,5 @@ fn choose_method(canvas: &mut Canvas, room: Rect, knobs: &Knobs) {
     canvas.context_menu(rect, &knobs[METHOD]);
     if let Some(place) = picked {
         canvas.put(&knobs[METHOD], place as f32, Until::Now);
-    }
-}
-
-/// A menu, since Keep, Rare and Drop would not say by themselves what they are about.
-fn choose_strays(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
-    let Taper::Choice(choices) = STRAYS.taper else {
-        return;
-    };
-    let (current, mut picked) = (canvas.get(&knobs[STRAYS]) as usize, None);
-    let shown = format!("{}: {}", STRAYS.name, choices[current].0);
-    canvas.menu(rect, STRAYS.name, &shown, STRAYS.help, |menu| {
-        for (place, (name, _)) in choices.iter().enumerate() {
-            picked = picked.or(menu.item(name, place == current).then_some(place));
-        }
-    });
-    canvas.context_menu(rect, &knobs[STRAYS]);
-    if let Some(place) = picked {
-        canvas.put(&knobs[STRAYS], place as f32, Until::Now);
     }
 }

@@ -25,7 +25,7 @@ use velvet_dsp::live::{CaptureStore, PERFORMANCE};
 use velvet_dsp::parameter::Table;
 use velvet_dsp::sustain::parameters::{FREEZE, PLAY, SLOT, SOURCE};
 use velvet_files::preset::Plugin;
-use velvet_kit::ui::theme::{CONTROL_HEIGHT, GAP};
+use velvet_kit::ui::theme::CONTROL_HEIGHT;
 use velvet_kit::ui::{
     Canvas, Identity, Job, REST, Until, View, Window, cells, columns, rows, theme,
 };
@@ -44,8 +44,9 @@ use take::TakeDisplay;
 const SIDE_WIDTH: f32 = 188.0;
 const METERS_WIDTH: f32 = 56.0;
 const INPUT_WIDTH: f32 = 120.0;
+const TABS_WIDTH: f32 = 300.0;
 const SPECTRUM_WIDTH: f32 = 340.0;
-/// The simple page and the full one. With a host's frame, each fits a screen of 1366 × 768.
+/// The simple page and the named ones. With a host's frame, each fits a screen of 1366 × 768.
 const PAGE_SIZES: [Vec2; 2] = [vec2(880.0, 524.0), vec2(1200.0, 660.0)];
 
 /// What both plugins' editors show.
@@ -92,11 +93,12 @@ impl EndlessView {
         };
 
         let is_full = self.state.window.page() > 0;
-        let panel_rows = if is_full { 2.0 } else { 1.0 };
-        let [top, bottom] = rows(
-            rect,
-            [REST, panel_rows * (controls::PANEL_HEIGHT + GAP) - GAP],
-        );
+        let [mut top, bottom] = rows(rect, [REST, controls::PANEL_HEIGHT]);
+        if is_full {
+            let tabs;
+            [top, tabs] = rows(top, [REST, CONTROL_HEIGHT]);
+            self.tabs(canvas, tabs.with_max_x(tabs.left() + TABS_WIDTH));
+        }
         let [side, displays, meters] = columns(top, [SIDE_WIDTH, REST, METERS_WIDTH]);
         let [slots, mut waves] = rows(displays, [slots::HEIGHT, REST]);
         self.side(canvas, side, &situation, is_full);
@@ -113,8 +115,10 @@ impl EndlessView {
             [waves, spectrum] = columns(waves, [REST, SPECTRUM_WIDTH]);
             self.spectrum
                 .show(canvas, spectrum, newest, &values, monitor);
-            let files = controls::show_all(canvas, bottom, knobs, self.is_effect);
-            self.files.show(canvas, files, &captures);
+            let page = self.state.window.page() - 1;
+            if let Some(files) = controls::show_page(canvas, bottom, knobs, page, self.is_effect) {
+                self.files.show(canvas, files, &captures);
+            }
         } else {
             controls::show_few(canvas, bottom, knobs);
         }
@@ -128,6 +132,17 @@ impl EndlessView {
             (self.input).show_alone(canvas, waves, &values, situation.is_sidechain);
         }
         self.meters(canvas, meters);
+    }
+
+    fn tabs(&self, canvas: &mut Canvas, rect: Rect) {
+        let (names, tips) = (
+            controls::PAGES.map(|page| page.0),
+            controls::PAGES.map(|page| page.1),
+        );
+        let current = self.state.window.page() - 1;
+        if let Some(page) = canvas.segments(rect, "Page", &names, current, &tips) {
+            self.state.window.set_page(1 + page);
+        }
     }
 
     /// Freeze, and the buttons beneath it.
@@ -151,10 +166,7 @@ impl EndlessView {
             )
         } else {
             files::load_button(canvas, second);
-            (
-                "More controls",
-                "Show every control that applies to this method.",
-            )
+            ("More controls", "Show every control, on three pages.")
         };
         if canvas.button(turn, label, tip) {
             self.state.window.set_page(usize::from(!is_full));
@@ -191,7 +203,8 @@ impl View for EndlessView {
     }
 
     fn page_sizes(&self) -> Vec<Vec2> {
-        PAGE_SIZES.into()
+        let [simple, named] = PAGE_SIZES;
+        [vec![simple], vec![named; controls::PAGES.len()]].concat()
     }
 
     fn show(&mut self, canvas: &mut Canvas, rect: Rect) {

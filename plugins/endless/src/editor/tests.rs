@@ -284,8 +284,9 @@ fn the_take_and_a_loop_of_the_typed_length_are_saved() {
 fn typed_values_come_back_with_a_preset_in_the_other_plugin() {
     let (mut rig, _player) = instrument();
     rig.enter("Density value", "35");
-    rig.enter("Root value", "f#2");
     rig.click("Precise");
+    rig.click("Page: Stage");
+    rig.enter("Root value", "f#2");
     rig.enter("Save", "Mine");
     let path = rig.folder().join("presets/Mine.json");
     assert!(
@@ -299,9 +300,10 @@ fn typed_values_come_back_with_a_preset_in_the_other_plugin() {
     assert!(effect.load_factory_presets().len() > 4);
     effect.enter("Dry value", "-6db");
     effect.drop_files(&[path]);
-    let shown =
-        ["Preset", "Density value", "Root value", "Dry value"].map(|name| effect.value(name));
-    assert_eq!(shown, ["Mine", "35.0 /s", "F#2", "-6.0 dB"]);
+    let shown = ["Preset", "Density value", "Dry value"].map(|name| effect.value(name));
+    assert_eq!(shown, ["Mine", "35.0 /s", "-6.0 dB"]);
+    effect.click("Page: Stage");
+    assert_eq!(effect.value("Root value"), "F#2");
 }
 
 #[test]
@@ -334,7 +336,7 @@ fn held_notes_are_shown_and_a_silent_window_rests() {
 }
 
 #[test]
-fn the_simple_page_comes_first_and_every_parameter_is_one_click_away() {
+fn the_simple_page_comes_first_and_every_parameter_is_on_a_page() {
     let mut rig = Rig::new(EndlessFx::default().view());
     let knobs = |rig: &Editor| {
         ALL.iter()
@@ -345,9 +347,13 @@ fn the_simple_page_comes_first_and_every_parameter_is_one_click_away() {
     rig.click("More controls");
     assert!(rig.view().state.window.page() == 1 && rig.take_change());
     let mut missing = ALL.to_vec();
-    for method in 0..METHODS.len() {
-        rig.automate("method", method as f32);
-        missing.retain(|parameter| !rig.shows(parameter.name));
+    for (page, _) in super::controls::PAGES {
+        rig.click(&format!("Page: {page}"));
+        for method in (0..METHODS.len()).rev() {
+            rig.automate("method", method as f32);
+            missing.retain(|parameter| !rig.shows(parameter.name));
+        }
+        rig.picture(&format!("fx-{}", page.to_lowercase()));
     }
     assert!(missing.is_empty(), "{missing:?}");
     assert!(
