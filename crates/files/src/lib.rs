@@ -4,21 +4,28 @@
 //! a [`PendingFile`], so a failure never leaves half a file under the final name.
 
 mod legacy;
+#[cfg(feature = "audio")]
 mod metadata;
 mod pending;
 pub mod preset;
+#[cfg(feature = "audio")]
 mod read;
+#[cfg(feature = "audio")]
 pub mod responses;
 pub mod variation;
+#[cfg(feature = "audio")]
 mod write;
 
 use std::path::Path;
 
+#[cfg(feature = "audio")]
 pub use metadata::Metadata;
 pub use pending::{PendingFile, WriteError, abandon_pending_files, protect_inputs, write_file};
+#[cfg(feature = "audio")]
 pub use read::{
     Damage, EXTENSIONS, Length, Loaded, ReadError, ReadFault, Recording, Warning, read, read_with,
 };
+#[cfg(feature = "audio")]
 pub use write::{
     AudioWriter, Clipping, Container, Depth, MOST_OUTPUT_CHANNELS, WavFormat, WavWriter, write_wav,
 };
@@ -39,6 +46,7 @@ pub fn printable(text: &str) -> String {
 
 /// Where Vorbis and Opus keep the channel that WAV has at `index`. They put the centre second and
 /// the subwoofer last.
+#[cfg(feature = "audio")]
 fn vorbis_channel(index: usize, channel_count: usize) -> usize {
     match channel_count {
         3 | 5 => [0, 2, 1, 3, 4][index],

@@ -2,6 +2,7 @@
 //!
 //! The six values of the paper's filter must be there. Any other that is left out has its default.
 
+#[cfg(feature = "audio")]
 mod takes;
 
 use std::ops::RangeInclusive;
@@ -10,6 +11,7 @@ use velvet_dsp::parameter::Values;
 use velvet_dsp::variation::parameters::*;
 use velvet_dsp::variation::{BANDS, Bands, Depths, FilterFit, Octaves, Program, ProgramFit};
 
+#[cfg(feature = "audio")]
 pub use takes::{GatherError, Gathered, gather};
 
 pub use crate::legacy::variation::*;
