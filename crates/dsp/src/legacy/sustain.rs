@@ -70,7 +70,6 @@ impl Settings {
             (REGION_START, 100.0, self.placement.region[0]),
             (REGION_END, 100.0, self.placement.region[1]),
             (DENSITY, 1.0, self.density_hz),
-            (ORDER, 1.0, self.order as f32),
             (PITCH, 1.0, self.pitch_semitones),
             (WIDTH, 100.0, self.width),
             (MOTION, 100.0, self.motion),
@@ -79,6 +78,9 @@ impl Settings {
             (SHORTEST_EVENT, 1e3, self.shortest_event_s),
         ] {
             put(&mut values, parameter, scale, field);
+        }
+        if values.count(ORDER) != self.order {
+            values.set(ORDER, self.order);
         }
         values.with(METHOD, self.method).with_seed(self.seed)
     }
