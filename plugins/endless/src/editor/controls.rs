@@ -28,10 +28,7 @@ const WIDTH_PER_CHOICE: f32 = 62.0;
 pub const PAGES: [(&str, &str); 3] = [
     ("Sound", "How the sound is made, its level, and files."),
     ("Tone", "Its pitch, its colour and how it moves."),
-    (
-        "Playing",
-        "Keys, capturing, the pedal and the host's tempo.",
-    ),
+    ("Stage", "Keys, capturing, the pedal and the host's tempo."),
 ];
 
 /// The menu's groups: each method's place among the choices, and what it is good for.
@@ -121,7 +118,7 @@ fn sound_page(canvas: &mut Canvas, rect: Rect, knobs: &Knobs, is_effect: bool) -
 }
 
 fn tone_page(canvas: &mut Canvas, rect: Rect, knobs: &Knobs) {
-    let [pitch, colour, movement] = columns(rect, [(rect.width() - 2.0 * GAP) / 3.0; 3]);
+    let [pitch, colour, movement] = columns(rect, [REST; 3]);
     panel(
         canvas,
         pitch,

@@ -3,7 +3,7 @@
 use egui::{Align2, CursorIcon, Key, Rect, Stroke, Vec2};
 use velvet_dsp::sustain::parameters::{CAPTURE, FREEZE};
 use velvet_kit::knobs::Knob;
-use velvet_kit::ui::{Canvas, REST, Until, cells, rows, theme};
+use velvet_kit::ui::{Canvas, REST, Until, columns, rows, theme};
 
 use super::situation::Situation;
 use crate::monitor::Monitor;
@@ -25,7 +25,7 @@ pub fn show(
     situation: &Situation,
 ) {
     let [rect, row] = rows(rect, [REST, theme::CONTROL_HEIGHT]);
-    let [capture, let_go] = cells(row);
+    let [capture, let_go] = columns(row, [REST; 2]);
     capture_button(canvas, capture, &state.knobs[CAPTURE]);
     let tip = "Release the sound, whatever holds it. The capture stays.";
     if (canvas.used(situation.held_by.is_some())).button(let_go, "Let go", tip) {
