@@ -19,6 +19,16 @@ use crate::runner::{BLOCK_FRAMES, Frame, SharedRunner};
 const MOST_MESSAGES: usize = 2_048;
 /// ALSA's converting devices claim any number of channels, so no more than this are taken on trust.
 const MOST_CHANNELS: u16 = 32;
+/// ALSA lists these among its devices, though they lead nowhere or to the default one.
+const ALSA_FILTERS: [&str; 7] = [
+    "null",
+    "lavrate",
+    "samplerate",
+    "speex",
+    "speexrate",
+    "upmix",
+    "vdownmix",
+];
 
 type Message = [u8; 3];
 
@@ -61,7 +71,12 @@ fn all(is_input: bool) -> Vec<Device> {
     } else {
         host.output_devices()
     };
-    devices.into_iter().flatten().collect()
+    let is_filter = |device: &Device| device.id().is_ok_and(|id| ALSA_FILTERS.contains(&id.id()));
+    devices
+        .into_iter()
+        .flatten()
+        .filter(|device| !is_filter(device))
+        .collect()
 }
 
 /// `wanted` may be a device's name, its ID or both.

@@ -83,6 +83,7 @@ fn what_a_hand_edits_is_taken_where_its_meaning_is_plain() {
         ("2.5", "\"+2.5\""),
         ("true", "\"True\""),
         ("best", "Best"),
+        (STORED, &format!("```json\n{STORED}```")),
         (": ", ":\u{a0}"),
     ];
     for (plain, edited) in edits {

@@ -54,12 +54,17 @@ class Studio:
         return process
 
     def run(self, *command):
-        done = subprocess.run(command, env=self.environment, capture_output=True, text=True)
-        return done.stdout
+        return self.finish(*command).stdout
+
+    def finish(self, *command):
+        options = {"env": self.environment, "capture_output": True, "text": True}
+        return subprocess.run(command, check=False, **options)
 
     def port(self, start):
-        ports = lambda: self.run("jack_lsp").splitlines()  # noqa: E731
-        return wait_for(start, lambda: next((p for p in ports() if p.startswith(start)), None))
+        def look():
+            return next((p for p in self.run("jack_lsp").splitlines() if p.startswith(start)), None)
+
+        return wait_for(start, look)
 
     def app(self, arguments=""):
         return self.start(os.environ["VELVET_APP"], *arguments.split())
@@ -119,6 +124,5 @@ def test_an_input_is_chosen_in_the_window(studio):
 
 
 def test_an_unknown_device_lists_the_known(studio):
-    command = [os.environ["VELVET_APP"], "--input-device", ""]
-    done = subprocess.run(command, env=studio.environment, capture_output=True, text=True)
+    done = studio.finish(os.environ["VELVET_APP"], "--input-device", "")
     assert done.returncode == 1 and f"\n{SOURCE}" in done.stderr

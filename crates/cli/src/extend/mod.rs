@@ -6,6 +6,7 @@ mod continuation;
 mod curve;
 mod selection;
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
@@ -114,7 +115,13 @@ fn extend(
 ) -> anyhow::Result<()> {
     let stems = stems(args, output)?;
     let mut metadata = recording.metadata.without_positions();
-    let recording = without_gaps(recording);
+    let mut recording = without_gaps(recording);
+    // A texture's crossfades keep the power of unrelated sounds, and so would thump with an offset.
+    if !args.names_the_sound()
+        && let Cow::Owned(centred) = recording.without_offset()
+    {
+        recording = centred;
+    }
     let (method, source, start_s) = selection::select(&recording, args, values, input)?;
     drop(recording);
     if args.flags.has(STRAYS) && values.count(STRAYS) > 0 {

@@ -1,6 +1,6 @@
 //! What the onset detector goes by: the input's level, how new its spectrum is, and its pitch.
 
-use crate::signal::level::{dot, sanitise};
+use crate::signal::level::{dot, sanitise, sum};
 use crate::signal::spectrum::{Complex32, Transform, fast_size, hann};
 use crate::sustain::STEREO;
 use crate::sustain::analysis::segment::SILENT_POWER;
@@ -27,6 +27,43 @@ const OCTAVE_BONUS: f32 = 0.05;
 /// … and for lying within a semitone of the pitch before.
 const CONTINUITY_BONUS: f32 = 0.1;
 
+/// An input that stays to one side of zero for this long has an offset: no sound is that slow.
+const OFFSET_S: f32 = 0.1;
+/// A smaller one, 60 dB below full scale, hides no note.
+const LEAST_OFFSET: f32 = 1e-3;
+
+/// Finds a channel's constant offset in the pauses, where it would pass for a note that never ends.
+/// Unlike a high-pass filter, it leaves an input that has none exactly as it is.
+#[derive(Clone, Copy, Default)]
+struct OffsetRemover {
+    offset: f32,
+    /// The latest run of chunks that are mostly constant and on one side, and the sum of their means.
+    chunks: usize,
+    total: f32,
+}
+
+impl OffsetRemover {
+    fn process(&mut self, chunk: &Chunk, needed_chunks: usize) -> Chunk {
+        let centred = chunk.map(|x| x - self.offset);
+        let mean = sum(&centred) / CHUNK as f32;
+        let is_constant = 2.0 * mean * mean * CHUNK as f32 > dot(&centred, &centred);
+        (self.chunks, self.total) = match is_constant && mean * self.total >= 0.0 {
+            true => (self.chunks + 1, self.total + mean),
+            false => (0, 0.0),
+        };
+        if self.chunks == needed_chunks {
+            let offset = self.offset + self.total / self.chunks as f32;
+            *self = Self::default();
+            self.offset = if offset.abs() < LEAST_OFFSET {
+                0.0
+            } else {
+                offset
+            };
+        }
+        centred
+    }
+}
+
 /// The input at one hop.
 #[derive(Clone, Copy)]
 pub(super) struct Features {
@@ -46,6 +83,8 @@ pub(super) struct FeatureExtractor {
     /// A power of two, and so the number of chunks in a hop.
     decimation: usize,
     chunks_heard: usize,
+    offsets: [OffsetRemover; STEREO],
+    offset_chunks: usize,
     /// One window of each channel at the analysis rate. The last chunk is the hop being filled.
     frames: [Vec<f32>; STEREO],
     /// Each channel's energy in the last hops, as a ring.
@@ -76,6 +115,8 @@ impl FeatureExtractor {
         Self {
             decimation,
             chunks_heard: 0,
+            offsets: Default::default(),
+            offset_chunks: (OFFSET_S * sample_rate_hz as f32 / CHUNK as f32).ceil() as usize,
             frames: [(); STEREO].map(|()| vec![0.0; window.len()]),
             energies: Default::default(),
             window,
@@ -96,7 +137,12 @@ impl FeatureExtractor {
     pub fn clear(&mut self) {
         let all = self.frames.iter_mut().chain(&mut self.spectra);
         all.chain([&mut self.memory]).for_each(|all| all.fill(0.0));
-        (self.chunks_heard, self.energies, self.pitch_semitones) = Default::default();
+        (
+            self.chunks_heard,
+            self.offsets,
+            self.energies,
+            self.pitch_semitones,
+        ) = Default::default();
     }
 
     /// Hears one more chunk, and answers if that completes a hop.
@@ -106,7 +152,8 @@ impl FeatureExtractor {
             self.chunks_heard % self.decimation,
         );
         self.chunks_heard = self.chunks_heard.wrapping_add(1);
-        let channels = self.frames.iter_mut().zip(input);
+        let input = [0, 1].map(|side| self.offsets[side].process(&input[side], self.offset_chunks));
+        let channels = self.frames.iter_mut().zip(&input);
         for ((frames, chunk), energy) in channels.zip(&mut self.energies[hop % LEVEL_HOPS]) {
             if place == 0 {
                 frames.copy_within(CHUNK.., 0);
@@ -155,8 +202,8 @@ impl FeatureExtractor {
             *bin = power.sqrt();
             *power = (*bin - GROWTH * *memory).max(0.0);
         }
-        let total = crate::signal::level::sum(&self.spectra[hop % LAG_HOPS]);
-        crate::signal::level::sum(&self.powers) / total.max(f32::MIN_POSITIVE)
+        let total = sum(&self.spectra[hop % LAG_HOPS]);
+        sum(&self.powers) / total.max(f32::MIN_POSITIVE)
     }
 
     /// The pitch and the clarity, from the best peak of the autocorrelation, with the window's own divided out.

@@ -355,3 +355,34 @@ impl OnsetDetector {
         (seconds * self.sample_rate_hz) as u64
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::CHUNK;
+    use crate::signal::random::Random;
+    use crate::testing::sine;
+
+    #[test]
+    fn an_offset_is_not_taken_for_the_note_that_has_just_ended() {
+        let heard = |offset: f32| {
+            let (tone, hiss) = (sine(220.0, 48_000, 2.0), Random::new(1).noise(96_000));
+            let level = |n: usize| 0.1 * f32::from((24_000..60_000).contains(&n));
+            let input: Vec<f32> = (0..96_000)
+                .map(|n| offset + level(n) * tone[n] + 1e-4 * hiss[n])
+                .collect();
+            let mut detector = OnsetDetector::new(48_000);
+            for (index, chunk) in input.as_chunks().0.iter().enumerate() {
+                detector.hear(&[*chunk; STEREO], ((index + 1) * CHUNK) as u64, None, false);
+            }
+            detector.heard_note(96_000).frames(48_000)
+        };
+        for offset in [0.0, 0.01, -0.3] {
+            let note = heard(offset);
+            assert!(
+                note.start >= 24_000 && note.end <= 61_000 && note.end > note.start + 24_000,
+                "{offset}: {note:?}"
+            );
+        }
+    }
+}

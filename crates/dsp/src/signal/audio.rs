@@ -1,8 +1,9 @@
 //! Recordings held in memory.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
-use crate::signal::level::sanitise;
+use crate::signal::level::{energy, sanitise};
 
 /// Random access to a recording, wherever its samples live.
 pub trait Frames {
@@ -102,6 +103,25 @@ impl Audio {
         (0..self.frames())
             .map(|frame| scale * self.channels.iter().map(|c| c[frame]).sum::<f32>())
             .collect()
+    }
+
+    /// The same sound around zero. To any measure of level, a constant offset is the steadiest
+    /// thing in a recording, and makes its pauses seem loud. One too small for that is left.
+    pub fn without_offset(&self) -> Cow<'_, Self> {
+        const LEAST_SHARE_OF_ENERGY: f64 = 0.005;
+        let frames = self.frames().max(1) as f64;
+        let mean =
+            |channel: &Vec<f32>| channel.iter().copied().map(f64::from).sum::<f64>() / frames;
+        let offsets: Vec<f64> = self.channels.iter().map(mean).collect();
+        let whole: f64 = self.channels.iter().map(|channel| energy(channel)).sum();
+        if frames * offsets.iter().map(|x| x * x).sum::<f64>() <= LEAST_SHARE_OF_ENERGY * whole {
+            return Cow::Borrowed(self);
+        }
+        let centred = |(channel, offset): (&Vec<f32>, f64)| {
+            channel.iter().map(|x| x - offset as f32).collect()
+        };
+        let channels = self.channels.iter().zip(offsets).map(centred).collect();
+        Cow::Owned(Self::new(channels, self.sample_rate_hz))
     }
 
     /// The same sound at another sample rate, with no added delay.

@@ -8,7 +8,7 @@ use std::fmt;
 
 use super::movement::{Movement, beat_s, movements};
 use super::source::{Source, quantile};
-use super::span::without_silent_ends;
+use super::span::{lone_sound, without_silent_ends};
 use crate::Audio;
 use crate::signal::audio::Frames;
 use crate::signal::random::Random;
@@ -106,6 +106,21 @@ impl fmt::Display for Advice {
 
 /// Measures `source`, which should be no longer than [`LONGEST_SOURCE_S`](super::LONGEST_SOURCE_S).
 pub fn advise(source: &Audio) -> Advice {
+    let source = &*source.without_offset();
+    match advise_on_whole(source) {
+        advice if advice.is_texture() => lone_note(source).unwrap_or(advice),
+        advice => advice,
+    }
+}
+
+/// One note with hiss around it rises and falls too, but its texture would be mostly the hiss.
+fn lone_note(source: &Audio) -> Option<Advice> {
+    let note = source.excerpt(lone_sound(source)?);
+    let share = (note.duration_s() >= f64::from(PARTIAL_FRAME_S)).then(|| partials_share(&note))?;
+    (share >= PITCHED_SHARE).then_some(Advice::Pitched { share })
+}
+
+fn advise_on_whole(source: &Audio) -> Advice {
     let (span, rate_hz) = (
         without_silent_ends(source),
         f64::from(source.sample_rate_hz()),

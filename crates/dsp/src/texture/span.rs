@@ -24,7 +24,33 @@ const FADE_DEPTH_DB: f32 = 18.0;
 /// A steady sound's floor is hardly below its peaks, so a fade is over when it comes this near.
 const FLOOR_MARGIN_DB: f32 = 0.5;
 
+/// A lone sound is unbroken within this much of its peak, …
+const LONE_RANGE_DB: f32 = 22.0;
+/// … and for at least this share of the time, all else is this far below that peak.
+const BACKGROUND_SHARE: f32 = 0.4;
+const BACKGROUND_DB: f32 = 28.0;
+
 pub fn without_silent_ends(audio: &Audio) -> Range<usize> {
+    choose_blocks(audio, kept_blocks).unwrap_or(0..audio.frames())
+}
+
+/// The one sound of a recording that is otherwise a faint background.
+pub fn lone_sound(audio: &Audio) -> Option<Range<usize>> {
+    choose_blocks(audio, |levels_db| {
+        let peak_db = levels_db.iter().copied().reduce(f32::max)?;
+        let is_near = |level_db: &f32| *level_db >= peak_db - LONE_RANGE_DB;
+        let sound = levels_db.iter().position(is_near)?..levels_db.iter().rposition(is_near)? + 1;
+        let background_db = quantile(levels_db.iter().copied(), BACKGROUND_SHARE);
+        let is_alone = background_db <= peak_db - BACKGROUND_DB;
+        (is_alone && levels_db[sound.clone()].iter().all(is_near)).then_some(sound)
+    })
+}
+
+/// The frames of the blocks that `choose` picks by their levels.
+fn choose_blocks(
+    audio: &Audio,
+    choose: impl Fn(&[f32]) -> Option<Range<usize>>,
+) -> Option<Range<usize>> {
     let block = Scale::new(audio.frames(), audio.sample_rate_hz()).frames(BLOCK_S);
     let count = audio.frames() / block;
     let edge = |index: usize| (index as u64 * audio.frames() as u64 / count as u64) as usize;
@@ -35,7 +61,7 @@ pub fn without_silent_ends(audio: &Audio) -> Range<usize> {
         power_to_db(sum as f32 / frames.len() as f32)
     };
     let levels_db: Vec<f32> = (0..count).map(level_db).collect();
-    kept_blocks(&levels_db).map_or(0..audio.frames(), |kept| edge(kept.start)..edge(kept.end))
+    choose(&levels_db).map(|chosen| edge(chosen.start)..edge(chosen.end))
 }
 
 fn kept_blocks(levels_db: &[f32]) -> Option<Range<usize>> {

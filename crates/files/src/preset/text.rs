@@ -32,12 +32,14 @@ pub fn strict_json(bytes: &[u8]) -> String {
     json
 }
 
-/// The length of the comment or the white space that starts `text`, if any.
+/// The length of the comment, the code fence or the white space that starts `text`, if any.
 fn blank_bytes(text: &str) -> usize {
     // Besides spaces: a byte-order mark, and what DOS ends a file with.
     let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}' | '\0');
     match text.as_bytes() {
-        [b'/', b'/', ..] | [b'#', ..] => text.find(['\n', '\r']).unwrap_or(text.len()),
+        [b'/', b'/', ..] | [b'#', ..] | [b'`', b'`', b'`', ..] => {
+            text.find(['\n', '\r']).unwrap_or(text.len())
+        }
         [b'/', b'*', ..] => text[2..].find("*/").map_or(text.len(), |end| end + 4),
         _ => text.len() - text.trim_start_matches(is_blank).len(),
     }

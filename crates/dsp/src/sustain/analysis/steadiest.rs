@@ -1,6 +1,5 @@
 //! Finds the stretch of a recording that best bears being sustained.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::signal::audio::{Audio, Frames};
@@ -16,8 +15,6 @@ const AUDIBLE_RANGE_DB: f32 = 20.0;
 const LOUDNESS_PREFERENCE: f32 = 0.08;
 /// Bands further below their frame's total are not heard to move.
 const BAND_FLOOR: f32 = 1e-3;
-/// An offset with less of the energy than this is too quiet to pass for a note or to hide a pause.
-const LEAST_OFFSET_SHARE: f64 = 0.005;
 
 /// Levels are followed in blocks this long. One with this share of the loudest one's energy, 22 dB
 /// less, is not part of a note.
@@ -31,7 +28,7 @@ const SHORTEST_NOTE_S: f32 = 0.15;
 /// Like [`steadiest_start`]. But if much of that stretch is next to silent, as when the recording
 /// holds only short notes, the steadiest part of the longest note, which may be shorter.
 pub fn steadiest_part(audio: &Audio, frames: usize) -> Range<usize> {
-    let audio = &*without_offset(audio);
+    let audio = &*audio.without_offset();
     let start = steadiest_start(audio, frames);
     let usual = start..audio.frames().min(start + frames);
     let block = (BLOCK_S * audio.sample_rate_hz() as f32).ceil() as usize;
@@ -69,7 +66,7 @@ pub fn steadiest_part(audio: &Audio, frames: usize) -> Range<usize> {
 
 /// The first frame of the audible stretch of `frames` whose band levels vary least.
 pub fn steadiest_start(audio: &Audio, frames: usize) -> usize {
-    let audio = &*without_offset(audio);
+    let audio = &*audio.without_offset();
     let latest = audio.frames().saturating_sub(frames);
     let size = fast_size((FRAME_S * audio.sample_rate_hz() as f32) as usize);
     let hop = size / 2;
@@ -99,27 +96,6 @@ pub fn steadiest_start(audio: &Audio, frames: usize) -> usize {
     costs
         .min_by(|a, b| a.1.total_cmp(&b.1))
         .map_or(0, |(index, _)| (index * hop + hop / 2).min(latest))
-}
-
-/// A constant offset is the steadiest thing in a recording, and makes its pauses seem loud.
-fn without_offset(audio: &Audio) -> Cow<'_, Audio> {
-    let mean = |channel: &[f32]| {
-        channel.iter().copied().map(f64::from).sum::<f64>() / channel.len().max(1) as f64
-    };
-    let offset_energy = |channel: &Vec<f32>| mean(channel).powi(2) * channel.len() as f64;
-    let channels = audio.channels().iter();
-    let whole: f64 = channels.clone().map(|channel| energy(channel)).sum();
-    if channels.clone().map(offset_energy).sum::<f64>() <= LEAST_OFFSET_SHARE * whole {
-        return Cow::Borrowed(audio);
-    }
-    let centred = |channel: &Vec<f32>| {
-        let offset = mean(channel) as f32;
-        channel.iter().map(|x| x - offset).collect()
-    };
-    Cow::Owned(Audio::new(
-        channels.map(centred).collect(),
-        audio.sample_rate_hz(),
-    ))
 }
 
 /// Summed over the channels, which a mixdown could cancel.

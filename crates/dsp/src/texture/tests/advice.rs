@@ -25,6 +25,22 @@ fn only_what_sounds_counts_towards_length() {
 }
 
 #[test]
+fn one_note_amid_hiss_is_sustained_whatever_its_length_and_offset() {
+    let (hiss, tone) = (shaped_noise(6.0, |_| 1.0), sine(220.0, RATE_HZ, 6.0));
+    let take = |sound: &[f32], length_s: f32, offset: f32| {
+        let level = |n: usize| f32::from((2.0..2.0 + length_s).contains(&seconds(n)));
+        let sample = |n: usize| offset + 0.2 * level(n) * sound[n] + 0.003 * hiss.channel(0)[n];
+        Audio::mono((0..frames(6.0)).map(sample).collect(), RATE_HZ)
+    };
+    for (length_s, offset) in [(0.2, 0.0), (0.4, 0.0), (1.0, 0.3), (3.0, -0.1)] {
+        let advice = advise(&take(&tone, length_s, offset));
+        assert!(!advice.is_texture(), "{length_s}: {advice}");
+    }
+    // A door in a quiet room is no note.
+    assert!(advise(&take(hiss.channel(0), 0.25, 0.0)).is_texture());
+}
+
+#[test]
 fn rhythm_bursts_and_swells_are_told_apart() {
     let rhythm = advise(&pulse_train(6.0, 0.25));
     assert_eq!(
