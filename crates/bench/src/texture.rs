@@ -108,13 +108,11 @@ fn fresh(report: &mut Report, take: &Audio, deadline: Duration) {
         Target::AtLeast(30.0),
     );
 
-    let mut chunk_times = |values: Values| {
-        let mut player = sustain::Player::new(take, values, RATE_HZ);
-        Vec::from_iter((0..PLAYED_CHUNKS).map(|_| time(|| player.render(values, &mut output))))
-    };
     let [ours, drone] = [values, drone].map(|values| {
-        let runs = (0..RUNS).map(|_| chunk_times(values).into_iter().sum::<Duration>());
-        runs.min().unwrap_or_default()
+        let mut player = sustain::Player::new(take, values, RATE_HZ);
+        best_of(RUNS, || {
+            (0..PLAYED_CHUNKS).for_each(|_| player.render(values, &mut output))
+        })
     });
     report.figure(
         "Fresh: playing, over the default drone",
@@ -122,7 +120,10 @@ fn fresh(report: &mut Report, take: &Audio, deadline: Duration) {
         "×",
         Target::AtMost(2.0),
     );
-    let slowest = slowest_block(RUNS, || chunk_times(values));
+    let slowest = slowest_block(RUNS, || {
+        let mut player = sustain::Player::new(take, values, RATE_HZ);
+        Vec::from_iter((0..PLAYED_CHUNKS).map(|_| time(|| player.render(values, &mut output))))
+    });
     report.share(
         "Fresh: slowest 64 frames",
         slowest,
