@@ -54,9 +54,11 @@ impl Player {
         capture.model = capture.analyse(&|| false).map(Arc::new);
         let segment = Segment::new(recording, capture.recipe.segment.clone());
         let mut player = Self::idle(capture, segment, sample_rate_hz);
-        let frames = player.segment.frames();
-        player.arena = Arena::new(1, 1, frames, frames);
-        player.voice.source.noise.velvet.make_resident();
+        if !player.capture.recipe.method.is_texture() {
+            let frames = player.segment.frames();
+            player.arena = Arena::new(1, 1, frames, frames);
+            player.voice.source.noise.velvet.make_resident();
+        }
         player.start(values, STEREO, values.seed(SEED));
         player
     }
