@@ -53,7 +53,7 @@ pub fn run(folder: Option<PathBuf>, build: Build) -> Result<()> {
     let voice = recording("ambi_choir", 1.5)?;
     write(&demo, "voice", &voice, &frozen(&voice, 0.55)?)?;
     let crackle = recording("vinyl_hiss", 4.0)?;
-    let texture = by_command("extend --method texture --fresh 100 --seconds 14", &crackle)?;
+    let texture = by_command("extend --seconds 14", &crackle)?;
     write(&demo, "texture", &crackle, &texture)?;
     let roll = roll(&recording("drum_snare_hard", 0.4)?);
     write(&demo, "roll", &roll, &one2many::humanized(&demo, &roll)?)?;
