@@ -359,12 +359,13 @@ fn a_logarithmic_parameter_has_the_plain_value_that_it_shows() {
     for plain in [2_000.0, 2_000f64.log10()] {
         assert!((vst3.to_normalized("Density", plain) - place).abs() < 1e-5);
     }
-    assert_eq!(
-        [
-            vst3.to_plain("Density", 0.0),
-            vst3.to_normalized("Density", 0.0)
-        ],
-        [0.0; 2]
-    );
+    assert_eq!(vst3.to_plain("Density", 0.0), 0.0);
+    for place in (0..=200).map(|step| f64::from(step) / 200.0) {
+        let stored = vst3.to_plain("Density", place);
+        assert!(
+            (vst3.to_normalized("Density", stored) - place).abs() < 1e-5,
+            "{place}"
+        );
+    }
     assert_eq!(vst3.to_plain("Motion", 0.5), 50.0);
 }
