@@ -6,8 +6,8 @@ use anyhow::{Context, Result, ensure};
 use velvet_dsp::audio::Frames;
 use velvet_dsp::parameter::Values;
 use velvet_dsp::repair::{Continuation, Decay, Ending};
-use velvet_dsp::sustain::parameters::{MOTION, PRECISE, VIBRATO, WIDTH};
-use velvet_dsp::sustain::{Method, Renderer};
+use velvet_dsp::sustain::parameters::{LIFE, MOTION, PRECISE, VIBRATO, WIDTH};
+use velvet_dsp::sustain::{Method, Part, Renderer};
 use velvet_dsp::texture::LONGEST_SOURCE_S;
 use velvet_files::{Recording, WavFormat};
 
@@ -64,12 +64,19 @@ pub fn run(
         Some(length_s) => last(selection::segment_s(length_s)?),
         None => last(SEGMENT_S).start.max(ending.part().start)..end,
     };
-    let source = selection::sounding(audio, part, input)?;
+    let source = selection::sounding(audio, part.clone(), input)?;
 
-    // Unless asked otherwise, partials stay still, a vibrato goes on, and the image holds.
+    // Unless asked otherwise, partials move by Life alone, a vibrato goes on, and the image holds.
     let mut values = *values;
     for (parameter, value) in [
-        (MOTION, 0.0),
+        (
+            MOTION,
+            if values.get(LIFE) > 0.0 {
+                MOTION.default
+            } else {
+                0.0
+            },
+        ),
         (WIDTH, 0.0),
         (PRECISE, 1.0),
         (VIBRATO, 100.0),
@@ -79,7 +86,8 @@ pub fn run(
         }
     }
     let settings = args.settings(&values, method);
-    let renderer = Renderer::new(&source, settings, audio.channel_count(), u64::MAX, false);
+    let part = Part::new(audio, part, &settings);
+    let renderer = Renderer::of_part(&part, settings, audio.channel_count(), u64::MAX, false);
     let segment_frames = (!method.is_texture()).then_some(source.frames());
     let mut continuation = Continuation::new(audio, &ending, renderer, segment_frames, decay);
 

@@ -16,7 +16,7 @@ use velvet_dsp::level::db_to_gain;
 use velvet_dsp::live::cut;
 use velvet_dsp::parameter::Values;
 use velvet_dsp::repair;
-use velvet_dsp::sustain::parameters::{GAIN, PITCH, STRAYS};
+use velvet_dsp::sustain::parameters::{FADE, GAIN, PITCH, STRAYS};
 use velvet_dsp::sustain::{LENGTH_S, Method, Renderer, longest_texture_s, root_key};
 use velvet_dsp::texture::{self, Stem};
 use velvet_files::{Length, Recording, WavFormat};
@@ -122,25 +122,30 @@ fn extend(
     {
         recording = centred;
     }
-    let (method, source, start_s) = selection::select(&recording, args, values, input)?;
+    let (method, part, start_s) = selection::select(&recording, args, values, input)?;
     drop(recording);
     if args.flags.has(STRAYS) && values.count(STRAYS) > 0 {
-        list_strays(&source, start_s, method);
+        list_strays(&part.excerpt(), start_s, method);
     }
-    let source = args.delivery.resampled(source);
+    if args.looped && values.get(FADE) > 0.0 {
+        warn!("Fade changes nothing: a loop does not die away");
+    }
+    let part = part.map(|audio| args.delivery.resampled(audio));
+    let source = part.excerpt();
 
     let (sample_rate_hz, settings) = (source.sample_rate_hz(), args.settings(values, method));
     let channel_count = args.channels.unwrap_or(source.channel_count());
-    let filtered = cut(&source, values);
-    let renderer = |stem, frames: u64| {
-        Renderer::of_stem(
+    let filtered = part.map(|audio| cut(&audio, values));
+    let renderer = |stem: Option<Stem>, frames: u64| match stem {
+        None => Renderer::of_part(&filtered, settings, channel_count, frames, args.looped),
+        Some(_) => Renderer::of_stem(
             stem,
-            &filtered,
+            &filtered.excerpt(),
             settings,
             channel_count,
             frames,
             args.looped,
-        )
+        ),
     };
     let mut frames = input::frames(args.seconds.unwrap_or(args::USUAL_S), &source);
     if args.whole_beats {

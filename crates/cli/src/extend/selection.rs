@@ -8,7 +8,9 @@ use velvet_dsp::audio::{Audio, Frames};
 use velvet_dsp::level::energy;
 use velvet_dsp::parameter::Values;
 use velvet_dsp::sustain::parameters::LENGTH;
-use velvet_dsp::sustain::{LENGTH_S, Method, longest_texture_s, steadiest_part, steadiest_start};
+use velvet_dsp::sustain::{
+    LENGTH_S, Method, Part, longest_texture_s, steadiest_part, steadiest_start,
+};
 use velvet_dsp::texture::{self, Advice, LONGEST_SOURCE_S};
 
 use super::Args;
@@ -25,7 +27,7 @@ pub fn select(
     args: &Args,
     values: &Values,
     input: &Path,
-) -> Result<(Method, Audio, f64)> {
+) -> Result<(Method, Part, f64)> {
     let usual_s = f64::from(values.get(LENGTH)) / 1e3;
     let texture_s = longest_texture_s(values);
     let (method, part) = match args.method(values) {
@@ -55,10 +57,11 @@ pub fn select(
         }
     };
     let start_s = part.start as f64 / f64::from(recording.sample_rate_hz());
-    let source = sounding(recording, part, input)?;
+    sounding(recording, part.clone(), input)?;
+    let source = Part::new(recording, part, &args.settings(values, method));
     match args.channels {
-        Some(count) if count < source.channel_count() => {
-            Ok((method, live_channels_first(source), start_s))
+        Some(count) if count < recording.channel_count() => {
+            Ok((method, source.map(live_channels_first), start_s))
         }
         _ => Ok((method, source, start_s)),
     }
