@@ -15,7 +15,7 @@ use crate::sustain::analysis::segment::Segment;
 use crate::sustain::analysis::tracks::timbres::FADE_NEPERS;
 use crate::{CHUNK, Chunk};
 
-const TILT_SMOOTHING_S: f32 = 0.08;
+const TILT_SMOOTHING_S: f32 = 0.15;
 /// Tilt's makeup follows a new reading of the spectrum with this time constant.
 const SPECTRUM_SMOOTHING_S: f32 = 0.03;
 /// After this many times its length a fade is cut to silence, over the last half of one.
