@@ -2,8 +2,8 @@
 
 use velvet_dsp::level::peak;
 use velvet_dsp::parameter::Values;
-use velvet_dsp::sustain::Renderer;
 use velvet_dsp::sustain::parameters::{ALL, LENGTH};
+use velvet_dsp::sustain::{Part, Renderer};
 
 use super::*;
 
@@ -26,8 +26,8 @@ fn render(folder: &TempDir, flags: &str) -> Audio {
 fn only_a_line_that_names_the_sound_starts_from_the_published_method() {
     let folder = note_folder();
     let by_library = |values: Values, length_s| {
-        let source = read(&folder, "in.wav").excerpt(0..frames(length_s));
-        Renderer::new(&source, values, 1, frames(2.0) as u64, false).into_channels()
+        let source = Part::new(&read(&folder, "in.wav"), 0..frames(length_s), &values);
+        Renderer::of_part(&source, values, 1, frames(2.0) as u64, false).into_channels()
     };
     let best = by_library(Values::new(ALL), 0.5);
     for flags in ["--start 0", "--start 0 --method auto", "--start 0 --seed 1"] {
