@@ -67,7 +67,7 @@ local function build()
   reroute(audio_track(session, "Source"), endless:to_insert():sidechain_input())
   automate(endless, "Freeze", { { 0, 0 }, { 1.6, 1 }, { 10, 0 } })
   automate(endless, "Method", { { 0, 0 }, { 4, 1 }, { 6, 2 } })
-  -- Density's plain value is its logarithm.
+  -- As an older project has it: the logarithm.
   automate(endless, "Density", { { 0, 3.7 }, { 2, 3.7 }, { 4, 2.7 } })
   automate(endless, "Gain", { { 0, 0 }, { 8, 0 }, { 10, -24 } })
 
