@@ -18,6 +18,8 @@ local function add_plugin(session, route, name)
 end
 
 local function reroute(route, destination)
+  -- Another thread connects a new track to the master, and must be done first.
+  ARDOUR.LuaAPI.usleep(500000)
   for channel = 0, 1 do
     local port = route:output():audio(channel)
     port:disconnect_all()
@@ -102,6 +104,8 @@ local function song()
   for bar = 1, 4 do
     table.insert(presses, { 2 * bar - 0.4, 1 })
     table.insert(presses, { 2 * bar - 0.2, 0 })
+    -- Ardour draws straight lines between the points of a number.
+    table.insert(slots, { 2 * bar - 0.41, bar })
     table.insert(slots, { 2 * bar - 0.4, bar % 4 + 1 })
   end
   automate(endless, "Capture", presses)

@@ -31,7 +31,9 @@ def exports(bundles, tmp_path_factory):
     ardour.place([("Source", 0, song)])
     ardour.set_loop(8)
     ardour.step("rehearse")
+    rehearsed = ardour.file.read_bytes()
     made = {"playing": ardour.export("first", "second")}
+    ardour.file.write_bytes(rehearsed)
     ardour.step("lock")
     ardour.write("Source", 0 * song)
     made["locked"] = ardour.export("third", "fourth")

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::capacity::Capacity;
 use super::controls::{chosen_slot, follows_notes, is_locked, is_texture, threshold};
-use super::hold::{EARLY_PRESS_S, HeldBy, Hold, Recording, STARTING_S, Step};
+use super::hold::{EARLY_PRESS_S, HeldBy, Hold, Recording, STARTING_S, Step, Stored};
 use super::onsets::OnsetDetector;
 use super::recorder::Recorder;
 use super::store::{CaptureStore, Captures, Slot, Snap, StoredCapture};
@@ -153,17 +153,21 @@ impl Capturer {
         // Presses that come together make one capture, and Capture's is never a repeat.
         let first =
             of(commands.presses).rfind(|&by| by == HeldBy::Capture || !self.hold.is_held(by));
-        first.into_iter().for_each(|by| self.press(by, values, now));
+        first
+            .into_iter()
+            .for_each(|by| self.press(by, commands.slot.is_some(), values, now));
         of(commands.presses).for_each(|by| self.hold.take(by));
     }
 
-    fn press(&mut self, by: HeldBy, values: &Values, frame: u64) {
+    fn press(&mut self, by: HeldBy, has_slot_moved: bool, values: &Values, frame: u64) {
         let (note, slot) = (self.onsets.heard_note(frame), chosen_slot(values));
         let before = self.store.slots()[slot].clone();
-        if let Some(recording) = self
-            .hold
-            .press(by, note, before[0].is_none(), values, frame)
-        {
+        let stored = match before[0] {
+            None => Stored::Nothing,
+            Some(_) if has_slot_moved => Stored::Unheard,
+            Some(_) => Stored::Current,
+        };
+        if let Some(recording) = self.hold.press(by, note, stored, values, frame) {
             self.record(&recording, values, frame);
         }
         self.last_press = (!is_locked(values)).then_some(Press {

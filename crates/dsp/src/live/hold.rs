@@ -51,6 +51,15 @@ impl HeldBy {
     pub(super) const DRONE: [Self; 4] = [Self::Freeze, Self::Pedal, Self::Capture, Self::Auto];
 }
 
+/// What the chosen slot holds when a press comes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Stored {
+    Nothing,
+    /// The slot was chosen with the press, so nobody asked to hear its capture.
+    Unheard,
+    Current,
+}
+
 /// An order to record.
 #[derive(Clone, Copy)]
 pub(super) struct Recording {
@@ -191,18 +200,19 @@ impl Hold {
         &mut self,
         by: HeldBy,
         note: Note,
-        is_slot_empty: bool,
+        stored: Stored,
         values: &Values,
         now: u64,
     ) -> Option<Recording> {
         let is_repeated = self.is_held(by) && by != HeldBy::Capture;
         let plays_stored = match self.phase {
             _ if is_repeated || is_locked(values) => true,
-            Phase::Starting { until_frame } => now <= until_frame && !is_slot_empty,
+            Phase::Starting { until_frame } => now <= until_frame && stored != Stored::Nothing,
             Phase::Loaded => !plays_keys(values),
             Phase::Ready | Phase::Settling { .. } => false,
         };
-        let is_changing = by == HeldBy::Capture && self.holder().is_some() && !is_slot_empty;
+        let is_changing =
+            by == HeldBy::Capture && self.holder().is_some() && stored == Stored::Current;
         self.take(by);
         if plays_stored {
             return None;

@@ -31,6 +31,16 @@ fn capture_replaces_the_held_note_with_no_gap_wherever_the_press_falls() {
 }
 
 #[test]
+fn a_slot_that_is_chosen_with_a_capture_is_never_heard_as_it_was() {
+    let mut stage = Stage::holding(1_100.0);
+    stage.set(SLOT, 2).play(&tone(300.0, 0.7));
+    stage.tap(CAPTURE).play(&tone(300.0, 1.0));
+    let output = stage.set(SLOT, 1).tap(CAPTURE).play(&tone(450.0, 0.7));
+    assert!(amplitude(during(&output, 0.0, 0.15), 1_100.0) < 0.01 * LOUD);
+    stage.assert_holds(450.0);
+}
+
+#[test]
 fn a_latching_pedal_captures_on_each_press_and_a_double_tap_lets_go_and_loses_nothing() {
     let mut stage = Stage::new();
     let press = |stage: &mut Stage| {
