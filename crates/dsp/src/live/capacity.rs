@@ -64,7 +64,7 @@ impl Capacity {
         // A stereo frame takes 8 bytes, and its spectra 16. A tap takes 8 in each channel.
         let recorder = own.pages(sample_rate_hz) * PAGE_FRAMES * 8;
         let segments = own.buffers() * (24 * frames + 3 * MB / 2);
-        let voices = own.voices() * ((200_000.0 * own.length_s) as usize + MB / 8);
+        let voices = own.voices() * ((200_000.0 * own.length_s) as usize + MB / 4);
         recorder + segments + voices + own.tails() * (17 * frames + 2 * MB) + 2 * MB
     }
 
@@ -139,8 +139,8 @@ impl Capacity {
         3 * self.notes + 2 * self.layers
     }
 
-    /// Voices on the longest segment that can have a tail: every layer, and two that are fading.
+    /// Voices on the longest segment that can have a tail: every layer, and up to two that are fading.
     pub(super) fn tails(&self) -> usize {
-        self.layers + 2
+        self.layers + self.layers.min(2)
     }
 }
