@@ -139,15 +139,6 @@ local function lock()
   return session
 end
 
--- Sends the program change for slot 3 throughout.
-local function program()
-  local session = load_session(folder .. "/session", "session")
-  local track = session:route_by_name("Instrument")
-  local sender = ARDOUR.LuaAPI.new_luaproc(session, "Third Program")
-  assert(not sender:isnil() and track:add_processor_by_index(sender, 0, nil, true) == 0)
-  return session
-end
-
 local function export()
   local session = load_session(folder .. "/session", "session")
   for index = 3, #arg do
@@ -161,7 +152,7 @@ local function export()
 end
 
 AudioEngine:set_backend("None (Dummy)", "", "")
-local steps = { build = build, noise = noise, song = song, rehearse = rehearse, lock = lock, program = program, export = export }
+local steps = { build = build, noise = noise, song = song, rehearse = rehearse, lock = lock, export = export }
 assert(steps[step]():save_state("", false, false, false, false, false) == 0)
 -- Ardour hangs on closing while Lua still holds any part of the session.
 collectgarbage()

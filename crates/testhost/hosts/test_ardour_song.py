@@ -17,10 +17,6 @@ CHORDS = [
     * np.linspace(25, 0, RATE_HZ).clip(0, 1)
     for step in STEPS
 ]
-THIRD_PROGRAM = """ardour { ["type"] = "dsp", name = "Third Program" }
-function dsp_ioconfig () return { { midi_in = 1, midi_out = 1, audio_in = 0, audio_out = 0 } } end
-function dsp_run () midiout[1] = { time = 1, data = { 0xC0, 2 } } end
-"""
 
 
 @pytest.fixture(scope="module")
@@ -37,11 +33,6 @@ def exports(bundles, tmp_path_factory):
     ardour.step("lock")
     ardour.write("Source", 0 * song)
     made["locked"] = ardour.export("third", "fourth")
-    scripts = ardour.folder / ".config/ardour7/scripts"
-    scripts.mkdir(exist_ok=True)
-    (scripts / "program.lua").write_text(THIRD_PROGRAM)
-    ardour.step("program")
-    made["program"] = ardour.export("fifth")
     return made
 
 
@@ -73,7 +64,3 @@ def test_each_chord_is_held_from_its_bar_line_to_the_next(exports):
 def test_the_loop_left_each_chord_in_its_own_slot(exports):
     locked = exports["locked"][0]
     assert [chord_in(during(locked, 2 * bar + 1, 2 * bar + 2)) for bar in range(4)] == [0, 1, 2, 3]
-
-
-def test_a_program_change_chooses_a_slot(exports):
-    assert chord_in(during(exports["program"][0], 0.5, 1.5)) == 2

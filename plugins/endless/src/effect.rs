@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nice_plug::prelude::*;
 use velvet_dsp::parameter::Table;
-use velvet_dsp::sustain::parameters::{DRY, SOURCE};
+use velvet_dsp::sustain::parameters::{DRY, SOURCE, TRAILS};
 use velvet_kit::plugin::SIDECHAIN_EFFECT_LAYOUTS;
 
 use crate::editor::EndlessView;
@@ -52,7 +52,7 @@ impl ClapPlugin for EndlessFx {
     fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
         self.runner.remote_controls(context);
         context.add_section("Effect", |section| {
-            (self.runner.state.knobs).add_page(section, "Routing", &[DRY, SOURCE]);
+            (self.runner.state.knobs).add_page(section, "Routing", &[DRY, SOURCE, TRAILS]);
         });
     }
 }

@@ -46,7 +46,7 @@ impl Runner {
 
     /// Pages of eight for a controller.
     pub fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
-        const PAGES: [(&str, [&Parameter; 8]); 6] = [
+        const PAGES: [(&str, [&Parameter; 8]); 9] = [
             (
                 "Freeze",
                 [
@@ -85,6 +85,38 @@ impl Runner {
             (
                 "Stage",
                 [CAPTURE, FREEZE, SLOT, GLIDE, DUCK, SYNC, PULSE, PEDAL],
+            ),
+            (
+                "Song",
+                [
+                    CAPTURE,
+                    SLOT,
+                    LOCK,
+                    SYNC,
+                    GLIDE,
+                    GLISS,
+                    STOP_WITH_HOST,
+                    CONTROLLERS,
+                ],
+            ),
+            (
+                "Life",
+                [
+                    LIFE,
+                    DRIFT,
+                    DRIFT_TIME,
+                    TILT,
+                    RESTORE,
+                    OCTAVE_UP,
+                    OCTAVE_DOWN,
+                    FADE,
+                ],
+            ),
+            (
+                "Character",
+                [
+                    FRESH, INTENSITY, EVENTS, VARIETY, TRACKING, PRECISE, MOTION, VIBRATO,
+                ],
             ),
         ];
         context.add_section("Endless", |section| {

@@ -12,7 +12,7 @@ use velvet_testhost::suite::{ENDLESS, PROBE};
 
 use crate::isolation::{alone, outcome};
 
-const MIDI_PARAMETERS: usize = 2_096;
+const MIDI_PARAMETERS: usize = 2_080;
 #[cfg(target_os = "linux")]
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -307,7 +307,7 @@ fn midi_parameters_rest_where_they_change_nothing() {
     for (index, (_, name)) in parameters.filter(|(_, (_, name))| name.starts_with("MIDI CC ")) {
         let rest = match name.rsplit('|').next() {
             Some("Bend" | "74") => 0.5,
-            Some("7" | "11" | "Program") => 1.0,
+            Some("7" | "11") => 1.0,
             _ => 0.0,
         };
         assert_eq!(plugin.default_and_value(index), Some([rest; 2]), "{name}");

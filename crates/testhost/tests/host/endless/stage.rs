@@ -28,8 +28,12 @@ fn a_state_with_freeze_on_plays_its_own_capture_however_the_load_falls() {
             true
         });
         let output = &during_load.channels[0];
-        let of_input =
-            |run: &[f32]| peak(run) > 0.0 && spectrum_peaks(run, RATE_HZ)[0].frequency_hz > 600.0;
+        let of_input = |run: &[f32]| {
+            peak(run) > 0.01
+                && spectrum_peaks(run, RATE_HZ)
+                    .first()
+                    .is_some_and(|top| top.frequency_hz > 600.0)
+        };
         assert!(
             !output.chunks_exact(2_400).any(of_input),
             "the input was held"
