@@ -12,6 +12,9 @@ use crate::sustain::analysis::partials::{Partial, Phases};
 use crate::sustain::analysis::tones::Tones;
 use crate::{CHUNK, Chunk};
 
+/// A partial that moves by less than this share of the whole's power (-90 dB) may do so in a step.
+const FAINTEST_STEP: f32 = 1e-9;
+
 /// A partial's amplitude and phase in each channel.
 pub(crate) type Phasors = [Complex32; STEREO];
 
@@ -200,9 +203,9 @@ impl Oscillators {
             &mut output,
         );
         // Partials that move get a straight line through the chunk, since steps would buzz.
-        let mut count = 0;
+        let (mut count, least) = (0, FAINTEST_STEP * tones.powers[channel]);
         for ((partial, (start, phase)), end) in partials.zip(&self.ends) {
-            if end[channel] != start[channel] {
+            if (end[channel] - start[channel]).norm_sqr() > least {
                 pairs[count] = taps_of(partial, end[channel] - start[channel], phase);
                 count += 1;
             }

@@ -21,7 +21,7 @@ const SPECTRUM_SMOOTHING_S: f32 = 0.03;
 /// After this many times its length a fade is cut to silence, over the last half of one.
 const FADE_END: f64 = 3.0;
 /// With Fade turned off, the sound comes back by 60 dB in this long.
-const RECOVERY_S: f32 = 0.15;
+const RECOVERY_S: f32 = 0.4;
 
 /// The last stage of a voice.
 pub(super) struct Tone {
