@@ -36,7 +36,7 @@ pub struct Fixture {
 }
 
 fn fixtures() -> impl Iterator<Item = Fixture> {
-    [1, 2]
+    [1, 2, 3]
         .into_iter()
         .flat_map(|format| PRODUCTS.map(|product| Fixture { product, format }))
 }
