@@ -84,7 +84,7 @@ mod command_lines {
         ];
         for (names, samples) in [
             (
-                "cabin.wav rain.wav rain.ogg memo.m4a short.wav room.wav",
+                "cabin.wav rain.wav rain.ogg memo.m4a short.wav room.wav cafe.wav dawn-1.wav dawn-2.wav",
                 sound(1, 4.0, 0.0, 0.0),
             ),
             ("piano.flac cut-off.wav voice.wav", sound(1, 2.0, 0.3, 10.0)),

@@ -80,7 +80,8 @@ mod tests {
         assert!(survives(r#""format":"1""#, true));
         assert!(!survives(r#""format":"1""#, false));
         assert!(survives(r#""format":"2""#, true));
-        assert!(!survives(r#""format":"3""#, true));
+        assert!(survives(r#""format":"3""#, true));
+        assert!(!survives(r#""format":"4""#, true));
         assert!(!survives("", true));
     }
 }

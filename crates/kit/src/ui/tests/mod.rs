@@ -287,11 +287,12 @@ fn a_faulty_preset_names_its_fault_and_changes_nothing() {
         let values = format!(r#"{{"mix": 5, {fault}}}"#);
         fs::write(
             &path,
-            format!(r#"{{"format": 1, "plugin": "room", "name": "Bad", "values": {values}}}"#),
+            format!(r#"{{"format": 3, "plugin": "room", "name": "Bad", "values": {values}}}"#),
         )
         .unwrap();
         rig.drop_files(&[&path]);
-        assert!(rig.status().unwrap_err().contains(id));
+        let refusal = rig.status().unwrap_err();
+        assert!(refusal.contains(id), "{refusal}");
         assert_eq!(moves(&rig), []);
     }
 }
