@@ -31,7 +31,7 @@ pub struct Settings {
     pub formant: f32,
     /// 0 takes a texture's best joins, 1 freer ones.
     pub variety: f32,
-    /// The shortest unit of [`texture::Method::Events`].
+    /// The shortest unit of the Events method.
     pub shortest_event_s: f32,
     /// Picks the noise.
     pub seed: u64,

@@ -184,11 +184,11 @@ impl Playheads {
         let energy = |input: &Line| dot(input.read(CHUNK), input.read(CHUNK));
         self.envelope.push(inputs.iter().map(energy).sum());
         self.frames_since_hit += CHUNK as f64;
-        let wear = (CHUNK as f64 / self.frames(TRIM_MS)) as f32;
+        let recovery = (CHUNK as f64 / self.frames(TRIM_MS)) as f32;
         for head in &mut self.playheads {
             head.age += CHUNK as i64;
             head.delay -= CHUNK as f64 * (head.speed - 1.0);
-            head.trim += wear * (1.0 - head.trim);
+            head.trim += recovery * (1.0 - head.trim);
             if head.age >= 0 {
                 let decay = head.decay.gain(self.envelope.power(head.delay as usize));
                 head.gain.push(head.level * head.trim * decay);
