@@ -6,6 +6,7 @@ use std::{env, fs};
 use anyhow::{Context, Result};
 use velvet_dsp::Audio;
 use velvet_dsp::level::gain_to_db;
+use velvet_dsp::sustain::parameters::METHODS;
 use velvet_files::{Depth, read, write_wav};
 use velvet_testhost::host::{DEFAULT_RATE_HZ, Event, Plugin, Score, Value, Vst3, state_to_json};
 use velvet_testhost::measure::{largest_difference, level_db};
@@ -15,6 +16,8 @@ use crate::fixtures;
 
 /// The most that any sample may differ by. Systems round `sin`, `exp` and the like differently.
 const BOUND_DBFS: f32 = -100.0;
+/// Fresh holds its source in 16 bits, where such a difference can move a sample by a whole step.
+const FRESH_BOUND_DBFS: f32 = -90.0;
 const SECONDS: f64 = 2.0;
 
 fn exchanged(name: String) -> Result<PathBuf> {
@@ -22,8 +25,9 @@ fn exchanged(name: String) -> Result<PathBuf> {
     Ok(PathBuf::from(folder).join(name))
 }
 
-/// What the stored states play, in each format and by each of Endless's methods, with their paths.
-fn renders(product: Product) -> Result<Vec<(PathBuf, Audio)>> {
+/// What the stored states play, in each format and by each of Endless's methods, with their paths
+/// and bounds.
+fn renders(product: Product) -> Result<Vec<(PathBuf, Audio, f32)>> {
     let last_method = match product.freezes() {
         true => Plugin::checked(product).parameter("Method").steps,
         false => None,
@@ -40,13 +44,19 @@ fn renders(product: Product) -> Result<Vec<(PathBuf, Audio)>> {
                 }
                 None => fixtures::performance(product, DEFAULT_RATE_HZ).lasting_s(SECONDS),
             };
+            let is_fresh = project == "new" && METHODS[method as usize].is_texture();
+            let bound_dbfs = if is_fresh {
+                FRESH_BOUND_DBFS
+            } else {
+                BOUND_DBFS
+            };
             let (mut clap, mut vst3) = (Plugin::checked(product), Vst3::checked(product));
             clap.load_state(&state)?;
             vst3.load_state(state_to_json(&state).to_string().as_bytes(), usize::MAX)?;
             let outputs = [clap.render_raw(&score), vst3.activate(true).render(&score)];
             for (format, output) in ["CLAP", "VST3"].into_iter().zip(outputs) {
                 let name = format!("{} {project} {method} {format}.wav", product.name);
-                renders.push((exchanged(name)?, output.into_audio()));
+                renders.push((exchanged(name)?, output.into_audio(), bound_dbfs));
             }
         }
     }
@@ -65,7 +75,7 @@ fn save() -> Result<()> {
         let fixture = fixtures::Fixture { product, format: 1 };
         plugin.load_state(&fs::read(fixtures::path(fixture, "state"))?)?;
         fs::write(path("old")?, plugin.save_state())?;
-        for (path, audio) in renders(product)? {
+        for (path, audio, _) in renders(product)? {
             write_wav(&path, &audio, Depth::Float32)?;
         }
     }
@@ -75,9 +85,9 @@ fn save() -> Result<()> {
 #[test]
 #[ignore = "needs another system's files"]
 fn reopen() -> Result<()> {
-    let mut worst_dbfs = f32::NEG_INFINITY;
+    let mut excess_db = f32::NEG_INFINITY;
     for product in PRODUCTS {
-        for (path, here) in renders(product)? {
+        for (path, here, bound_dbfs) in renders(product)? {
             let difference_dbfs = gain_to_db(largest_difference(&here, &read(&path)?.audio));
             let level_dbfs = level_db(here.channel(0));
             println!(
@@ -85,9 +95,9 @@ fn reopen() -> Result<()> {
                 path.display()
             );
             assert!(level_dbfs > BOUND_DBFS + 20.0, "it is too quiet to tell");
-            worst_dbfs = worst_dbfs.max(difference_dbfs);
+            excess_db = excess_db.max(difference_dbfs - bound_dbfs);
         }
     }
-    assert!(worst_dbfs < BOUND_DBFS, "a sample is {worst_dbfs} dBFS off");
+    assert!(excess_db < 0.0, "a sample is {excess_db} dB past its bound");
     Ok(())
 }
