@@ -146,6 +146,7 @@ impl PendingFile {
     }
 
     /// For an encoder that does its own writing. It must be closed before [`PendingFile::commit`].
+    #[cfg(feature = "audio")]
     pub(crate) fn handle(&self) -> io::Result<File> {
         self.file.try_clone()
     }
