@@ -67,3 +67,11 @@ proptest! {
         }
     }
 }
+
+/// Found by the fuzzer: Symphonia takes the inner header for the file's, and overflows on its channels.
+#[test]
+fn a_header_inside_a_file_is_refused_in_one_line() {
+    let bytes = include_bytes!("../fuzzed/riff-inside-rf64.wav");
+    let error = read_bytes(bytes).unwrap_err().to_string();
+    assert_eq!(error.lines().count(), 1, "{error}");
+}
